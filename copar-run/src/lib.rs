@@ -1,0 +1,1 @@
+//! Distributed coalgebraic partition refinement on threads or MPI.

@@ -1,0 +1,1 @@
+//! Splits a copar encoding into shards and in-set manifests.

@@ -1,0 +1,1 @@
+//! Minimises automata, transition systems, Markov chains, MDPs and weighted tree automata.

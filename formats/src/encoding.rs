@@ -1,0 +1,258 @@
+//! The `.cpe` file: a whole model, desorted.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::builder::EncodedChunk;
+use crate::chunk::Chunk;
+use crate::frame::{Entry, FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
+use crate::functor::{Functor, ROOT};
+use crate::output::Output;
+use crate::schema::Schema;
+use crate::sorts::Desorted;
+use crate::{Error, MAX_STATES, Malformed, Result};
+
+const INITIAL_PER_FRAME: usize = 1 << 16;
+
+/// What a model is, apart from its states.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Description {
+    /// The type of each state's value.
+    pub functor: Functor,
+    /// For an imported model, what the functor's parts mean.
+    pub schema: Option<Schema>,
+    /// The variables of the valuations; empty without valuations.
+    pub variables: Vec<String>,
+}
+
+impl Description {
+    /// A model that is only its functor.
+    pub fn generic(functor: Functor) -> Self {
+        Self {
+            functor,
+            schema: None,
+            variables: Vec::new(),
+        }
+    }
+
+    /// An imported model without valuations.
+    pub fn imported(schema: Schema) -> Self {
+        Self {
+            functor: schema.functor(),
+            schema: Some(schema),
+            variables: Vec::new(),
+        }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Content {
+    #[serde(flatten)]
+    description: Description,
+    rows: Vec<u64>,
+}
+
+/// Streams a model into a `.cpe`. Chunks, names, valuations and initial states each come in the
+/// order of the states; the four may interleave.
+#[derive(Debug)]
+pub struct EncodingWriter {
+    frames: FrameWriter,
+    content: Content,
+    initial: Vec<u64>,
+}
+
+impl EncodingWriter {
+    /// Starts the file. Dropping the writer leaves `path` as it was.
+    pub fn create(path: &Path, description: Description) -> Result<Self> {
+        description
+            .functor
+            .validate()
+            .map_err(|fault| Error::unusable(path, fault.0))?;
+        let rows = vec![0; description.functor.nodes().len()];
+        let frames = FrameWriter::new(Output::create(path)?, FileKind::Encoding)?;
+        Ok(Self {
+            frames,
+            content: Content { description, rows },
+            initial: Vec::new(),
+        })
+    }
+
+    /// The states so far.
+    pub fn states(&self) -> u64 {
+        self.content.rows[ROOT]
+    }
+
+    /// Adds the next states.
+    pub fn append_chunk(&mut self, chunk: &EncodedChunk) -> Result<()> {
+        if chunk.rows.iter().any(|&rows| rows >= u64::from(u32::MAX)) {
+            return Err(Error::unusable(
+                self.frames.path(),
+                "a state has 2^32 successors or more",
+            ));
+        }
+        if chunk.frame.items() == 0 {
+            return Ok(());
+        }
+        self.content
+            .rows
+            .iter_mut()
+            .zip(&chunk.rows)
+            .for_each(|(total, rows)| *total += rows);
+        self.frames.append(&chunk.frame)
+    }
+
+    /// Adds the next names or valuations, from [`Frame::lines`]. Without names, states go by
+    /// their numbers.
+    pub fn append_lines(&mut self, lines: &Frame) -> Result<()> {
+        self.frames.append(lines)
+    }
+
+    /// Marks `state` as initial. Calls come in ascending order.
+    pub fn mark_initial(&mut self, state: u64) -> Result<()> {
+        self.initial.push(state);
+        if self.initial.len() == INITIAL_PER_FRAME {
+            self.flush_initial()?;
+        }
+        Ok(())
+    }
+
+    fn flush_initial(&mut self) -> Result<()> {
+        if !self.initial.is_empty() {
+            self.frames
+                .append(&Frame::column(FrameKind::Initial, &self.initial))?;
+            self.initial.clear();
+        }
+        Ok(())
+    }
+
+    /// Completes the file and moves it into place.
+    pub fn finish(mut self) -> Result<()> {
+        self.flush_initial()?;
+        let content = &self.content;
+        content
+            .validate(|kind| self.frames.items(kind))
+            .map_err(|fault| Error::unusable(self.frames.path(), fault.0))?;
+        let fingerprint = self.frames.fingerprint(content);
+        self.frames.finish(fingerprint, content)?.0.commit()
+    }
+}
+
+impl Content {
+    fn validate(&self, items: impl Fn(FrameKind) -> u64) -> std::result::Result<(), Malformed> {
+        let Description {
+            functor,
+            schema,
+            variables,
+        } = &self.description;
+        functor.validate()?;
+        if schema
+            .as_ref()
+            .is_some_and(|schema| schema.functor() != *functor)
+        {
+            return Err("the functor is not that of the schema".into());
+        }
+        let states = items(FrameKind::States);
+        if self.rows.len() != functor.nodes().len()
+            || self.rows[ROOT] != states
+            || states > MAX_STATES
+        {
+            return Err("the row counts do not fit the functor and the chunks".into());
+        }
+        if ![0, states].contains(&items(FrameKind::Names)) {
+            return Err("there is not one name for each state".into());
+        }
+        if items(FrameKind::Valuations) != if variables.is_empty() { 0 } else { states } {
+            return Err("there is not one valuation for each state".into());
+        }
+        Ok(())
+    }
+}
+
+/// An open `.cpe`. It holds only the footer; threads may read chunks at the same time.
+#[derive(Debug)]
+pub struct Encoding {
+    frames: FrameReader,
+    content: Content,
+    chunks: Vec<Entry>,
+}
+
+impl Encoding {
+    /// Opens the file and validates its footer.
+    pub fn open(path: &Path) -> Result<Self> {
+        let (frames, content) = FrameReader::open::<Content>(path, FileKind::Encoding)?;
+        content
+            .validate(|kind| frames.items(kind))
+            .map_err(|fault| frames.bad_footer(fault))?;
+        let chunks = frames.entries(FrameKind::States).copied().collect();
+        Ok(Self {
+            frames,
+            content,
+            chunks,
+        })
+    }
+
+    /// The container: its path, its size, and the frames of names and valuations.
+    pub fn frames(&self) -> &FrameReader {
+        &self.frames
+    }
+
+    /// What identifies the model in the files made from it.
+    pub fn fingerprint(&self) -> Fingerprint {
+        self.frames.fingerprint()
+    }
+
+    /// The functor and what its parts mean.
+    pub fn description(&self) -> &Description {
+        &self.content.description
+    }
+
+    /// The type of each state's value.
+    pub fn functor(&self) -> &Functor {
+        &self.content.description.functor
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> u64 {
+        self.content.rows[ROOT]
+    }
+
+    /// The number of values of each node.
+    pub fn rows(&self) -> &[u64] {
+        &self.content.rows
+    }
+
+    /// The sorts and their sizes.
+    pub fn desorted(&self) -> Desorted {
+        Desorted::count(self.functor(), self.rows())
+    }
+
+    /// The chunks in order. [`Entry::first`] is a chunk's first state.
+    pub fn chunks(&self) -> &[Entry] {
+        &self.chunks
+    }
+
+    /// Reads and validates a chunk.
+    pub fn chunk(&self, entry: &Entry) -> Result<Chunk> {
+        self.frames.decode(entry, |payload| {
+            Chunk::decode(self.functor(), payload, entry.items(), self.states())
+        })
+    }
+
+    /// Whether states have names other than their numbers.
+    pub fn has_names(&self) -> bool {
+        self.frames.items(FrameKind::Names) > 0
+    }
+
+    /// The states that the input marks as initial, ascending.
+    pub fn initial_states(&self) -> Result<Vec<u64>> {
+        let mut states = Vec::new();
+        for entry in self.frames.entries(FrameKind::Initial) {
+            states.extend(self.frames.column(entry, self.states())?.iter());
+        }
+        if !states.is_sorted_by(|earlier, later| earlier < later) {
+            return Err(self.frames.bad_footer("the initial states do not ascend"));
+        }
+        Ok(states)
+    }
+}

@@ -1,0 +1,130 @@
+//! A column of integers, each in as many bits as the column's range needs.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use crate::Malformed;
+use crate::wire::{Cursor, put_varint};
+
+/// With up to 7 bits of shift, a cell this wide still fits one 8-byte load.
+const MAX_WIDTH: u32 = 56;
+
+/// Lets the last cell be read by an 8-byte load too.
+const PADDING: usize = 8;
+
+/// Integers that are read in place.
+///
+/// A cell is `min + bits`, capped at `max`. The cap lets a reader check a whole column against a
+/// bound by its header. A cell takes at least one bit, so a length cannot outgrow its file.
+#[derive(Debug, Clone, Default)]
+pub struct Packed {
+    bits: Bytes,
+    len: usize,
+    min: u64,
+    span: u64,
+    width: usize,
+    mask: u64,
+}
+
+fn width_of(span: u64) -> u32 {
+    (u64::BITS - span.leading_zeros()).max(1)
+}
+
+impl Packed {
+    /// Appends `cells` in stored form.
+    ///
+    /// # Panics
+    /// If they span more than 56 bits.
+    pub fn encode<T: Copy + Ord + Into<u64>>(cells: &[T], out: &mut Vec<u8>) {
+        let (min, max) = cells.first().map_or((0, 0), |&first| {
+            let (min, max) = cells.iter().fold((first, first), |(min, max), &cell| {
+                (min.min(cell), max.max(cell))
+            });
+            (min.into(), max.into())
+        });
+        let width = width_of(max - min) as usize;
+        assert!(width <= MAX_WIDTH as usize, "a column spans {width} bits");
+        [cells.len() as u64, min, max - min]
+            .into_iter()
+            .for_each(|field| put_varint(out, field));
+        let mut position = out.len();
+        out.resize(position + (cells.len() * width).div_ceil(8) + PADDING, 0);
+        let (mut pending, mut filled) = (0u64, 0);
+        for &cell in cells {
+            pending |= (cell.into() - min) << filled;
+            filled += width;
+            out[position..position + 8].copy_from_slice(&pending.to_le_bytes());
+            position += filled / 8;
+            pending >>= filled & !7;
+            filled %= 8;
+        }
+    }
+
+    pub(crate) fn decode(cursor: &mut Cursor) -> Result<Self, Malformed> {
+        let len = cursor.varint("a column's length")?;
+        let min = cursor.varint("a column's minimum")?;
+        let span = cursor.varint("a column's range")?;
+        let width = width_of(span);
+        if len > u64::from(u32::MAX) || width > MAX_WIDTH || min >> MAX_WIDTH != 0 {
+            return Err("a column is too long or too wide".into());
+        }
+        let bits = cursor.share(
+            (len * u64::from(width)).div_ceil(8) + PADDING as u64,
+            "a column",
+        )?;
+        Ok(Self {
+            bits,
+            len: len as usize,
+            min,
+            span,
+            width: width as usize,
+            mask: (1 << width) - 1,
+        })
+    }
+
+    /// Reads a payload that is one column.
+    pub fn from_payload(payload: &Bytes) -> Result<Self, Malformed> {
+        let mut cursor = Cursor::new(payload);
+        let column = Self::decode(&mut cursor)?;
+        cursor.end().map(|()| column)
+    }
+
+    /// The number of cells.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there are no cells.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Whether every cell is less than `bound`.
+    pub fn is_below(&self, bound: u64) -> bool {
+        self.is_empty() || self.min + self.span < bound
+    }
+
+    /// The cell at `index`, which must be less than the length.
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> u64 {
+        debug_assert!(index < self.len);
+        let bit = index * self.width;
+        let word: [u8; 8] = self.bits[bit / 8..bit / 8 + 8]
+            .try_into()
+            .expect("eight bytes");
+        ((u64::from_le_bytes(word) >> (bit % 8)) & self.mask).min(self.span) + self.min
+    }
+
+    /// The cells at `indices`.
+    #[inline]
+    pub fn range(&self, indices: Range<usize>) -> impl ExactSizeIterator<Item = u64> + Clone + '_ {
+        indices.map(|index| self.get(index))
+    }
+
+    /// Every cell.
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = u64> + Clone + '_ {
+        self.range(0..self.len)
+    }
+}

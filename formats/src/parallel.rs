@@ -1,0 +1,98 @@
+//! A parallel map over a stream that keeps the order and bounds the memory.
+
+use std::collections::BTreeMap;
+use std::sync::{Condvar, Mutex, PoisonError};
+
+/// The cores that this process may use.
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+struct Outlet<U, E, C> {
+    consume: C,
+    next: usize,
+    waiting: BTreeMap<usize, Result<U, E>>,
+    stopped: bool,
+    error: Option<E>,
+}
+
+/// Runs `map` on each item on `threads` threads, and gives the results to `consume` in order.
+///
+/// Each thread has its own `scratch()`. At most three items a thread are alive at once. The error
+/// is that of the earliest item, so it does not depend on timing.
+pub fn map_in_order<T, U: Send, S, E: Send>(
+    threads: usize,
+    items: impl Iterator<Item = T> + Send,
+    scratch: impl Fn() -> S + Sync,
+    map: impl Fn(&mut S, T) -> Result<U, E> + Sync,
+    consume: impl FnMut(U) -> Result<(), E> + Send,
+) -> Result<(), E> {
+    let inlet = Mutex::new(items.fuse().enumerate());
+    let outlet = Mutex::new(Outlet {
+        consume,
+        next: 0,
+        waiting: BTreeMap::new(),
+        stopped: false,
+        error: None,
+    });
+    let moved = Condvar::new();
+    let work = || {
+        let _wake_others = OnPanic(|| {
+            outlet
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .stopped = true;
+            moved.notify_all();
+        });
+        let mut scratch = scratch();
+        while let Some((index, item)) = inlet.lock().ok().and_then(|mut items| items.next()) {
+            let result = map(&mut scratch, item);
+            let Ok(mut outlet) = outlet.lock() else {
+                return;
+            };
+            outlet.deliver(index, result);
+            moved.notify_all();
+            let outlet = moved.wait_while(outlet, |outlet| {
+                !outlet.stopped && outlet.waiting.len() >= 2 * threads.max(1)
+            });
+            if !outlet.is_ok_and(|outlet| !outlet.stopped) {
+                return;
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            // Fewer threads do the same work where the system grants no more.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+        }
+        work();
+    });
+    outlet
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner)
+        .error
+        .map_or(Ok(()), Err)
+}
+
+impl<U, E, C: FnMut(U) -> Result<(), E>> Outlet<U, E, C> {
+    fn deliver(&mut self, index: usize, result: Result<U, E>) {
+        self.waiting.insert(index, result);
+        while !self.stopped
+            && let Some(result) = self.waiting.remove(&self.next)
+        {
+            self.next += 1;
+            self.error = result.and_then(&mut self.consume).err();
+            self.stopped = self.error.is_some();
+        }
+    }
+}
+
+struct OnPanic<F: Fn()>(F);
+
+impl<F: Fn()> Drop for OnPanic<F> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0();
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! The `.cpr` file: each state's block, with blocks numbered in order of first appearance.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::encoding::Encoding;
+use crate::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
+use crate::output::Output;
+use crate::{Error, Result};
+
+/// Fixed, so that the bytes do not depend on how the writer was fed.
+pub const STATES_PER_FRAME: usize = 1 << 16;
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Content {
+    states: u64,
+    blocks: u64,
+}
+
+/// Streams a result into a `.cpr`.
+#[derive(Debug)]
+pub struct PartitionWriter {
+    frames: FrameWriter,
+    pending: Vec<u64>,
+    content: Content,
+}
+
+impl PartitionWriter {
+    /// Starts the file. Dropping the writer leaves `path` as it was.
+    pub fn create(path: &Path) -> Result<Self> {
+        let frames = FrameWriter::new(Output::create(path)?, FileKind::Partition)?;
+        Ok(Self {
+            frames,
+            pending: Vec::new(),
+            content: Content {
+                states: 0,
+                blocks: 0,
+            },
+        })
+    }
+
+    /// Adds the blocks of the next states.
+    pub fn append(&mut self, mut blocks: &[u64]) -> Result<()> {
+        self.content.states += blocks.len() as u64;
+        self.content.blocks = blocks
+            .iter()
+            .fold(self.content.blocks, |count, block| count.max(block + 1));
+        while !blocks.is_empty() {
+            let (now, later) =
+                blocks.split_at(blocks.len().min(STATES_PER_FRAME - self.pending.len()));
+            self.pending.extend_from_slice(now);
+            if self.pending.len() == STATES_PER_FRAME {
+                self.flush()?;
+            }
+            blocks = later;
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.frames
+            .append(&Frame::column(FrameKind::Blocks, &self.pending))?;
+        self.pending.clear();
+        Ok(())
+    }
+
+    /// Completes the result for the model `fingerprint`. It appears when the output is committed.
+    pub fn finish(mut self, fingerprint: Fingerprint) -> Result<Output> {
+        if !self.pending.is_empty() {
+            self.flush()?;
+        }
+        Ok(self.frames.finish(fingerprint, &self.content)?.0)
+    }
+}
+
+/// An open `.cpr`.
+#[derive(Debug)]
+pub struct Partition {
+    frames: FrameReader,
+    content: Content,
+}
+
+impl Partition {
+    /// Opens the file and validates its footer.
+    pub fn open(path: &Path) -> Result<Self> {
+        let (frames, content) = FrameReader::open::<Content>(path, FileKind::Partition)?;
+        if frames.items(FrameKind::Blocks) != content.states || content.blocks > content.states {
+            return Err(frames.bad_footer("the counts of states and blocks do not fit the frames"));
+        }
+        Ok(Self { frames, content })
+    }
+
+    /// Opens the file, and refuses a result of any model but `model`.
+    pub fn open_for(path: &Path, model: &Encoding) -> Result<Self> {
+        let partition = Self::open(path)?;
+        if partition.fingerprint() != model.fingerprint() || partition.states() != model.states() {
+            let model = model.frames().path().display();
+            return Err(Error::unusable(
+                path,
+                format!("this is the result of another model than {model}"),
+            ));
+        }
+        Ok(partition)
+    }
+
+    /// The model that was refined.
+    pub fn fingerprint(&self) -> Fingerprint {
+        self.frames.fingerprint()
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> u64 {
+        self.content.states
+    }
+
+    /// The number of blocks.
+    pub fn blocks(&self) -> u64 {
+        self.content.blocks
+    }
+
+    /// Calls `visit` with each state's block in turn, and confirms the numbering on the way.
+    pub fn for_each(&self, mut visit: impl FnMut(u64)) -> Result<()> {
+        let mut seen = 0;
+        for entry in self.frames.entries(FrameKind::Blocks) {
+            for block in self.frames.column(entry, self.blocks())?.iter() {
+                if block > seen {
+                    return Err(Error::damaged(
+                        self.frames.path(),
+                        entry.offset,
+                        "the blocks are not numbered in order of first appearance",
+                    ));
+                }
+                seen += u64::from(block == seen);
+                visit(block);
+            }
+        }
+        if seen != self.blocks() {
+            return Err(self.frames.bad_footer("a block has no state"));
+        }
+        Ok(())
+    }
+
+    /// Each state's block.
+    pub fn to_vec(&self) -> Result<Vec<u64>> {
+        let mut blocks = Vec::with_capacity(self.states() as usize);
+        self.for_each(|block| blocks.push(block)).map(|()| blocks)
+    }
+}

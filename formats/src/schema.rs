@@ -1,0 +1,161 @@
+//! What the parts of an imported model's functor mean.
+
+use serde::{Deserialize, Serialize};
+
+use crate::functor::{Alphabet, Functor, Node, NodeId, ROOT};
+use crate::value::{Domain, Monoid};
+
+/// The kind of an imported model.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ModelType {
+    /// `D X`, empty for a deadlock.
+    Dtmc,
+    /// `R^X`
+    Ctmc,
+    /// `P(D X)`; with actions also a probabilistic `.aut`.
+    Mdp,
+    /// An MDP whose states have an observation.
+    Pomdp,
+    /// `P X`
+    Lts,
+}
+
+/// A preserved reward structure.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Reward {
+    /// Empty where the input gives none.
+    pub name: String,
+    /// Whether it has a column of state rewards.
+    pub on_states: bool,
+    /// Whether it has a column of expected rewards, Σ weight × reward over a choice. A state of a
+    /// Markov chain is its one choice, and in a CTMC the weights are the rates.
+    pub on_choices: bool,
+}
+
+/// What an imported model preserves. It determines the functor.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Schema {
+    /// The kind of model.
+    pub model_type: ModelType,
+    /// The names of the labels.
+    pub labels: Vec<String>,
+    /// The reward structures.
+    pub rewards: Vec<Reward>,
+    /// Whether action names are kept: on the branches of a Markov chain, else on the choices. The
+    /// unnamed action is the empty text.
+    pub actions: bool,
+}
+
+/// Where the parts of a [`Schema`] are in its functor.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Columns {
+    /// For each label a finite constant, 1 where the state has it.
+    pub labels: Vec<NodeId>,
+    /// For each reward structure its number per state.
+    pub state_rewards: Vec<Option<NodeId>>,
+    /// The text that is a POMDP state's observation.
+    pub observation: Option<NodeId>,
+    /// The set of a state's choices. A Markov chain has none.
+    pub choices: Option<NodeId>,
+    /// The text that names a choice, or a branch of a Markov chain.
+    pub action: Option<NodeId>,
+    /// For each reward structure its number per choice.
+    pub choice_rewards: Vec<Option<NodeId>>,
+    /// The weighted branches of a choice. An LTS has none: its choice has one target.
+    pub branches: Option<NodeId>,
+    /// The successor states.
+    pub target: NodeId,
+}
+
+impl ModelType {
+    /// Whether a state has exactly one choice.
+    pub fn is_chain(self) -> bool {
+        matches!(self, Self::Dtmc | Self::Ctmc)
+    }
+}
+
+impl std::fmt::Display for ModelType {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Dtmc => "DTMC",
+            Self::Ctmc => "CTMC",
+            Self::Mdp => "MDP",
+            Self::Pomdp => "POMDP",
+            Self::Lts => "LTS",
+        })
+    }
+}
+
+impl Schema {
+    /// Labels × state rewards × observation × one of these, without the parts that are absent:
+    ///
+    /// - a Markov chain: choice rewards × `D(A × X)` or `R^(A × X)`
+    /// - an MDP or POMDP: `P(A × choice rewards × D X)`
+    /// - an LTS: `P(A × choice rewards × X)`
+    pub fn functor(&self) -> Functor {
+        let numbers = |present: fn(&Reward) -> bool| {
+            self.rewards
+                .iter()
+                .filter(move |reward| present(reward))
+                .map(|_| Functor::number(Domain::Real))
+        };
+        let action = self.actions.then(Functor::text).into_iter();
+        let choice_rewards = numbers(|reward| reward.on_choices);
+        let mut factors = vec![Functor::finite(Alphabet::Numbered(2)); self.labels.len()];
+        factors.extend(numbers(|reward| reward.on_states));
+        factors.extend((self.model_type == ModelType::Pomdp).then(Functor::text));
+        let monoid = match self.model_type {
+            ModelType::Ctmc => Monoid::Sum(Domain::Real),
+            _ => Monoid::Distribution,
+        };
+        if self.model_type.is_chain() {
+            factors.extend(choice_rewards);
+            factors.push(Functor::weighted(
+                monoid,
+                Functor::product(action.chain([Functor::state()]).collect()),
+            ));
+        } else {
+            let outcome = match self.model_type {
+                ModelType::Lts => Functor::state(),
+                _ => Functor::weighted(monoid, Functor::state()),
+            };
+            factors.push(Functor::set(Functor::product(
+                action.chain(choice_rewards).chain([outcome]).collect(),
+            )));
+        }
+        Functor::product(factors)
+    }
+
+    /// The nodes of [`Self::functor`] by their meaning.
+    pub fn columns(&self) -> Columns {
+        let functor = self.functor();
+        let all = |wanted: fn(&Node) -> bool| {
+            let nodes = ROOT..functor.nodes().len();
+            nodes
+                .filter(|&node| wanted(&functor[node]))
+                .collect::<Vec<_>>()
+                .into_iter()
+        };
+        let mut numbers = all(|node| matches!(node, Node::Number(_)));
+        let mut rewards = |present: fn(&Reward) -> bool| {
+            self.rewards
+                .iter()
+                .map(|reward| present(reward).then(|| numbers.next()).flatten())
+                .collect()
+        };
+        let mut texts = all(|node| *node == Node::Text);
+        Columns {
+            labels: all(|node| matches!(node, Node::Finite(_))).collect(),
+            state_rewards: rewards(|reward| reward.on_states),
+            choice_rewards: rewards(|reward| reward.on_choices),
+            observation: (self.model_type == ModelType::Pomdp)
+                .then(|| texts.next())
+                .flatten(),
+            action: texts.next(),
+            choices: all(|node| matches!(node, Node::Set(_))).next(),
+            branches: all(|node| matches!(node, Node::Weighted(..))).next(),
+            target: functor.nodes().len() - 1,
+        }
+    }
+}
