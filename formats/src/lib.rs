@@ -5,18 +5,23 @@
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
+pub mod assignment;
+pub mod bits;
 pub mod builder;
+pub mod checkpoint;
 pub mod chunk;
 pub mod encoding;
 mod error;
 pub mod frame;
 pub mod functor;
+pub mod manifest;
 pub mod output;
 pub mod packed;
 pub mod parallel;
 pub mod partition;
 pub mod progress;
 pub mod schema;
+pub mod shard;
 pub mod sorts;
 pub mod value;
 mod wire;

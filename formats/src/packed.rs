@@ -105,26 +105,57 @@ impl Packed {
         self.is_empty() || self.min + self.span < bound
     }
 
+    /// The column in a form that a loop keeps in registers.
+    #[inline(always)]
+    pub fn view(&self) -> View<'_> {
+        View {
+            bits: &self.bits,
+            min: self.min,
+            span: self.span,
+            width: self.width,
+            mask: self.mask,
+        }
+    }
+
     /// The cell at `index`, which must be less than the length.
     #[inline(always)]
     pub fn get(&self, index: usize) -> u64 {
         debug_assert!(index < self.len);
-        let bit = index * self.width;
-        let word: [u8; 8] = self.bits[bit / 8..bit / 8 + 8]
-            .try_into()
-            .expect("eight bytes");
-        ((u64::from_le_bytes(word) >> (bit % 8)) & self.mask).min(self.span) + self.min
+        self.view().get(index)
     }
 
     /// The cells at `indices`.
     #[inline]
     pub fn range(&self, indices: Range<usize>) -> impl ExactSizeIterator<Item = u64> + Clone + '_ {
-        indices.map(|index| self.get(index))
+        let view = self.view();
+        indices.map(move |index| view.get(index))
     }
 
     /// Every cell.
     #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = u64> + Clone + '_ {
         self.range(0..self.len)
+    }
+}
+
+/// A borrowed [`Packed`].
+#[derive(Debug, Clone, Copy)]
+pub struct View<'a> {
+    bits: &'a [u8],
+    min: u64,
+    span: u64,
+    width: usize,
+    mask: u64,
+}
+
+impl View<'_> {
+    /// The cell at `index`, which must be less than the column's length.
+    #[inline(always)]
+    pub fn get(self, index: usize) -> u64 {
+        let bit = index * self.width;
+        let word: [u8; 8] = self.bits[bit / 8..bit / 8 + 8]
+            .try_into()
+            .expect("eight bytes");
+        ((u64::from_le_bytes(word) >> (bit % 8)) & self.mask).min(self.span) + self.min
     }
 }

@@ -1,0 +1,57 @@
+//! One shard's part of a checkpoint: the block id of each of its states.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
+use crate::output::Output;
+use crate::partition::STATES_PER_FRAME;
+
+/// Tells checkpoints apart. Only parts with the same stamp belong together.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Stamp {
+    /// Counts the checkpoints of a job, across its runs.
+    pub generation: u64,
+    /// Random for each run, since two runs may both get to write a generation.
+    pub run: u64,
+}
+
+/// The footer of a part.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CheckpointContent {
+    /// The checkpoint that it belongs to.
+    pub stamp: Stamp,
+    /// The shard's number.
+    pub shard: usize,
+    /// The footer checksum of that shard.
+    pub shard_checksum: u64,
+    /// The rounds done.
+    pub rounds: u64,
+}
+
+/// Writes a part, and returns once it is on the disk.
+pub fn write_checkpoint(
+    path: &Path,
+    model: Fingerprint,
+    content: &CheckpointContent,
+    mut ids: impl Iterator<Item = u64>,
+) -> Result<()> {
+    let mut frames = FrameWriter::new(Output::create(path)?, FileKind::Checkpoint)?;
+    loop {
+        let column: Vec<_> = ids.by_ref().take(STATES_PER_FRAME).collect();
+        if column.is_empty() {
+            break;
+        }
+        frames.append(&Frame::column(FrameKind::Blocks, &column))?;
+    }
+    let (mut output, _) = frames.finish(model, content)?;
+    output.sync()?;
+    output.commit()
+}
+
+/// Opens a part. Its frames are columns of [`FrameKind::Blocks`].
+pub fn open_checkpoint(path: &Path) -> Result<(FrameReader, CheckpointContent)> {
+    FrameReader::open(path, FileKind::Checkpoint)
+}
