@@ -1,0 +1,323 @@
+//! The counter: splits blocks into their parts of equal signature.
+//!
+//! The states of a block that were not dirty are one more part, the *clean* one. The largest part
+//! keeps the id, so a state moves O(log n) times. The others take ids from the top of the block's
+//! range.
+
+use foldhash::HashMap;
+
+use crate::blocks::{Blocks, MAX_SMALL};
+use crate::ids::U40;
+use crate::memory;
+use crate::message::{Count, Notice, Tally, Verdict, put, records};
+use crate::transport::Link;
+use crate::{Algorithm, Error, Tuning};
+
+/// How far ahead of its use a block's size is prefetched.
+const LOOKAHEAD: usize = 16;
+
+/// Marks an entry of [`Blocks::sizes`] that holds the number of a [`Split`] for now.
+const SPLITTING: u32 = MAX_SMALL as u32;
+
+/// A block whose parts are arriving.
+#[derive(Clone, Copy)]
+#[repr(C, packed)]
+struct Split {
+    /// The ids that no part has taken: those of the largest part, the clean one and those to come.
+    rest: U40,
+    /// The largest part so far.
+    largest: u32,
+}
+
+/// What one counter did in a round.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Outcome {
+    /// States that got a new id.
+    pub moved: u64,
+    /// Blocks that were added.
+    pub blocks: u64,
+    /// States that were found to be alone.
+    pub alone: u64,
+}
+
+pub struct Counter {
+    pub blocks: Blocks,
+    /// One for each part.
+    pub verdicts: Vec<Verdict>,
+    /// For each worker, what it must be told besides its verdicts.
+    pub notices: Vec<Vec<u8>>,
+    rank: usize,
+    min_listed: u64,
+    drops_lone_states: bool,
+    splits: Vec<Split>,
+    outcome: Outcome,
+}
+
+/// This counter's role in splitting a large block.
+struct Role {
+    /// Where the ids end that its parts take.
+    rest: u64,
+    /// Whether it has the largest part, and so has the last word.
+    leads: bool,
+    largest: Option<u32>,
+}
+
+impl Counter {
+    pub fn new(
+        states: u64,
+        rank: usize,
+        workers: usize,
+        algorithm: Algorithm,
+        tuning: &Tuning,
+    ) -> Self {
+        Self {
+            blocks: Blocks::new(states, rank, workers, tuning),
+            verdicts: Vec::new(),
+            notices: vec![Vec::new(); workers],
+            rank,
+            min_listed: tuning.min_listed_block,
+            drops_lone_states: algorithm != Algorithm::Plain,
+            splits: Vec::new(),
+            outcome: Outcome::default(),
+        }
+    }
+
+    /// Gives back the memory of a round far larger than those to come.
+    pub fn shrink(&mut self) {
+        (self.verdicts, self.splits) = (Vec::new(), Vec::new());
+    }
+
+    /// Judges `parts`. If any counter has parts of a large block, all must be told `any_large`.
+    pub fn split(
+        &mut self,
+        parts: &[Count],
+        any_large: bool,
+        link: &mut Link,
+    ) -> Result<Outcome, Error> {
+        memory::scratch(&mut self.verdicts, parts.len());
+        self.notices.iter_mut().for_each(Vec::clear);
+        if any_large {
+            self.split_large(parts, link)?;
+        }
+        self.split_small(parts);
+        Ok(std::mem::take(&mut self.outcome))
+    }
+
+    fn split_small(&mut self, parts: &[Count]) {
+        let homes = self.blocks.homes;
+        for (number, part) in (0..).zip(parts).filter(|(_, part)| !part.block.flag()) {
+            if let Some(ahead) = parts.get(number as usize + LOOKAHEAD) {
+                memory::prefetch(&self.blocks.sizes, homes.of(ahead.block.get()).1);
+            }
+            let size = &mut self.blocks.sizes[homes.of(part.block.get()).1];
+            if *size & SPLITTING != 0 {
+                let index = (*size & !SPLITTING) as usize;
+                self.splits[index] = self.compete(parts, self.splits[index], number);
+            } else if u64::from(*size) == part.states.get() {
+                self.keep(parts, number);
+            } else {
+                let split = Split {
+                    rest: U40::new(u64::from(*size)),
+                    largest: number,
+                };
+                *size = SPLITTING | self.splits.len() as u32;
+                self.splits.push(split);
+            }
+        }
+        for index in 0..self.splits.len() {
+            let split = self.splits[index];
+            let size = self.settle(parts, split);
+            self.blocks.sizes[homes.of(parts[split.largest as usize].block.get()).1] = size as u32;
+        }
+        self.splits.clear();
+    }
+
+    fn split_large(&mut self, parts: &[Count], link: &mut Link) -> Result<(), Error> {
+        let large_parts = || (0..).zip(parts).filter(|(_, part)| part.block.flag());
+        let mut tallies = HashMap::default();
+        for (_, part) in large_parts() {
+            let block = part.block.get();
+            let tally = tallies.entry(block).or_insert(Tally {
+                block,
+                states: 0,
+                largest_part: 0,
+            });
+            tally.states += part.states.get();
+            tally.largest_part = part.states.get().max(tally.largest_part);
+        }
+        link.clear();
+        tallies
+            .values()
+            .for_each(|tally| link.broadcast(bytemuck::bytes_of(tally)));
+        link.exchange([])?;
+        let mut roles = self.roles(&link.mail);
+        for (number, part) in large_parts() {
+            let role = roles
+                .get_mut(&part.block.get())
+                .expect("this counter tallied the block");
+            match role.largest {
+                _ if !role.leads => role.rest = self.move_out(parts, number, role.rest),
+                None => role.largest = Some(number),
+                Some(largest) => {
+                    let split = self.compete(
+                        parts,
+                        Split {
+                            rest: U40::new(role.rest),
+                            largest,
+                        },
+                        number,
+                    );
+                    (role.rest, role.largest) = (split.rest.get(), Some(split.largest));
+                }
+            }
+        }
+        for (block, role) in roles {
+            if let Some(largest) = role.largest {
+                let size = self.settle(
+                    parts,
+                    Split {
+                        rest: U40::new(role.rest),
+                        largest,
+                    },
+                );
+                self.tell_all(Notice {
+                    block: U40::new(block),
+                    value: U40::new(size),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Counters take ids from the top in the order of their ranks, but the leader goes last.
+    fn roles(&self, mail: &[Vec<u8>]) -> HashMap<u64, Role> {
+        let tallies = || {
+            mail.iter().enumerate().flat_map(|(counter, message)| {
+                records::<Tally>(message)
+                    .iter()
+                    .map(move |&tally| (counter, tally))
+            })
+        };
+        let mut leaders = HashMap::default();
+        for (
+            counter,
+            Tally {
+                block,
+                largest_part,
+                ..
+            },
+        ) in tallies()
+        {
+            let leader = leaders.entry(block).or_insert((0, 0));
+            *leader = (largest_part, counter).max(*leader);
+        }
+        let mut roles = HashMap::default();
+        for (counter, Tally { block, states, .. }) in tallies() {
+            let leader = leaders[&block].1;
+            let role = roles.entry(block).or_insert_with(|| Role {
+                rest: self.blocks.large[&block],
+                leads: leader == self.rank,
+                largest: None,
+            });
+            if counter != leader && (role.leads || counter < self.rank) {
+                role.rest -= states;
+            }
+        }
+        roles
+    }
+
+    /// Moves out the smaller of part `number` and the largest so far.
+    #[inline]
+    fn compete(&mut self, parts: &[Count], split: Split, number: u32) -> Split {
+        let is_larger =
+            parts[number as usize].states.get() > parts[split.largest as usize].states.get();
+        let (largest, smaller) = if is_larger {
+            (number, split.largest)
+        } else {
+            (split.largest, number)
+        };
+        Split {
+            rest: U40::new(self.move_out(parts, smaller, split.rest.get())),
+            largest,
+        }
+    }
+
+    /// Decides between the largest dirty part and the clean one. Returns the block's new size.
+    #[inline]
+    fn settle(&mut self, parts: &[Count], split: Split) -> u64 {
+        let part = parts[split.largest as usize];
+        let (rest, dirty) = (split.rest.get(), part.states.get());
+        let clean = rest - dirty;
+        // Nobody lists the members of a tiny block, where the choice saves little.
+        if clean >= dirty || (clean > 0 && rest < self.min_listed) {
+            return self.move_out(parts, split.largest, rest);
+        }
+        self.keep(parts, split.largest);
+        if clean > 0 {
+            let renamed = part.block.get() + dirty;
+            self.tell_all(Notice {
+                block: U40::flagged(part.block.get(), true),
+                value: U40::flagged(renamed, clean >= self.min_listed),
+            });
+            self.add_block(renamed, clean);
+        }
+        dirty
+    }
+
+    #[inline]
+    fn keep(&mut self, parts: &[Count], number: u32) {
+        self.judge(parts, number, parts[number as usize].block.get(), 0);
+    }
+
+    /// Gives a part the top of the `rest` ids of its block, and returns how many are left.
+    #[inline]
+    fn move_out(&mut self, parts: &[Count], number: u32, rest: u64) -> u64 {
+        let part = parts[number as usize];
+        let (size, rest) = (part.states.get(), rest - part.states.get());
+        self.judge(parts, number, part.block.get() + rest, Verdict::MOVED);
+        if size == 1 && self.drops_lone_states {
+            // It learns that it is alone, and is never counted again.
+            self.outcome.moved += 1;
+            self.outcome.blocks += 1;
+        } else {
+            self.add_block(part.block.get() + rest, size);
+        }
+        rest
+    }
+
+    #[inline]
+    fn judge(&mut self, parts: &[Count], number: u32, block: u64, flags: u8) {
+        let states = parts[number as usize].states;
+        let flag_if = |condition: bool, flag: u8| u8::from(condition) * flag;
+        let flags = flags
+            | flag_if(states.get() == 1, Verdict::ALONE)
+            | flag_if(states.get() >= self.min_listed, Verdict::LISTED)
+            | flag_if(!states.flag(), Verdict::PATIENT);
+        self.outcome.alone += u64::from(states.get() == 1);
+        self.verdicts[number as usize] = Verdict {
+            block: U40::new(block),
+            flags,
+        };
+    }
+
+    #[inline]
+    fn add_block(&mut self, block: u64, size: u64) {
+        self.outcome.moved += size;
+        self.outcome.blocks += 1;
+        let notice = Notice {
+            block: U40::new(block),
+            value: U40::new(size),
+        };
+        if size >= self.blocks.large_size {
+            self.tell_all(notice);
+        } else {
+            put(&mut self.notices[self.blocks.homes.of(block).0], notice);
+        }
+    }
+
+    fn tell_all(&mut self, notice: Notice) {
+        self.notices
+            .iter_mut()
+            .for_each(|notices| put(notices, notice));
+    }
+}

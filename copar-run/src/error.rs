@@ -1,0 +1,34 @@
+//! Why a run ends without a result.
+
+use std::path::PathBuf;
+
+/// Why a run ends without a result.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A shard, a checkpoint or an output is at fault.
+    #[error(transparent)]
+    File(#[from] copar_formats::Error),
+    /// The run was asked to stop, and has saved.
+    #[error("stopped on request after round {rounds}; the same command resumes from {}", directory.display())]
+    Stopped {
+        /// Where the checkpoint is.
+        directory: PathBuf,
+        /// The rounds done.
+        rounds: u64,
+    },
+    /// The hash function cannot represent a weight: about once in 10^17 denominators.
+    #[error(
+        "a weight's denominator is a multiple of a prime that this run drew; run again with another --seed"
+    )]
+    UnluckySeed,
+    /// The workers could not be started as asked.
+    #[error("{0}")]
+    Start(String),
+    /// A bug in copar.
+    #[error("worker {0} panicked, which is a bug in copar; nothing was written")]
+    Panicked(usize),
+    /// Another rank has the error, and reports it.
+    #[error("another worker failed")]
+    Elsewhere,
+}

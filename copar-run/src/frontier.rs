@@ -1,0 +1,129 @@
+//! Sparse rounds: finds the dirty states, those with a successor that has moved.
+//!
+//! A *heavy* state, one with many edges, could be dirty in every round and make the run
+//! quadratic. A block of only heavy states is *patient*: its dirty states are parked until no
+//! other work is left. The whole block must wait, since a parked state would pass for clean.
+
+use copar_formats::functor::Functor;
+
+use crate::Tuning;
+use crate::in_sets::Readers;
+use crate::members::Members;
+use crate::message::{Notice, Verdict};
+use crate::partition::LocalPartition;
+use crate::predecessors::Predecessors;
+use crate::share::Share;
+use crate::slot_set::{Flags, SlotSet, list_word};
+
+/// What sparse rounds need and sweeps do without.
+pub struct Frontier {
+    pub predecessors: Predecessors,
+    pub readers: Readers,
+    pub heavy: Flags,
+    pub marked: SlotSet,
+    members: Members,
+    patient: Flags,
+    parked: SlotSet,
+    pub has_parked: bool,
+    /// All clear between uses.
+    is_dirty: Flags,
+}
+
+impl Frontier {
+    pub fn new(
+        functor: &Functor,
+        share: &Share,
+        partition: &LocalPartition,
+        tuning: &Tuning,
+    ) -> Self {
+        let mut active = Vec::new();
+        partition.active.list(&mut active);
+        let mut heavy = Flags::new(share.slots);
+        let predecessors =
+            Predecessors::new(functor, share, &active, tuning.heavy_edges, &mut heavy);
+        let mut members = Members::default();
+        active
+            .into_iter()
+            .filter(|&state| partition.listed.get(state))
+            .for_each(|state| members.add(partition.ids.get(state), state));
+        Self {
+            predecessors,
+            readers: Readers::new(share, &partition.active),
+            heavy,
+            marked: SlotSet::new(share.slots),
+            members,
+            patient: Flags::new(share.slots),
+            parked: SlotSet::new(share.slots),
+            has_parked: false,
+            is_dirty: Flags::new(share.slots),
+        }
+    }
+
+    /// Lists the marked states that are `active` and not patient.
+    pub fn take_marked(&mut self, active: &Flags, dirty: &mut Vec<u32>) {
+        self.marked.drain(|index, word| {
+            let (word, patient) = (word & active.0[index], self.patient.0[index]);
+            if word & patient != 0 {
+                self.parked.insert_word(index, word & patient);
+                self.has_parked = true;
+            }
+            list_word(index, word & !patient, dirty);
+        });
+    }
+
+    /// Lists the parked states.
+    pub fn take_parked(&mut self, dirty: &mut Vec<u32>) {
+        self.parked
+            .drain(|index, word| list_word(index, word, dirty));
+        self.has_parked = false;
+    }
+
+    /// Moves the states that are not `dirty` as the `renames` say, and adds them to `moved`.
+    pub fn rename_clean(
+        &mut self,
+        renames: &[Notice],
+        dirty: &[u32],
+        partition: &mut LocalPartition,
+        moved: &mut Vec<u32>,
+    ) {
+        self.members.tidy(&partition.ids);
+        if renames.is_empty() {
+            return;
+        }
+        dirty.iter().for_each(|&state| self.is_dirty.raise(state));
+        for &Notice {
+            block,
+            value: renamed,
+        } in renames
+        {
+            let before = moved.len();
+            self.members.extract(
+                block.get(),
+                &partition.ids,
+                |state| self.is_dirty.get(state),
+                moved,
+            );
+            for &state in &moved[before..] {
+                partition.ids.set(state, renamed.get());
+                if renamed.flag() {
+                    self.members.add(renamed.get(), state);
+                }
+            }
+        }
+        dirty
+            .iter()
+            .for_each(|&state| self.is_dirty.0[state as usize / 64] = 0);
+    }
+
+    /// Keeps up with the verdict on a dirty state.
+    #[inline(always)]
+    pub fn follow(&mut self, state: u32, verdict: Verdict) {
+        if verdict.has(Verdict::MOVED) && verdict.has(Verdict::LISTED) {
+            self.members.add(verdict.block.get(), state);
+        }
+        // The parts of a patient block are all heavy too, so the flag never falls.
+        if verdict.has(Verdict::PATIENT) {
+            self.patient.raise(state);
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! What a caller chooses.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use serde::Serialize;
+
+/// Which signatures a round computes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Algorithm {
+    /// Only the signatures that can have changed
+    #[default]
+    Dirty,
+    /// The paper's: every signature, and every id to its in-set, in every round
+    Plain,
+}
+
+/// How to run, and what to write.
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    /// The `.cpr` to write.
+    pub result: Option<PathBuf>,
+    /// Where to list each state's name and block; `-` is standard output.
+    pub blocks: Option<PathBuf>,
+    /// Where to write the statistics.
+    pub stats: Option<PathBuf>,
+    /// Which signatures a round computes.
+    pub algorithm: Algorithm,
+    /// Varies the hash function.
+    pub seed: u64,
+    /// Whether and where to save progress.
+    pub checkpoint: Option<Checkpointing>,
+    /// Thresholds that change the speed and never the result.
+    #[doc(hidden)]
+    pub tuning: Tuning,
+}
+
+/// Where and when to save.
+#[derive(Debug, Clone)]
+pub struct Checkpointing {
+    /// The directory, which need not be shared between hosts.
+    pub directory: PathBuf,
+    /// The least time between two checkpoints.
+    pub interval: Duration,
+    /// Once raised, the run saves at the end of its round and stops.
+    pub stop: Arc<AtomicBool>,
+}
+
+/// Tests shrink these, to reach every path with small models.
+#[doc(hidden)]
+#[derive(Debug, Clone)]
+pub struct Tuning {
+    /// No smaller block is spread over all counters.
+    pub min_large_block: u64,
+    /// In a smaller block the clean states always keep the id. At least 2.
+    pub min_listed_block: u64,
+    /// A state with this many edges is heavy.
+    pub heavy_edges: usize,
+    /// The states that a worker signs between two exchanges.
+    pub instalment: usize,
+    /// A sweep is wasteful if less than one in this many active states moves.
+    pub sweep_ratio: u64,
+    /// After this many wasteful sweeps the rounds turn sparse. At least 1.
+    pub wasteful_sweeps: u32,
+    /// The states whose blocks are numbered at a time.
+    pub window: usize,
+    /// The most bytes in one MPI send.
+    pub piece: usize,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self {
+            min_large_block: 1024,
+            min_listed_block: 32,
+            heavy_edges: 256,
+            instalment: 1 << 16,
+            sweep_ratio: 8,
+            wasteful_sweeps: 2,
+            window: 1 << 16,
+            piece: 1 << 30,
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! Arithmetic modulo a random 63-bit prime.
+//!
+//! A fixed prime would make its own multiples vanish as weights.
+
+use copar_formats::value::{Integer, Rational, Value};
+
+/// The integers modulo a prime between 2^62 and 2^63.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Field {
+    prime: u64,
+    /// The inverse of the prime modulo 2^64.
+    inverse: u64,
+    /// Stands for `i`. Weights are only added, so any random element does.
+    imaginary: u64,
+}
+
+impl Field {
+    pub fn random(draw: &mut impl FnMut() -> u64) -> Self {
+        let prime = std::iter::repeat_with(|| draw() >> 2 | 1 << 62 | 1)
+            .find(|&odd| primal_check::miller_rabin(odd))
+            .expect("the draws do not end");
+        // Each of Newton's steps doubles the correct bits, of which there are three at first.
+        let inverse = (0..5).fold(prime, |inverse, _| {
+            inverse.wrapping_mul(2u64.wrapping_sub(prime.wrapping_mul(inverse)))
+        });
+        Self {
+            prime,
+            inverse,
+            imaginary: draw() % prime,
+        }
+    }
+
+    /// `sum + weight * hash` modulo `prime * 2^64`, for a sum and a weight that are reduced.
+    #[inline(always)]
+    pub fn add_product(self, sum: u128, weight: u64, hash: u64) -> u128 {
+        let sum = sum + u128::from(weight) * u128::from(hash);
+        let high = (sum >> 64) as u64;
+        u128::from(high.min(high.wrapping_sub(self.prime))) << 64 | u128::from(sum as u64)
+    }
+
+    /// `(later - earlier) / 2^64` in the field, for two results of [`Self::add_product`].
+    #[inline(always)]
+    pub fn difference(self, later: u128, earlier: u128) -> u64 {
+        let lift = |signed: u64| signed.min(signed.wrapping_add(self.prime));
+        let difference = later.wrapping_sub(earlier);
+        // Montgomery's reduction: subtract the multiple of the prime that clears the low half.
+        let multiple =
+            u128::from((difference as u64).wrapping_mul(self.inverse)) * u128::from(self.prime);
+        lift(lift((difference >> 64) as u64).wrapping_sub((multiple >> 64) as u64))
+    }
+
+    fn multiply(self, left: u64, right: u64) -> u64 {
+        (u128::from(left) * u128::from(right) % u128::from(self.prime)) as u64
+    }
+
+    fn invert(self, element: u64) -> u64 {
+        let exponent = self.prime - 2;
+        (0..63).rev().fold(1, |power, bit| {
+            let square = self.multiply(power, power);
+            if exponent >> bit & 1 == 1 {
+                self.multiply(square, element)
+            } else {
+                square
+            }
+        })
+    }
+
+    fn fraction(self, number: &Rational) -> (u64, u64) {
+        let remainder = i64::try_from(number.numerator() % Integer::from(self.prime))
+            .expect("a remainder is less than the prime");
+        (
+            remainder.rem_euclid(self.prime as i64) as u64,
+            number.denominator() % self.prime,
+        )
+    }
+
+    /// The images of `weights`, or `None` if the prime divides a denominator.
+    pub fn embed(self, weights: &[Value]) -> Option<Vec<u64>> {
+        let fraction = |weight: &Value| match weight {
+            Value::Rational(number) => self.fraction(number),
+            Value::Complex(parts) => {
+                let ((a, b), (c, d)) = (self.fraction(&parts[0]), self.fraction(&parts[1]));
+                (
+                    (self.multiply(a, d) + self.multiply(self.multiply(c, b), self.imaginary))
+                        % self.prime,
+                    self.multiply(b, d),
+                )
+            }
+            Value::Word(_) | Value::Text(_) => unreachable!("a chunk's weights fit their monoid"),
+        };
+        // One inversion serves all: scale by the earlier denominators, then divide by all so far.
+        let mut product = 1;
+        let scale = |(numerator, denominator)| {
+            let scaled = self.multiply(numerator, product);
+            product = self.multiply(product, denominator);
+            (scaled, denominator)
+        };
+        let (mut images, denominators): (Vec<_>, Vec<_>) =
+            weights.iter().map(fraction).map(scale).unzip();
+        let mut inverse = self.invert(product);
+        for (image, denominator) in images.iter_mut().zip(denominators).rev() {
+            *image = self.multiply(*image, inverse);
+            inverse = self.multiply(inverse, denominator);
+        }
+        (product != 0).then_some(images)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn field(seed: u64) -> Field {
+        let mut random = fastrand::Rng::with_seed(seed);
+        Field::random(&mut || random.u64(..))
+    }
+
+    fn number(text: &str) -> Value {
+        Value::Rational(text.parse().unwrap())
+    }
+
+    #[test]
+    fn embedding_preserves_sums() {
+        let field = field(1);
+        let images = field
+            .embed(&["1/10", "1/5", "3/10", "-3/10", "18446744073709551616"].map(number))
+            .unwrap();
+        assert_eq!((images[0] + images[1]) % field.prime, images[2]);
+        assert_eq!(images[2] + images[3], field.prime);
+        assert_eq!(u128::from(images[4]), (1 << 64) % u128::from(field.prime));
+    }
+
+    #[test]
+    fn a_denominator_that_the_prime_divides_has_no_image() {
+        let field = field(2);
+        assert_eq!(
+            field.embed(&[number("1/2"), number(&format!("1/{}", field.prime))]),
+            None
+        );
+    }
+
+    #[test]
+    fn a_difference_of_running_sums_is_the_sum_between() {
+        for seed in 0..20 {
+            let (field, mut random) = (field(seed), fastrand::Rng::with_seed(seed));
+            let (mut running, mut earlier, mut expected) = (0, 0, 0);
+            for _ in 0..500 {
+                let (weight, hash) = (random.u64(..field.prime), random.u64(..));
+                running = field.add_product(running, weight, hash);
+                expected = (expected + field.multiply(weight, hash)) % field.prime;
+                let scaled_back = (u128::from(field.difference(running, earlier)) << 64)
+                    % u128::from(field.prime);
+                assert!(field.difference(running, earlier) < field.prime);
+                assert_eq!(scaled_back, u128::from(expected));
+                if random.bool() {
+                    (earlier, expected) = (running, 0);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! The paper's signature interface: sig(s) = (F π)(c(s)), hashed.
+//!
+//! Each basic functor is a module that implements [`Signature`]. Products, coproducts and
+//! exponents are derived in [`polynomial`], and composition in [`elements`]: a collection hashes
+//! its elements with the signature of its argument. So one pass evaluates every sort of a state,
+//! and an intermediate state needs no block id.
+//!
+//! To add a basic functor, add its module here and its line in [`compile`].
+
+mod constant;
+mod digest;
+mod distinct;
+mod elements;
+mod field;
+mod identity;
+mod polynomial;
+mod powerset;
+mod rows;
+mod semilattice;
+mod sum;
+
+use copar_formats::chunk::Chunk;
+use copar_formats::functor::{Functor, Node, NodeId, ROOT};
+use copar_formats::value::Monoid;
+
+pub use digest::{Digest, Keys};
+pub use rows::Rows;
+
+use crate::ids::IdSlice;
+use elements::Elements;
+use semilattice::{Bits, Order, Semilattice};
+
+/// Hashes the values of one node of the functor. An implementation owns its scratch buffers.
+pub trait Signature {
+    /// Fills the tables of this node and those below from the dictionaries of `chunk`.
+    fn prepare(&self, _chunk: &Chunk, _tables: &mut Tables) {}
+
+    /// Mixes the value in each of `rows`, with states replaced by their blocks, into the digest
+    /// at the same index. Equal values must have equal effects.
+    fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]);
+}
+
+/// What the signatures derive from one chunk's dictionaries, once.
+#[derive(Debug, Default)]
+pub struct Tables {
+    /// For each node, whatever its signature wants to look up by dictionary index.
+    by_node: Vec<Vec<Digest>>,
+    /// Whether weights may vanish, so that a successor can move and leave a signature as it was.
+    pub may_cancel: bool,
+    /// Whether a denominator is a multiple of one of the run's primes.
+    pub is_unhashable: bool,
+}
+
+impl Tables {
+    /// The tables of `chunk` for `signature`.
+    pub fn prepare(functor: &Functor, signature: &dyn Signature, chunk: &Chunk) -> Self {
+        let mut tables = Self {
+            by_node: vec![Vec::new(); functor.nodes().len()],
+            ..Self::default()
+        };
+        signature.prepare(chunk, &mut tables);
+        tables
+    }
+}
+
+/// What a batch of rows is evaluated in.
+pub struct Context<'a> {
+    /// The columns.
+    pub chunk: &'a Chunk,
+    /// Their tables.
+    pub tables: &'a Tables,
+    /// The block of each slot of the chunk's shard; `None` while there is only one block.
+    pub blocks: Option<IdSlice<'a>>,
+}
+
+/// The signature of the whole functor.
+pub fn whole(functor: &Functor, keys: &Keys) -> Box<dyn Signature> {
+    compile(functor, ROOT, keys)
+}
+
+/// The signature without the outermost factors that mention no state. After the first round the
+/// states of a block agree on those.
+pub fn without_outputs(functor: &Functor, keys: &Keys) -> Box<dyn Signature> {
+    let factors = match &functor[ROOT] {
+        Node::Product(factors) => &factors[..],
+        _ => &[ROOT],
+    };
+    let factors = factors
+        .iter()
+        .filter(|&&factor| functor.mentions_states(factor));
+    Box::new(polynomial::Product(
+        factors
+            .map(|&factor| compile(functor, factor, keys))
+            .collect(),
+    ))
+}
+
+fn compile(functor: &Functor, node: NodeId, keys: &Keys) -> Box<dyn Signature> {
+    let below = |child: &NodeId| compile(functor, *child, keys);
+    let elements = |child| Elements::new(node, below(child), keys.seed);
+    match &functor[node] {
+        Node::State => Box::new(identity::Identity::new(node)),
+        Node::Finite(_) => Box::new(constant::Finite(node)),
+        Node::Number(_) | Node::Text => Box::new(constant::Listed {
+            node,
+            seed: keys.seed,
+        }),
+        Node::Product(factors) => {
+            Box::new(polynomial::Product(factors.iter().map(below).collect()))
+        }
+        Node::Coproduct(summands) => {
+            Box::new(polynomial::Coproduct::new(node, summands.iter().map(below)))
+        }
+        Node::Exponent(base, exponent) => Box::new(polynomial::Exponent::new(
+            below(base),
+            exponent.size() as usize,
+            keys.seed,
+        )),
+        Node::Set(element) => Box::new(powerset::Powerset::new(elements(element))),
+        Node::Weighted(monoid, element) => match monoid {
+            Monoid::Bag | Monoid::Distribution | Monoid::Sum(_) => {
+                Box::new(sum::Sum::new(elements(element), keys.fields))
+            }
+            Monoid::Max(_) | Monoid::Min(_) => {
+                Box::new(Semilattice::<Order>::new(elements(element), *monoid))
+            }
+            Monoid::Or | Monoid::And => {
+                Box::new(Semilattice::<Bits>::new(elements(element), *monoid))
+            }
+        },
+    }
+}

@@ -1,0 +1,231 @@
+//! One worker's run from its shards to the result, on any transport.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use copar_formats::manifest::{MANIFEST, Manifest};
+use copar_formats::progress::{Progress, Silent};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::checkpoint::Checkpoints;
+use crate::numbering::{Numbering, WRITER};
+use crate::outputs::{Outputs, refuse_inside};
+use crate::refine::{Refined, refine};
+use crate::share::Share;
+use crate::signature::{self, Keys};
+use crate::stats::{Phase, Stopwatch, WorkerStats};
+use crate::transport::{Link, Transport};
+use crate::{Error, Options, Stats, memory};
+
+/// What stays the same during a worker's run.
+pub struct Setting<'a> {
+    pub manifest: Manifest,
+    pub share: Share,
+    pub keys: Keys,
+    pub options: &'a Options,
+}
+
+/// Runs a worker. If one fails or panics, all return an error, and only one says why. The first
+/// worker returns the statistics.
+pub fn work(
+    shards: &Path,
+    options: &Options,
+    transport: &mut dyn Transport,
+    progress: &dyn Progress,
+) -> Result<Option<Stats>, Error> {
+    let mut link = Link::new(transport);
+    let progress = if link.rank() == WRITER {
+        progress
+    } else {
+        &Silent
+    };
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        run(shards, options, &mut link, progress)
+    }));
+    outcome
+        .unwrap_or_else(|_| Err(Error::Panicked(link.rank())))
+        .map_err(|error| link.fail(error))
+}
+
+impl<'a> Setting<'a> {
+    pub fn load(
+        shards: &Path,
+        options: &'a Options,
+        rank: usize,
+        workers: usize,
+    ) -> Result<Self, Error> {
+        let manifest = Manifest::open(shards)?;
+        let keys = Keys::new(manifest.fingerprint, options.seed);
+        let share = Share::load(
+            shards,
+            &manifest,
+            rank,
+            workers,
+            &*signature::whole(&manifest.functor, &keys),
+        )?;
+        Ok(Self {
+            manifest,
+            share,
+            keys,
+            options,
+        })
+    }
+}
+
+fn run(
+    shards: &Path,
+    options: &Options,
+    link: &mut Link,
+    progress: &dyn Progress,
+) -> Result<Option<Stats>, Error> {
+    let mut watch = Stopwatch::start();
+    progress.begin("loading shards", None);
+    let setting = Setting::load(shards, options, link.rank(), link.workers())?;
+    options
+        .checkpoint
+        .iter()
+        .try_for_each(|checkpoint| refuse_inside(shards, &checkpoint.directory))?;
+    let mut outputs = match link.rank() {
+        WRITER => Outputs::create(options, shards, setting.share.names.as_ref())?,
+        _ => Outputs::default(),
+    };
+    agree(&setting, shards, link)?;
+    let mut checkpoints = Checkpoints::new(&setting);
+    let refined = refine(&setting, &mut checkpoints, link, &mut watch, progress)?;
+    write_blocks(&setting, &refined, &mut outputs, link, progress)?;
+    watch.lap(Phase::Write, link);
+    let stats = gather_stats(&setting, &refined, watch, link)?;
+    if let Some(stats) = &stats {
+        outputs.commit(setting.manifest.fingerprint, stats)?;
+    }
+    // The others learn here whether the outputs are in place.
+    link.clear();
+    link.exchange([])?;
+    checkpoints.discard();
+    Ok(stats)
+}
+
+/// Without a shared directory, hosts may have different copies of the shards or of copar.
+fn agree(
+    Setting {
+        manifest, options, ..
+    }: &Setting,
+    shards: &Path,
+    link: &mut Link,
+) -> Result<(), Error> {
+    let Options {
+        algorithm,
+        seed,
+        tuning,
+        checkpoint,
+        ..
+    } = options;
+    let program = format!(
+        "{} {algorithm:?} {seed} {tuning:?} {}",
+        env!("CARGO_PKG_VERSION"),
+        checkpoint.is_some()
+    );
+    let (model, program) = (
+        xxh3_64(manifest.to_text().as_bytes()).to_le_bytes(),
+        xxh3_64(program.as_bytes()).to_ne_bytes(),
+    );
+    link.clear();
+    if link.rank() == WRITER {
+        link.broadcast(&[model, program].concat());
+    }
+    link.exchange([])?;
+    let what = match link.mail[WRITER].split_at(model.len()) {
+        (first, _) if first != model => {
+            "another manifest than worker 0; copy the same shards to every host"
+        }
+        (_, first) if first != program => {
+            "other options, another version of copar-run or another byte order than worker 0"
+        }
+        _ => return Ok(()),
+    };
+    Err(copar_formats::Error::unusable(
+        &shards.join(MANIFEST),
+        format!("worker {} has {what}", link.rank()),
+    )
+    .into())
+}
+
+fn write_blocks(
+    setting: &Setting,
+    refined: &Refined,
+    outputs: &mut Outputs,
+    link: &mut Link,
+    progress: &dyn Progress,
+) -> Result<(), Error> {
+    let Setting {
+        manifest,
+        share,
+        options,
+        ..
+    } = setting;
+    progress.begin("writing", Some(manifest.states));
+    let mut numbering = (refined.blocks < manifest.states)
+        .then(|| Numbering::new(manifest, share, &refined.partition, link.workers()));
+    let mut own_numbers = Vec::new();
+    for start in (0..manifest.states).step_by(options.tuning.window) {
+        let states = start..manifest.states.min(start + options.tuning.window as u64);
+        match &mut numbering {
+            Some(numbering) => outputs.append(numbering.next_window(states.clone(), link)?)?,
+            // Where nothing merges, each state's number is its block's.
+            None if link.rank() == WRITER => {
+                own_numbers.clear();
+                own_numbers.extend(states.clone());
+                outputs.append(&own_numbers)?;
+            }
+            None => {}
+        }
+        progress.advance(states.end - states.start);
+    }
+    Ok(())
+}
+
+fn gather_stats(
+    setting: &Setting,
+    refined: &Refined,
+    watch: Stopwatch,
+    link: &mut Link,
+) -> Result<Option<Stats>, Error> {
+    let Setting {
+        manifest,
+        share,
+        options,
+        ..
+    } = setting;
+    let own = WorkerStats {
+        states: share
+            .shards
+            .iter()
+            .map(|shard| shard.states.len() as u64)
+            .sum(),
+        signatures: refined.signatures,
+        bytes_sent: link.bytes_sent,
+        peak_memory_bytes: memory::peak(),
+        seconds: watch.seconds,
+    };
+    link.clear();
+    link.mail[WRITER] = serde_json::to_vec(&own).expect("statistics have only strings as keys");
+    let [signatures, bytes_sent] = link.exchange([own.signatures, own.bytes_sent])?;
+    let desorted = manifest.desorted();
+    Ok((link.rank() == WRITER).then(|| Stats {
+        states: manifest.states,
+        blocks: refined.blocks,
+        rounds: refined.rounds,
+        signatures,
+        workers: link.workers(),
+        shards: manifest.shards.len(),
+        desorted_states: desorted.states,
+        desorted_edges: desorted.edges,
+        algorithm: options.algorithm,
+        bytes_sent,
+        per_worker: link
+            .mail
+            .iter()
+            .map(|message| serde_json::from_slice(message).expect("a worker sent its statistics"))
+            .collect(),
+    }))
+}
