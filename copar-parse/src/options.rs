@@ -1,0 +1,147 @@
+//! The options of reading and printing, as the command line spells them.
+
+use std::convert::Infallible;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use copar_formats::schema::ModelType;
+
+/// A way to write a model down.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Syntax {
+    /// CoPaR text (.copar)
+    Copar,
+    /// PRISM's explicit files (.tra with its side files, or .pexp)
+    #[value(alias = "tra")]
+    Prism,
+    /// Aldebaran (.aut)
+    #[value(alias = "aldebaran")]
+    Aut,
+    /// Storm's DRN (.drn)
+    Drn,
+    /// Unified Markov Binary (.umb)
+    Umb,
+    /// Graphviz (.dot), for output only
+    Dot,
+    /// copar's binary encoding (.cpe)
+    #[value(alias = "cpe")]
+    Encoding,
+}
+
+/// Whether action names tell transitions apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Actions {
+    /// They do
+    Keep,
+    /// They do not
+    Ignore,
+}
+
+/// How decimals are read.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Weights {
+    /// Read a rounded decimal such as 0.3333333333 as the fraction that it stands for
+    #[default]
+    Recover,
+    /// Take every decimal as written
+    Literal,
+}
+
+/// The labels or reward structures to preserve: `a,b`, or `none` for the empty list.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Selection(pub Vec<String>);
+
+impl FromStr for Selection {
+    type Err = Infallible;
+
+    fn from_str(list: &str) -> Result<Self, Infallible> {
+        let names = list.split(',').map(str::trim);
+        Ok(Self(match list.trim() {
+            "none" => Vec::new(),
+            _ => names
+                .filter(|name| !name.is_empty())
+                .map(str::to_owned)
+                .collect(),
+        }))
+    }
+}
+
+/// How to read a model.
+#[derive(Debug, Clone, Default, Args)]
+#[command(next_help_heading = "Import options", about = None, long_about = None)]
+pub struct ImportOptions {
+    /// The model's syntax [default: told from the content and the ending]
+    #[arg(long, value_name = "SYNTAX")]
+    pub from: Option<Syntax>,
+    /// Preserve only these labels, or none [default: all but init]
+    #[arg(long, value_name = "A,B|none")]
+    pub labels: Option<Selection>,
+    /// Preserve only these reward structures, or none [default: all]
+    #[arg(long, value_name = "A,B|none")]
+    pub rewards: Option<Selection>,
+    /// Whether action names tell transitions apart [default: keep for an LTS or POMDP]
+    #[arg(long)]
+    pub actions: Option<Actions>,
+    /// The model type, where the file does not say
+    #[arg(long = "type", value_name = "TYPE", ignore_case = true, value_parser = model_types())]
+    pub model_type: Option<ModelType>,
+    /// How decimals are read
+    #[arg(long, value_enum, default_value_t)]
+    pub weights: Weights,
+    /// PRISM's labels [default: the .lab beside the model]
+    #[arg(long, value_name = "FILE")]
+    pub lab: Option<PathBuf>,
+    /// PRISM's state valuations [default: the .sta beside the model]
+    #[arg(long, value_name = "FILE")]
+    pub sta: Option<PathBuf>,
+    /// PRISM's state rewards; may be repeated [default: each .srew beside the model]
+    #[arg(long, value_name = "FILE")]
+    pub srew: Vec<PathBuf>,
+    /// PRISM's transition rewards; may be repeated [default: each .trew beside the model]
+    #[arg(long, value_name = "FILE")]
+    pub trew: Vec<PathBuf>,
+}
+
+impl ImportOptions {
+    /// The first flag given that only imported models can obey.
+    pub(crate) fn imported_only(&self) -> Option<&'static str> {
+        [
+            ("--labels", self.labels.is_some()),
+            ("--rewards", self.rewards.is_some()),
+            ("--actions", self.actions.is_some()),
+            ("--type", self.model_type.is_some()),
+            ("--lab", self.lab.is_some()),
+            ("--sta", self.sta.is_some()),
+            ("--srew", !self.srew.is_empty()),
+            ("--trew", !self.trew.is_empty()),
+        ]
+        .into_iter()
+        .find_map(|(flag, given)| given.then_some(flag))
+    }
+}
+
+fn model_types() -> impl TypedValueParser<Value = ModelType> {
+    PossibleValuesParser::new(["dtmc", "ctmc", "mdp", "pomdp", "lts"]).map(|name| {
+        match name.to_ascii_lowercase().as_str() {
+            "dtmc" => ModelType::Dtmc,
+            "ctmc" => ModelType::Ctmc,
+            "mdp" => ModelType::Mdp,
+            "pomdp" => ModelType::Pomdp,
+            _ => ModelType::Lts,
+        }
+    })
+}
+
+/// How to write a model.
+#[derive(Debug, Clone, Default, Args)]
+#[command(next_help_heading = "Output options", about = None, long_about = None)]
+pub struct PrintOptions {
+    /// The output's syntax [default: told from the ending; CoPaR text on standard output]
+    #[arg(long, value_name = "SYNTAX")]
+    pub to: Option<Syntax>,
+    /// Write weights as exact fractions, not as decimals
+    #[arg(long)]
+    pub fractions: bool,
+}
