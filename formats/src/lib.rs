@@ -23,6 +23,7 @@ pub mod progress;
 pub mod schema;
 pub mod shard;
 pub mod sorts;
+mod unnamed;
 pub mod value;
 mod wire;
 

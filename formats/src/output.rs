@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::{Error, Result};
+use crate::{Error, Result, unnamed};
 
 /// Every temporary path of this process. A signal runs no destructors, so its handler needs them.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -114,7 +114,15 @@ pub fn refuse_overwriting(input: &Path, output: &Path) -> Result<()> {
 pub struct Output {
     writer: BufWriter<File>,
     path: PathBuf,
-    pending: Option<(Temporary, PathBuf)>,
+    pending: Option<Pending>,
+}
+
+/// How an output gets to its destination.
+#[derive(Debug)]
+struct Pending {
+    /// `None` while the file has no name. Not even SIGKILL leaves such a file behind.
+    temporary: Option<Temporary>,
+    destination: PathBuf,
 }
 
 impl Output {
@@ -138,7 +146,7 @@ impl Output {
         })
     }
 
-    fn open(path: &Path) -> io::Result<(File, Option<(Temporary, PathBuf)>)> {
+    fn open(path: &Path) -> io::Result<(File, Option<Pending>)> {
         use std::os::fd::AsFd;
         if path == Path::new("-") || path == Path::new("/dev/stdout") {
             return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), None));
@@ -148,9 +156,18 @@ impl Output {
         }
         // Write through a symbolic link, not over it.
         let destination = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let (temporary, file) =
-            Temporary::create(parent_of(&destination), |path| File::create_new(path))?;
-        Ok((file, Some((temporary, destination))))
+        let (temporary, file) = match unnamed::create(parent_of(&destination)) {
+            Some(file) => (None, file),
+            None => Temporary::create(parent_of(&destination), |path| File::create_new(path))
+                .map(|(temporary, file)| (Some(temporary), file))?,
+        };
+        Ok((
+            file,
+            Some(Pending {
+                temporary,
+                destination,
+            }),
+        ))
     }
 
     /// The name that the output will have.
@@ -179,15 +196,35 @@ impl Output {
 
     /// Moves the outputs into place in order, once every one is written in full.
     pub fn commit_all(mut outputs: Vec<Self>) -> Result<()> {
-        for output in &mut outputs {
-            output.writer.flush().map_err(Error::io(&output.path))?;
+        let mut moves = Vec::new();
+        for Self {
+            writer,
+            path,
+            pending,
+        } in &mut outputs
+        {
+            writer.flush().map_err(Error::io(path))?;
+            if let Some(Pending {
+                temporary,
+                destination,
+            }) = pending.take()
+            {
+                let name = || {
+                    Ok(Temporary::create(parent_of(&destination), |name| {
+                        unnamed::name(writer.get_ref(), name)
+                    })?
+                    .0)
+                };
+                moves.push((
+                    temporary.map_or_else(name, Ok).map_err(Error::io(path))?,
+                    destination,
+                    &*path,
+                ));
+            }
         }
         let _no_signal_in_between = unfinished();
-        outputs.iter().try_for_each(|output| match &output.pending {
-            Some((temporary, destination)) => {
-                fs::rename(temporary.path(), destination).map_err(Error::io(&output.path))
-            }
-            None => Ok(()),
+        moves.iter().try_for_each(|(temporary, destination, path)| {
+            fs::rename(temporary.path(), destination).map_err(Error::io(path))
         })
     }
 }
