@@ -12,6 +12,7 @@ mod error;
 mod input;
 mod numbers;
 mod options;
+mod probe;
 
 use std::path::Path;
 
@@ -22,6 +23,7 @@ use copar_formats::progress::Progress;
 pub use detect::output_syntax;
 pub use error::{Error, TextError};
 pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Weights};
+pub use probe::syntax_of_file;
 
 use crate::error::Result;
 use crate::input::Source;

@@ -1,0 +1,9 @@
+//! Exact work on a model and a partition. Nothing here uses the engine's signatures, and no hash
+//! is taken for equality.
+
+pub mod blocks;
+pub mod normal;
+pub mod quotient;
+pub mod reachable;
+pub mod stability;
+pub mod values;

@@ -1,0 +1,124 @@
+//! Constants and weights as small integers that are equal exactly when the values are.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use copar_formats::value::{Monoid, Rational, Value};
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
+
+/// A value's place in [`Values`].
+pub type ValueId = u32;
+
+/// Real models repeat a few sums. Past this many, remembering costs more than adding.
+const MAX_REMEMBERED_SUMS: usize = 1 << 16;
+
+/// Every value that is neutral in some monoid. They get the first ids.
+fn neutral_values() -> [Value; 4] {
+    [
+        Value::Rational(Rational::ZERO),
+        Value::Complex(Box::new([Rational::ZERO; 2])),
+        Value::Word(0),
+        Value::Word(u64::MAX),
+    ]
+}
+
+/// The weight of an absent element, if a value of `monoid` stands for that.
+pub fn neutral(monoid: Monoid) -> Option<ValueId> {
+    let is_neutral = |value| monoid.contains(value) && monoid.is_neutral(value);
+    let values = neutral_values();
+    values.iter().position(is_neutral).map(|id| id as ValueId)
+}
+
+/// A table of values that threads share.
+#[derive(Debug)]
+pub struct Values(Mutex<IndexSet<Value, RandomState>>);
+
+impl Default for Values {
+    fn default() -> Self {
+        Self(Mutex::new(neutral_values().into_iter().collect()))
+    }
+}
+
+impl Values {
+    fn table(&self) -> MutexGuard<'_, IndexSet<Value, RandomState>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The id of each of `values`.
+    pub fn intern_all(&self, values: &[Value]) -> Vec<ValueId> {
+        let mut table = self.table();
+        let intern = |value: &Value| {
+            let known = table.get_index_of(value);
+            narrow(known.unwrap_or_else(|| table.insert_full(value.clone()).0))
+        };
+        values.iter().map(intern).collect()
+    }
+
+    fn intern(&self, value: Value) -> ValueId {
+        narrow(self.table().insert_full(value).0)
+    }
+
+    /// The value that `id` stands for.
+    pub fn get(&self, id: ValueId) -> Value {
+        self.table()[id as usize].clone()
+    }
+}
+
+fn narrow(index: usize) -> ValueId {
+    ValueId::try_from(index).expect("fewer than 2^32 distinct values are in memory")
+}
+
+/// Adds weights, and remembers sums so that a thread seldom needs the shared table.
+#[derive(Debug)]
+pub struct Adder<'a> {
+    values: &'a Values,
+    sums: HashMap<(Monoid, ValueId, ValueId), ValueId>,
+}
+
+impl<'a> Adder<'a> {
+    /// An adder for the ids of `values`.
+    pub fn new(values: &'a Values) -> Self {
+        Self {
+            values,
+            sums: HashMap::default(),
+        }
+    }
+
+    /// The sum of `weights` in `monoid`, or `None` if there are none.
+    #[inline]
+    pub fn sum(
+        &mut self,
+        monoid: Monoid,
+        mut weights: impl Iterator<Item = ValueId>,
+    ) -> Option<ValueId> {
+        let mut total = weights.next()?;
+        while let Some(weight) = weights.next() {
+            total = match self.sums.get(&(monoid, total, weight)) {
+                Some(&sum) => sum,
+                None => self.add_anew(monoid, total, weight, &mut weights),
+            };
+        }
+        Some(total)
+    }
+
+    /// Where the sum will not be remembered, takes `rest` too and so interns no partial sums.
+    #[cold]
+    fn add_anew(
+        &mut self,
+        monoid: Monoid,
+        left: ValueId,
+        right: ValueId,
+        rest: &mut dyn Iterator<Item = ValueId>,
+    ) -> ValueId {
+        let values = self.values;
+        let add = |total: Value, weight| monoid.combine(&total, &values.get(weight));
+        let sum = add(values.get(left), right);
+        if self.sums.len() == MAX_REMEMBERED_SUMS {
+            return values.intern(rest.fold(sum, add));
+        }
+        let sum = values.intern(sum);
+        self.sums.insert((monoid, left, right), sum);
+        sum
+    }
+}

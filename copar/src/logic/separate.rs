@@ -1,0 +1,304 @@
+//! Builds a formula that holds of one value and fails of another.
+//!
+//! States that `step` puts apart have values that differ under `π(step - 2)`, so their formula
+//! needs formulas only for pairs of successors that split earlier. Those go on a stack, and the
+//! pair is tried again when they are done.
+
+use std::cmp::Reverse;
+
+use copar_formats::functor::{Node, NodeId, ROOT};
+use foldhash::HashMap;
+
+use super::evaluate::Evaluator;
+use super::formula::{Elements, Formula, FormulaId, Formulas};
+use super::levels::SplitTree;
+use super::system::{Place, System, action_and_subject};
+use crate::exact::normal::{Forms, Normaliser};
+use crate::exact::values::{ValueId, neutral};
+
+/// The formula for these two states has to be built first.
+struct Needs([u32; 2]);
+
+type Attempt = Result<FormulaId, Needs>;
+
+/// Elements of two collections that are equal under a partition.
+#[derive(Clone, Copy)]
+struct Class<'a> {
+    member: Place<'a>,
+    /// The total in each collection, or `None` if it is absent there. In a set any total is 0.
+    weights: [Option<ValueId>; 2],
+}
+
+/// Builds formulas for the pairs that a split tree puts apart.
+pub struct Separator<'a> {
+    system: &'a System<'a>,
+    tree: &'a SplitTree,
+    normaliser: Normaliser<'a>,
+    evaluator: Evaluator<'a>,
+    formulas: Formulas,
+    /// By a step and two blocks that it puts apart.
+    built: HashMap<(u32, [u32; 2]), FormulaId>,
+}
+
+impl<'a> Separator<'a> {
+    /// A separator that has built nothing yet.
+    pub fn new(system: &'a System<'a>, tree: &'a SplitTree) -> Self {
+        Self {
+            system,
+            tree,
+            normaliser: system.normaliser(),
+            evaluator: Evaluator::new(system, tree),
+            formulas: Formulas::default(),
+            built: HashMap::default(),
+        }
+    }
+
+    /// A formula that holds in `state` and fails in each of `others`.
+    pub fn separate_from_all(mut self, state: u32, others: &[u32]) -> (Formulas, FormulaId) {
+        let mut others = others.to_vec();
+        others.sort_by_key(|&other| self.tree.split(state, other));
+        let mut conjuncts = Vec::new();
+        while let Some(other) = others.pop() {
+            let conjunct = self.separate_states([state, other]);
+            others.retain(|&other| {
+                let place = self.system.place(other);
+                self.evaluator.holds(&self.formulas, conjunct, ROOT, place)
+            });
+            conjuncts.push(conjunct);
+        }
+        let root = self.formulas.all(&conjuncts);
+        (self.formulas, root)
+    }
+
+    fn separate_states(&mut self, goal: [u32; 2]) -> FormulaId {
+        let mut pending = vec![goal];
+        while let Some(&states) = pending.last() {
+            match self.separate(ROOT, states.map(|state| self.system.place(state))) {
+                Ok(formula) => {
+                    let key = self.key(states);
+                    self.evaluator.learn(&self.formulas, formula, states, key.0);
+                    self.built.insert(key, formula);
+                    pending.pop();
+                }
+                Err(Needs(earlier)) => pending.push(earlier),
+            }
+        }
+        self.built[&self.key(goal)]
+    }
+
+    fn key(&self, states: [u32; 2]) -> (u32, [u32; 2]) {
+        let step = self.tree.split(states[0], states[1]);
+        let step = step.expect("only states that are apart are separated");
+        (step, states.map(|state| self.tree.block_at(state, step)))
+    }
+
+    /// The first step at which two values of `node` would put their states apart.
+    fn first_difference(&mut self, node: NodeId, places: [Place<'a>; 2]) -> Option<u32> {
+        let functor = self.system.functor;
+        let words = || places.map(|place| place.word(functor, node));
+        let step = match &functor[node] {
+            Node::State => self.tree.split(words()[0], words()[1])? + 2,
+            Node::Finite(_) | Node::Number(_) | Node::Text => {
+                (words()[0] != words()[1]).then_some(2)?
+            }
+            Node::Coproduct(_) if words()[0] != words()[1] => 2,
+            Node::Product(_) | Node::Exponent(..) | Node::Coproduct(_) => {
+                self.earliest_part(node, places)?.0
+            }
+            Node::Set(_) | Node::Weighted(..) => self.first_level(node, places)? + 2,
+        };
+        Some(if self.system.constants.contains(&node) {
+            1
+        } else {
+            step
+        })
+    }
+
+    /// The step and the index of the part in which two values differ first.
+    fn earliest_part(&mut self, node: NodeId, places: [Place<'a>; 2]) -> Option<(u32, u32)> {
+        let parts = match &self.system.functor[node] {
+            Node::Exponent(_, keys) => keys.size() as u32,
+            other => other.children().len() as u32,
+        };
+        let difference = |index| {
+            let (child, parts) = self.parts(node, index, places)?;
+            Some((self.first_difference(child, parts)?, index))
+        };
+        (0..parts).filter_map(difference).min()
+    }
+
+    fn parts(
+        &self,
+        node: NodeId,
+        index: u32,
+        places: [Place<'a>; 2],
+    ) -> Option<(NodeId, [Place<'a>; 2])> {
+        let [left, right] = places.map(|place| place.part(self.system.functor, node, index));
+        Some((left?.0, [left?.1, right?.1]))
+    }
+
+    /// The least `level` such that two values differ under `π(level)`.
+    fn first_level(&mut self, node: NodeId, places: [Place<'a>; 2]) -> Option<u32> {
+        let mut forms = Forms::default();
+        let (mut low, mut high) = (0, self.tree.steps + 1);
+        while low < high {
+            let middle = low.midpoint(high);
+            self.normalise(node, places.into_iter(), middle, &mut forms);
+            if forms.get(0) == forms.get(1) {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        (low <= self.tree.steps).then_some(low)
+    }
+
+    fn normalise(
+        &mut self,
+        node: NodeId,
+        places: impl Iterator<Item = Place<'a>>,
+        level: u32,
+        forms: &mut Forms,
+    ) {
+        let block_of = |state| self.tree.block_at(state as u32, level);
+        forms.clear();
+        for Place { source, row } in places {
+            (self.normaliser).append(source, node, row, &block_of, &mut forms.words);
+            forms.close();
+        }
+    }
+
+    /// A shallowest formula that holds of the first of two values that differ, and not the second.
+    fn separate(&mut self, node: NodeId, places: [Place<'a>; 2]) -> Attempt {
+        const DIFFER: &str = "only values that differ are separated";
+        let functor = self.system.functor;
+        let words = || places.map(|place| place.word(functor, node));
+        Ok(match &functor[node] {
+            Node::State => {
+                let (step, [left, right]) = self.key(words());
+                let body = match (
+                    self.built.get(&(step, [left, right])),
+                    self.built.get(&(step, [right, left])),
+                ) {
+                    (Some(&body), _) => body,
+                    (None, Some(&opposite)) => self.formulas.not(opposite),
+                    (None, None) => return Err(Needs(words())),
+                };
+                self.formulas.project(body, Formula::Next)
+            }
+            Node::Finite(_) | Node::Number(_) | Node::Text => {
+                self.formulas.add(Formula::Is(node, words()[0]))
+            }
+            Node::Coproduct(_) => {
+                let injection = words()[0];
+                let body = match self.parts(node, injection, places) {
+                    Some((child, parts)) => self.separate(child, parts)?,
+                    None => self.formulas.all(&[]),
+                };
+                self.formulas.add(Formula::Part(node, injection, body))
+            }
+            Node::Product(_) | Node::Exponent(..) => {
+                let (_, index) = self.earliest_part(node, places).expect(DIFFER);
+                let (child, parts) = self.parts(node, index, places).expect(DIFFER);
+                let body = self.separate(child, parts)?;
+                (self.formulas).project(body, |body| Formula::Part(node, index, body))
+            }
+            Node::Set(_) | Node::Weighted(..) => {
+                let level = self.first_level(node, places).expect(DIFFER);
+                let classes = self.classes(node, places, level);
+                let differing = classes.iter().filter(|c| c.weights[0] != c.weights[1]);
+                let witness = differing.min_by_key(|class| class.weights[0].is_none());
+                self.separate_collections(node, *witness.expect(DIFFER), classes)?
+            }
+        })
+    }
+
+    /// The elements of two collections under `π(level)`, without those absent from both.
+    fn classes(&mut self, node: NodeId, places: [Place<'a>; 2], level: u32) -> Vec<Class<'a>> {
+        let functor = self.system.functor;
+        let of_side = |side: usize| places[side].elements(node).map(move |place| (side, place));
+        let elements: Vec<_> = of_side(0).chain(of_side(1)).collect();
+        let mut forms = Forms::default();
+        let all = elements.iter().map(|&(_, place)| place);
+        self.normalise(functor[node].children()[0], all, level, &mut forms);
+        let mut order: Vec<_> = (0..elements.len()).collect();
+        order.sort_by_key(|&index| forms.get(index));
+        let class = |equal: &[usize]| {
+            let weights = [0, 1].map(|side| {
+                let all = equal.iter().map(|&index| elements[index]);
+                let mut members = all.filter(|member| member.0 == side).map(|member| member.1);
+                match functor[node] {
+                    Node::Weighted(monoid, _) => {
+                        let weights = members.map(|place| place.source.value(node, place.row));
+                        self.normaliser.total(node, monoid, weights)
+                    }
+                    _ => members.next().map(|_| 0),
+                }
+            });
+            let member = elements[equal[0]].1;
+            (weights != [None; 2]).then_some(Class { member, weights })
+        };
+        let equal = order.chunk_by(|&left, &right| forms.get(left) == forms.get(right));
+        equal.filter_map(class).collect()
+    }
+
+    /// Narrows a property of `witness` down until the elements that have it weigh differently in
+    /// the two collections. They do at the latest when only its class is left.
+    fn separate_collections(
+        &mut self,
+        node: NodeId,
+        witness: Class<'a>,
+        mut classes: Vec<Class<'a>>,
+    ) -> Attempt {
+        let functor = self.system.functor;
+        let (action_node, subject) = action_and_subject(functor, node);
+        let action_of = |class: &Class| action_node.map(|node| class.member.word(functor, node));
+        let action = action_of(&witness);
+        classes.retain(|class| action_of(class) == action);
+        // In a set only the other side's elements need excluding. The class that differs last
+        // goes first: its formula cannot be spared, and often excludes others too.
+        let is_set = matches!(functor[node], Node::Set(_));
+        let other_side = usize::from(witness.weights[0].is_some());
+        let rank = |class: Class<'a>| {
+            let is_rival = !is_set || class.weights[other_side].is_some();
+            let step =
+                is_rival.then(|| self.first_difference(subject, [witness.member, class.member]));
+            (Reverse(step.flatten()), class)
+        };
+        let mut selected: Vec<_> = classes.into_iter().map(rank).collect();
+        selected.sort_by_key(|(step, _)| *step);
+        let mut conjuncts = Vec::new();
+        let totals = loop {
+            let totals = [0, 1].map(|side| {
+                let mut weights = selected.iter().filter_map(|(_, class)| class.weights[side]);
+                match functor[node] {
+                    Node::Weighted(monoid, _) => self.normaliser.total(node, monoid, weights),
+                    _ => weights.next(),
+                }
+            });
+            if totals[0] != totals[1] {
+                break totals;
+            }
+            let conjunct = self.separate(subject, [witness.member, selected[0].1.member])?;
+            selected.retain(|(Reverse(step), class)| {
+                step.is_none()
+                    || (self.evaluator).holds(&self.formulas, conjunct, subject, class.member)
+            });
+            conjuncts.push(conjunct);
+        };
+        let body = self.formulas.all(&conjuncts);
+        let elements = Elements { node, action, body };
+        let totals = match functor[node] {
+            Node::Weighted(monoid, _) => totals.map(|total| total.or_else(|| neutral(monoid))),
+            _ => totals,
+        };
+        let present = self.formulas.add(match totals[0].or(totals[1]) {
+            Some(total) if !is_set => Formula::Weighs(elements, total),
+            _ => Formula::Has(elements),
+        });
+        Ok(match totals[0] {
+            Some(_) => present,
+            None => self.formulas.not(present),
+        })
+    }
+}

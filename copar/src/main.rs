@@ -1,0 +1,50 @@
+//! The front door of copar.
+
+mod commands;
+mod exact;
+mod logic;
+mod names;
+mod outputs;
+mod report;
+mod verdict;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use commands::{check, explain, inspect, minimize, quotient};
+
+/// Minimises automata, transition systems, Markov chains, MDPs and weighted tree automata
+#[derive(Debug, Parser)]
+#[command(name = "copar", version)]
+#[command(after_help = "Exit status: 0 for success, 1 for a verdict of \"no\", 2 for any error.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Find a model's equivalent states, and write the minimised model
+    #[command(alias = "minimise")]
+    Minimize(minimize::Arguments),
+    /// Write the minimised model from an encoding and its result
+    Quotient(quotient::Arguments),
+    /// Confirm with exact arithmetic that a result is stable for its model
+    Check(check::Arguments),
+    /// Print a formula that holds in one state and fails in another
+    Explain(explain::Arguments),
+    /// Describe an encoding, shards, a result or a checkpoint
+    Inspect(inspect::Arguments),
+}
+
+fn main() -> ExitCode {
+    let Arguments { command } = copar_command::parse();
+    copar_command::main(|terminal| match command {
+        Command::Minimize(arguments) => minimize::run(&arguments, terminal),
+        Command::Quotient(arguments) => quotient::run(&arguments, terminal),
+        Command::Check(arguments) => check::run(&arguments, terminal),
+        Command::Explain(arguments) => explain::run(&arguments, terminal),
+        Command::Inspect(arguments) => inspect::run(&arguments, terminal),
+    })
+}

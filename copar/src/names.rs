@@ -1,0 +1,67 @@
+//! States by the names that the input gives them.
+
+use anyhow::{Result, anyhow};
+use copar_formats::encoding::Encoding;
+use copar_formats::frame::FrameKind;
+use foldhash::HashMap;
+
+use crate::exact::blocks::states_of;
+
+/// The name of `state`, which is its number in a numbered format.
+pub fn name_of(model: &Encoding, state: u64) -> Result<String> {
+    let mut entries = model.frames().entries(FrameKind::Names);
+    let Some(entry) = entries.find(|entry| states_of(entry).contains(&state)) else {
+        return Ok(state.to_string());
+    };
+    let lines = model.frames().lines(entry)?;
+    let name = lines.split('\n').nth((state - entry.first) as usize);
+    Ok(name.unwrap_or_default().to_owned())
+}
+
+/// The state of each of `names`. An error calls the model `label`.
+pub fn find_states(model: &Encoding, label: &str, names: &[String]) -> Result<Vec<u64>> {
+    let mut found: HashMap<&str, Option<u64>> =
+        names.iter().map(|name| (name.as_str(), None)).collect();
+    let mut missing = found.len();
+    for entry in model.frames().entries(FrameKind::Names) {
+        if missing == 0 {
+            break;
+        }
+        let lines = model.frames().lines(entry)?;
+        for (name, state) in lines.split('\n').zip(states_of(entry)) {
+            if let Some(slot @ None) = found.get_mut(name) {
+                *slot = Some(state);
+                missing -= 1;
+            }
+        }
+    }
+    let find = |name: &String| match model.states() {
+        0 => Err(anyhow!(
+            "{label}: there is no state {name:?}: the model is empty"
+        )),
+        _ if model.has_names() => {
+            found[name.as_str()].ok_or_else(|| anyhow!("{label}: there is no state {name:?}"))
+        }
+        states => (name.parse().ok().filter(|&state| state < states)).ok_or_else(|| {
+            let last = states - 1;
+            anyhow!("{label}: there is no state {name:?}: the states are numbered 0 to {last}")
+        }),
+    };
+    names.iter().map(find).collect()
+}
+
+/// The states called `names`, or without any those that the model marks as initial.
+pub fn marked_initial(model: &Encoding, label: &str, names: &[String]) -> Result<Vec<u64>> {
+    match names {
+        [] => Ok(model.initial_states()?),
+        names => find_states(model, label, names),
+    }
+}
+
+/// Where no state is `marked`, the first state is initial.
+pub fn initial_or_first(model: &Encoding, marked: &[u64]) -> Vec<u64> {
+    match marked {
+        [] => (0..model.states().min(1)).collect(),
+        marked => marked.to_vec(),
+    }
+}
