@@ -6,13 +6,18 @@
 // Until every syntax is in, parts of the shared layers have no caller.
 #![allow(dead_code, unused_imports)]
 
+mod aldebaran;
 mod copy;
 mod detect;
+mod drn;
 mod error;
+mod imported;
 mod input;
 mod numbers;
 mod options;
+mod prism;
 mod probe;
+mod umb;
 
 use std::path::Path;
 
@@ -26,6 +31,7 @@ pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Weigh
 pub use probe::syntax_of_file;
 
 use crate::error::Result;
+use crate::imported::view::View;
 use crate::input::Source;
 use crate::numbers::Numbers;
 
@@ -61,10 +67,10 @@ pub fn parse(
     match detect::input_syntax(&source, options.from)? {
         Syntax::Copar => Err(source.error("CoPaR text cannot be read yet")),
 
-        Syntax::Prism => Err(source.error("PRISM files cannot be read yet")),
-        Syntax::Aut => Err(source.error("Aldebaran files cannot be read yet")),
-        Syntax::Drn => Err(source.error("DRN cannot be read yet")),
-        Syntax::Umb => Err(source.error("UMB cannot be read yet")),
+        Syntax::Prism => imported::read(prism::read, &source, &job),
+        Syntax::Aut => imported::read(aldebaran::read, &source, &job),
+        Syntax::Drn => imported::read(drn::read, &source, &job),
+        Syntax::Umb => imported::read(umb::read, &source, &job),
 
         Syntax::Dot => Err(source.error(detect::DOT_IS_OUTPUT)),
         Syntax::Encoding => copy::read(&source, &job),
@@ -83,14 +89,15 @@ pub fn print(
 ) -> Result<()> {
     refuse_overwriting(model.frames().path(), output)?;
     let threads = threads.max(1);
+    let view = |syntax| View::new(model, output, syntax, options.fractions, threads, progress);
     match output_syntax(output, options)? {
         Syntax::Copar => Err(Error::file(output, "CoPaR text cannot be written yet")),
         Syntax::Dot => Err(Error::file(output, "DOT cannot be written yet")),
 
-        Syntax::Prism => Err(Error::file(output, "PRISM files cannot be written yet")),
-        Syntax::Aut => Err(Error::file(output, "Aldebaran cannot be written yet")),
-        Syntax::Drn => Err(Error::file(output, "DRN cannot be written yet")),
-        Syntax::Umb => Err(Error::file(output, "UMB cannot be written yet")),
+        Syntax::Prism => prism::print(&view("PRISM's syntax")?),
+        Syntax::Aut => aldebaran::print(&view("Aldebaran's syntax")?),
+        Syntax::Drn => drn::print(&view("DRN")?),
+        Syntax::Umb => umb::print(&view("UMB")?),
 
         Syntax::Encoding => copy::write(model, output, threads, progress),
     }

@@ -3,6 +3,7 @@
 
 mod blocks;
 mod clean;
+mod member;
 mod stream;
 
 use std::fs::File;

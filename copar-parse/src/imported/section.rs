@@ -1,0 +1,296 @@
+//! A stretch of a text file whose lines belong to states, and the spans of lines that it yields.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use copar_formats::progress::{Progress, Silent};
+
+use super::miscount;
+use super::plan::{Plan, too_short};
+use super::sort::Sorted;
+use crate::error::{Error, Result};
+use crate::input::{Block, Source};
+
+/// The state that a line begins to speak of, if any.
+pub type Key = fn(&[u8]) -> Option<u64>;
+
+pub type Spans<'a> = Box<dyn Iterator<Item = Result<Span>> + Send + 'a>;
+
+/// Whole lines, followed by at least [`Block::PADDING`] bytes.
+#[derive(Debug)]
+pub enum Text {
+    Read(Block),
+    /// Lines from all over a file, each with its number there.
+    Gathered {
+        bytes: Vec<u8>,
+        line_numbers: Vec<u64>,
+        path: Arc<Path>,
+    },
+}
+
+/// Some whole lines of a shared text.
+#[derive(Debug, Clone)]
+pub struct Span {
+    pub text: Arc<Text>,
+    pub range: Range<usize>,
+}
+
+/// A line of a header.
+#[derive(Debug, Clone)]
+pub struct HeaderLine {
+    /// Without the white space at its end.
+    pub text: String,
+    pub number: u64,
+    path: Arc<Path>,
+}
+
+/// Consecutive lines of a source.
+pub struct Section<'a> {
+    pub source: &'a Source,
+    /// Counted from 1.
+    pub lines: Range<u64>,
+    pub key: Key,
+    sorted: Option<Sorted>,
+}
+
+/// The number at the start of a line, after any spaces and brackets.
+pub fn leading_number(line: &[u8]) -> Option<u64> {
+    let start = line
+        .iter()
+        .position(|byte| !matches!(byte, b' ' | b'\t' | b'('))?;
+    let digits = line[start..]
+        .iter()
+        .take_while(|byte| byte.is_ascii_digit());
+    digits.fold(None, |number: Option<u64>, digit| {
+        Some(
+            number
+                .unwrap_or(0)
+                .saturating_mul(10)
+                .saturating_add(u64::from(digit - b'0')),
+        )
+    })
+}
+
+fn is_comment(line: &[u8]) -> bool {
+    let line = line.trim_ascii_start();
+    line.starts_with(b"#") || line.starts_with(b"//")
+}
+
+impl Span {
+    /// The whole text that `range` points into, with its padding.
+    #[inline]
+    pub fn padded(&self) -> &[u8] {
+        match &*self.text {
+            Text::Read(block) => block.padded(),
+            Text::Gathered { bytes, .. } => bytes,
+        }
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.padded()[self.range.clone()]
+    }
+
+    /// Each line without its line feed.
+    pub fn lines(&self) -> impl Iterator<Item = &[u8]> {
+        let (bytes, mut next) = (self.bytes(), 0);
+        memchr::memchr_iter(b'\n', bytes)
+            .map(move |end| &bytes[std::mem::replace(&mut next, end + 1)..end])
+    }
+
+    /// The number in the file of the line at `offset` of the text.
+    pub fn line_number(&self, offset: usize) -> u64 {
+        let earlier = memchr::memchr_iter(b'\n', &self.padded()[..offset]).count();
+        match &*self.text {
+            Text::Read(block) => block.first_line() + earlier as u64,
+            Text::Gathered { line_numbers, .. } => {
+                line_numbers[earlier.min(line_numbers.len() - 1)]
+            }
+        }
+    }
+
+    /// A fault at `offset` of the text.
+    #[cold]
+    pub fn error(&self, offset: usize, cause: String) -> Error {
+        match &*self.text {
+            Text::Read(block) => block.error(offset, cause),
+            Text::Gathered { bytes, path, .. } => {
+                let start = memchr::memrchr(b'\n', &bytes[..offset]).map_or(0, |end| end + 1);
+                Error::at(
+                    path,
+                    &bytes[start..],
+                    self.line_number(offset),
+                    offset - start,
+                    cause,
+                )
+            }
+        }
+    }
+}
+
+impl HeaderLine {
+    /// A fault at `part`, which is a slice of the line's text.
+    pub fn error_at(&self, part: &str, cause: impl Into<String>) -> Error {
+        let offset = part
+            .as_ptr()
+            .addr()
+            .saturating_sub(self.text.as_ptr().addr());
+        Error::at(&self.path, self.text.as_bytes(), self.number, offset, cause)
+    }
+
+    pub fn error(&self, cause: impl Into<String>) -> Error {
+        self.error_at(self.text.trim_start(), cause)
+    }
+
+    /// Reads `part`, a slice of the line's text, as a count or a state.
+    pub fn integer(&self, part: &str) -> Result<u64> {
+        let part = part.trim();
+        part.parse().map_err(|_| {
+            let shown = crate::error::quote(part);
+            match !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit()) {
+                true => self.error_at(part, format!("{shown} is too large")),
+                false => self.error_at(part, format!("expected a whole number, found {shown}")),
+            }
+        })
+    }
+
+    /// Confirms a count that this line declares.
+    pub fn expect_count(&self, what: &str, declared: u64, found: u64) -> Result<()> {
+        match declared == found {
+            true => Ok(()),
+            false => Err(self.error(miscount(what, declared, found))),
+        }
+    }
+}
+
+impl<'a> Section<'a> {
+    pub fn new(source: &'a Source, lines: Range<u64>) -> Self {
+        Self {
+            source,
+            lines,
+            key: leading_number,
+            sorted: None,
+        }
+    }
+
+    pub fn whole(source: &'a Source) -> Self {
+        Self::new(source, 1..u64::MAX)
+    }
+
+    /// The lines, ordered by state if they were sorted. The empty `phase` is a look ahead.
+    pub fn spans<'s>(&'s self, phase: &str, progress: &'s dyn Progress) -> Spans<'s> {
+        if let Some(sorted) = &self.sorted {
+            return sorted.spans(phase, progress);
+        }
+        let lines = self.lines.clone();
+        let blocks = self.source.blocks(phase, progress);
+        let wanted = blocks.take_while(move |block| {
+            block
+                .as_ref()
+                .map_or(true, |block| block.first_line() < lines.end)
+        });
+        let spans = wanted.map(move |block| {
+            let block = block?;
+            let range = offset_of_line(&block, lines.start)..offset_of_line(&block, lines.end);
+            Ok(Span {
+                text: Arc::new(Text::Read(block)),
+                range,
+            })
+        });
+        Box::new(spans.filter(|span| span.as_ref().map_or(true, |span| !span.range.is_empty())))
+    }
+
+    /// Takes lines off the start and shows them to `is_last` until it says so. Returns whether it did.
+    pub fn take_lines(
+        &mut self,
+        mut is_last: impl FnMut(HeaderLine) -> Result<bool>,
+    ) -> Result<bool> {
+        let path: Arc<Path> = self.source.path().into();
+        let (mut number, mut found) = (self.lines.start, false);
+        'spans: for span in self.spans("", &Silent) {
+            for line in span?.lines() {
+                let text = String::from_utf8_lossy(line.trim_ascii_end()).into_owned();
+                found = is_last(HeaderLine {
+                    text,
+                    number,
+                    path: path.clone(),
+                })?;
+                number += 1;
+                if found {
+                    break 'spans;
+                }
+            }
+        }
+        self.lines.start = number;
+        Ok(found)
+    }
+
+    /// Takes the first line that is neither blank nor a comment, and the comments before it.
+    pub fn take_header(&mut self) -> Result<(Option<HeaderLine>, Vec<HeaderLine>)> {
+        let (mut header, mut comments) = (None, Vec::new());
+        self.take_lines(|line| {
+            if is_comment(line.text.as_bytes()) {
+                comments.push(line);
+            } else if !line.text.is_empty() {
+                header = Some(line);
+            }
+            Ok(header.is_some())
+        })?;
+        Ok((header, comments))
+    }
+
+    /// Refuses the `states` that `header` declares if the section is far too short for them.
+    pub fn expect_room(&self, plan: &Plan, states: u64, header: &HeaderLine) -> Result<()> {
+        let needed = plan
+            .bytes_needed(states)
+            .map_err(|cause| header.error(cause))?;
+        let (mut spans, mut bytes) = (self.spans("", &Silent), 0);
+        while bytes < needed {
+            let span = spans
+                .next()
+                .ok_or_else(|| header.error(too_short(states, "states", bytes)))?;
+            bytes += span?.range.len() as u64;
+        }
+        Ok(())
+    }
+
+    /// Explains a failed reading where it can. It sorts the lines and returns true if they are out
+    /// of order, and fails if there are fewer entries than `declared`, whose last is then cut too.
+    pub fn diagnose(
+        &mut self,
+        declared: Option<(&HeaderLine, &str, u64)>,
+        entries_of: fn(&[u8]) -> u64,
+        progress: &dyn Progress,
+    ) -> Result<bool> {
+        let (mut entries, mut latest, mut in_order) = (0, 0, true);
+        for span in self.spans("", &Silent) {
+            for line in span?
+                .lines()
+                .filter(|line| !line.trim_ascii().is_empty() && !is_comment(line))
+            {
+                entries += entries_of(line);
+                let state = (self.key)(line).unwrap_or(latest);
+                in_order &= std::mem::replace(&mut latest, state) <= state;
+            }
+        }
+        if let Some((header, what, count)) = declared.filter(|&(.., count)| entries < count) {
+            header.expect_count(what, count, entries)?;
+        }
+        if !in_order {
+            self.sorted = Some(Sorted::new(self, progress)?);
+        }
+        Ok(!in_order)
+    }
+}
+
+/// Where the line with this number starts, or the nearer end of the block.
+fn offset_of_line(block: &Block, line: u64) -> usize {
+    let bytes = block.bytes();
+    match line.saturating_sub(block.first_line()) {
+        0 => 0,
+        skipped if skipped > bytes.len() as u64 => bytes.len(),
+        skipped => memchr::memchr_iter(b'\n', bytes)
+            .nth(skipped as usize - 1)
+            .map_or(bytes.len(), |end| end + 1),
+    }
+}

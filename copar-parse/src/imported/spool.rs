@@ -1,0 +1,107 @@
+//! A scratch file that is written at its end and read anywhere.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::os::unix::fs::FileExt;
+
+use copar_formats::output::Temporary;
+use copar_formats::{Error, Result};
+
+const PIECE: u64 = 1 << 20;
+
+/// Some consecutive bytes of a [`Spool`].
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Extent {
+    pub start: u64,
+    pub length: u64,
+}
+
+/// Bytes that wait on disk. Threads may read at the same time.
+#[derive(Debug)]
+pub struct Spool {
+    file: File,
+    directory: Temporary,
+    length: u64,
+}
+
+impl Extent {
+    /// The `length` bytes that begin `offset` bytes into this extent.
+    pub fn slice(self, offset: u64, length: u64) -> Self {
+        Self {
+            start: self.start + offset,
+            length,
+        }
+    }
+}
+
+impl Spool {
+    pub fn new() -> Result<Self> {
+        let directory = Temporary::scratch()?;
+        let file = File::create_new(directory.path().join("spool"))
+            .map_err(Error::io(directory.path()))?;
+        Ok(Self {
+            file,
+            directory,
+            length: 0,
+        })
+    }
+
+    pub fn length(&self) -> u64 {
+        self.length
+    }
+
+    pub fn append(&mut self, bytes: &[u8]) -> Result<Extent> {
+        self.file
+            .write_all(bytes)
+            .map_err(Error::io(self.directory.path()))?;
+        let extent = Extent {
+            start: self.length,
+            length: bytes.len() as u64,
+        };
+        self.length += extent.length;
+        Ok(extent)
+    }
+
+    pub fn read(&self, extent: Extent) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; extent.length as usize];
+        self.file
+            .read_exact_at(&mut bytes, extent.start)
+            .map_err(Error::io(self.directory.path()))?;
+        Ok(bytes)
+    }
+
+    /// The bytes of `extents`, one after the other.
+    pub fn reader<'a>(&'a self, extents: &'a [Extent]) -> impl Read + Send + 'a {
+        let reader = ExtentReader {
+            spool: self,
+            extents,
+            done: 0,
+        };
+        let length: u64 = extents.iter().map(|extent| extent.length).sum();
+        io::BufReader::with_capacity(length.min(PIECE) as usize, reader)
+    }
+}
+
+struct ExtentReader<'a> {
+    spool: &'a Spool,
+    extents: &'a [Extent],
+    /// How much of the first extent is read.
+    done: u64,
+}
+
+impl Read for ExtentReader<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let [first, rest @ ..] = self.extents {
+            if self.done < first.length {
+                let length = (first.length - self.done).min(buffer.len() as u64);
+                self.spool
+                    .file
+                    .read_exact_at(&mut buffer[..length as usize], first.start + self.done)?;
+                self.done += length;
+                return Ok(length as usize);
+            }
+            (self.extents, self.done) = (rest, 0);
+        }
+        Ok(0)
+    }
+}

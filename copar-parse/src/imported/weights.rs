@@ -1,0 +1,32 @@
+//! What imported models add to the reading of numbers.
+
+use copar_formats::value::Rational;
+
+use super::builder::Step;
+use super::unsupported;
+use crate::numbers::Numbers;
+
+/// Reads a number. One with letters in it belongs to a parametric model.
+pub fn number(numbers: &Numbers, token: &[u8]) -> Step<Rational> {
+    numbers.rational(token).map_err(|cause| {
+        let is_symbolic = token
+            .iter()
+            .any(|&byte| byte.is_ascii_alphabetic() || byte == b'(');
+        match cause.starts_with("expected") && is_symbolic {
+            true => format!(
+                "{cause}; if that is an expression, {}",
+                unsupported("a parametric model")
+            ),
+            false => cause,
+        }
+    })
+}
+
+/// The product of an exit rate and a double that its writer got by dividing by that rate.
+///
+/// The quotient is seldom a simple fraction, but the product is. Dividing and multiplying disturb
+/// the last digit, differently for each exit rate, so it is cut to the 15 digits that survive.
+pub fn undo_division(numbers: &Numbers, quotient: f64, exit_rate: f64) -> Step<Rational> {
+    let product = format!("{:.14e}", quotient * exit_rate);
+    numbers.double(product.parse().unwrap_or(f64::NAN))
+}
