@@ -9,24 +9,18 @@ use copar_formats::output::Output;
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 
-use crate::Job;
 use crate::error::{Error, Result};
 use crate::input::Source;
+use crate::{Job, restrict};
 
 pub(crate) fn read(source: &Source, job: &Job) -> Result<()> {
-    if let Some(flag) = job.options.imported_only() {
-        return Err(source.error(format!(
-            "{flag} does not apply to an encoding; give it to the copar-parse that writes the encoding"
-        )));
-    }
     let (file, _scratch) = source.as_plain_file()?;
     let copy = || {
-        write(
-            &Encoding::open(&file)?,
-            job.output,
-            job.threads,
-            job.progress,
-        )
+        let model = Encoding::open(&file)?;
+        match restrict::wanted(source, model.description(), job)? {
+            Some(schema) => restrict::write(&file, schema, job),
+            None => write(&model, job.output, job.threads, job.progress),
+        }
     };
     copy().map_err(|error| match error {
         Error::File(error) if error.path == file => {

@@ -9,6 +9,7 @@
 mod aldebaran;
 mod copy;
 mod detect;
+mod dot;
 mod drn;
 mod error;
 mod imported;
@@ -17,6 +18,8 @@ mod numbers;
 mod options;
 mod prism;
 mod probe;
+mod restrict;
+mod text;
 mod umb;
 
 use std::path::Path;
@@ -65,7 +68,7 @@ pub fn parse(
         progress,
     };
     match detect::input_syntax(&source, options.from)? {
-        Syntax::Copar => Err(source.error("CoPaR text cannot be read yet")),
+        Syntax::Copar => text::read(&source, &job),
 
         Syntax::Prism => imported::read(prism::read, &source, &job),
         Syntax::Aut => imported::read(aldebaran::read, &source, &job),
@@ -91,8 +94,8 @@ pub fn print(
     let threads = threads.max(1);
     let view = |syntax| View::new(model, output, syntax, options.fractions, threads, progress);
     match output_syntax(output, options)? {
-        Syntax::Copar => Err(Error::file(output, "CoPaR text cannot be written yet")),
-        Syntax::Dot => Err(Error::file(output, "DOT cannot be written yet")),
+        Syntax::Copar => text::print(model, output, options, threads, progress),
+        Syntax::Dot => dot::print(model, output, options, threads, progress),
 
         Syntax::Prism => prism::print(&view("PRISM's syntax")?),
         Syntax::Aut => aldebaran::print(&view("Aldebaran's syntax")?),

@@ -105,21 +105,31 @@ pub struct ImportOptions {
 }
 
 impl ImportOptions {
-    /// The first flag given that only imported models can obey.
-    pub(crate) fn imported_only(&self) -> Option<&'static str> {
-        [
+    /// The first flag given that says what to preserve.
+    pub(crate) fn selection_flag(&self) -> Option<&'static str> {
+        first_given([
             ("--labels", self.labels.is_some()),
             ("--rewards", self.rewards.is_some()),
             ("--actions", self.actions.is_some()),
             ("--type", self.model_type.is_some()),
+        ])
+    }
+
+    /// The first flag given that names a side file.
+    pub(crate) fn side_file_flag(&self) -> Option<&'static str> {
+        first_given([
             ("--lab", self.lab.is_some()),
             ("--sta", self.sta.is_some()),
             ("--srew", !self.srew.is_empty()),
             ("--trew", !self.trew.is_empty()),
-        ]
+        ])
+    }
+}
+
+fn first_given(flags: [(&'static str, bool); 4]) -> Option<&'static str> {
+    flags
         .into_iter()
         .find_map(|(flag, given)| given.then_some(flag))
-    }
 }
 
 fn model_types() -> impl TypedValueParser<Value = ModelType> {

@@ -16,6 +16,7 @@ pub fn syntax_of_file(model: &Path) -> Option<Syntax> {
 impl ImportOptions {
     /// Whether parsing an encoding with these options would only copy it.
     pub fn leave_encodings_alone(&self) -> bool {
-        matches!(self.from, None | Some(Syntax::Encoding)) && self.imported_only().is_none()
+        matches!(self.from, None | Some(Syntax::Encoding))
+            && self.selection_flag().or(self.side_file_flag()).is_none()
     }
 }

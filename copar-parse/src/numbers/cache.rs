@@ -31,6 +31,17 @@ impl TokenCache {
         }
     }
 
+    /// The index of the token in the first `length` bytes of `text`, if it is known.
+    #[inline(always)]
+    pub(crate) fn recent(&self, text: &[u8], length: usize) -> Option<u64> {
+        let known = match length {
+            ..8 => self.short.get(&short_key(&text[..length])),
+            8..=24 => self.medium.get(&medium_key(&text[..length])),
+            _ => None,
+        };
+        known.map(|&index| index.into())
+    }
+
     #[cold]
     fn insert<E>(
         &mut self,

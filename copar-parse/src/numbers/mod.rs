@@ -7,6 +7,8 @@ mod decimal;
 mod distribution;
 mod output;
 mod recover;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashSet;
 use std::sync::{Mutex, PoisonError};

@@ -1,0 +1,45 @@
+//! CoPaR's text format. `grammar.pest` defines it and `docs/text-format.md` explains it.
+//!
+//! Reading takes two passes. The first ([`outline`]) finds the definitions and their names, and the
+//! second ([`scanner`]) reads the values against the finished table of names. Neither keeps edges.
+
+mod functor;
+mod header;
+mod lexer;
+mod literal;
+mod names;
+mod outline;
+mod plan;
+mod printer;
+mod reader;
+mod scanner;
+mod values;
+
+#[cfg(test)]
+mod agreement;
+
+pub(crate) use self::printer::print;
+pub(crate) use self::reader::read;
+pub(crate) use self::values::{StateNames, ValueWriter, spell_alphabets};
+
+/// Starts the comment that says what the parts of an imported model mean.
+const MODEL_COMMENT: &str = "#copar-model";
+
+/// Starts a comment that lists initial states.
+const INITIAL_COMMENT: &str = "#copar-initial";
+
+/// A fault at a byte of the text in hand.
+#[derive(Debug)]
+struct Fault {
+    offset: usize,
+    cause: String,
+}
+
+impl Fault {
+    fn new(offset: usize, cause: impl Into<String>) -> Self {
+        Self {
+            offset,
+            cause: cause.into(),
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! A table of any names, laid out so that a short name costs one cache miss.
+
+use std::hash::BuildHasher;
+use std::io;
+
+use memmap2::MmapMut;
+
+use super::{Mention, Repeated};
+use crate::input::Block;
+
+/// A slot is 11 bytes of key and 5 of state, or zero.
+///
+/// The key of a name of up to 11 bytes is that name. A longer one has a zero byte, 5 bytes of its
+/// hash, and 5 for its place among the long names.
+type Slot = u128;
+
+const INLINE_BYTES: usize = 11;
+const STATE_SHIFT: usize = 8 * INLINE_BYTES;
+const PLACE_SHIFT: usize = 48;
+
+/// Look-ups whose first slots are loaded together, so that their cache misses overlap.
+const BATCH: usize = 64;
+
+#[derive(Debug)]
+pub(in crate::text) struct Hashed {
+    /// Mapped rather than allocated, to ask for huge pages: random access misses the TLB too.
+    slots: MmapMut,
+    /// Each long name and a line feed.
+    long_names: Vec<u8>,
+    states: u64,
+    hasher: foldhash::quality::RandomState,
+}
+
+/// A name, ready to be looked for.
+#[derive(Debug, Clone, Copy, Default)]
+struct Probe {
+    key: Slot,
+    home: usize,
+}
+
+impl Probe {
+    fn is_long(self) -> bool {
+        self.key as u8 == 0
+    }
+}
+
+impl Hashed {
+    pub(super) fn with_capacity(names: u64) -> io::Result<Self> {
+        let slots = MmapMut::map_anon((2 * names as usize + 1) * size_of::<Slot>())?;
+        #[cfg(target_os = "linux")]
+        let _only_a_wish = slots.advise(memmap2::Advice::HugePage);
+        Ok(Self {
+            slots,
+            long_names: Vec::new(),
+            states: 0,
+            hasher: Default::default(),
+        })
+    }
+
+    #[inline(always)]
+    fn slots(&self) -> &[Slot] {
+        bytemuck::cast_slice(&self.slots)
+    }
+
+    #[inline(always)]
+    fn probe(&self, text: &[u8], mention: Mention, slots: usize) -> Probe {
+        const MASKS: [Slot; INLINE_BYTES + 1] = {
+            let (mut masks, mut length) = ([0; INLINE_BYTES + 1], 0);
+            while length <= INLINE_BYTES {
+                masks[length] = (1 << (8 * length)) - 1;
+                length += 1;
+            }
+            masks
+        };
+        let (key, hash) = if let Some(mask) = MASKS.get(mention.length()) {
+            let window = &text[mention.start()..mention.start() + 16];
+            let key = Slot::from_le_bytes(window.try_into().expect("sixteen bytes")) & mask;
+            (key, self.hasher.hash_one(key))
+        } else {
+            let hash = self.hasher.hash_one(mention.token(text));
+            (Slot::from(hash << 8) & MASKS[PLACE_SHIFT / 8], hash)
+        };
+        let home = ((u128::from(hash) * slots as u128) >> 64) as usize;
+        Probe { key, home }
+    }
+
+    /// The state of the name, or else the free slot where it belongs.
+    #[inline(always)]
+    fn search(
+        &self,
+        slots: &[Slot],
+        probe: Probe,
+        text: &[u8],
+        mention: Mention,
+    ) -> Result<u64, usize> {
+        let mut index = probe.home;
+        loop {
+            let slot = slots[index];
+            let key = slot & ((1 << STATE_SHIFT) - 1);
+            if slot == 0 {
+                return Err(index);
+            }
+            if if probe.is_long() {
+                self.holds_long(key, probe, mention.token(text))
+            } else {
+                key == probe.key
+            } {
+                return Ok((slot >> STATE_SHIFT) as u64 - 1);
+            }
+            index = if index + 1 == slots.len() {
+                0
+            } else {
+                index + 1
+            };
+        }
+    }
+
+    #[inline]
+    fn holds_long(&self, key: Slot, probe: Probe, name: &[u8]) -> bool {
+        key & ((1 << PLACE_SHIFT) - 1) == probe.key
+            && matches!(
+                self.long_names[(key >> PLACE_SHIFT) as usize..].strip_prefix(name),
+                Some([b'\n', ..])
+            )
+    }
+
+    /// Fills `probes` for `mentions`, and loads their first slots.
+    #[inline(always)]
+    fn prepare(&self, text: &[u8], mentions: &[u64], probes: &mut [Probe; BATCH]) {
+        let slots = self.slots();
+        for (probe, &mention) in probes.iter_mut().zip(mentions) {
+            *probe = self.probe(text, Mention(mention), slots.len());
+        }
+        let homes = probes[..mentions.len()]
+            .iter()
+            .map(|probe| slots[probe.home] as u64);
+        std::hint::black_box(homes.fold(0, |any, slot| any | slot));
+    }
+
+    /// Adds the next states, whose names are the `lines`.
+    pub(super) fn insert_lines(&mut self, lines: String) -> Result<(), Repeated> {
+        let mut text = lines.into_bytes();
+        let mut next = 0;
+        let mention = |end: usize| {
+            let start = std::mem::replace(&mut next, end + 1);
+            Mention::new(start, end - start).0
+        };
+        let mentions: Vec<_> = memchr::memchr_iter(b'\n', &text).map(mention).collect();
+        text.extend([0; Block::PADDING]);
+        let mut probes = [Probe::default(); BATCH];
+        for batch in mentions.chunks(BATCH) {
+            self.prepare(&text, batch, &mut probes);
+            for (&mention, &probe) in batch.iter().zip(&probes) {
+                let mention = Mention(mention);
+                let free = match self.search(self.slots(), probe, &text, mention) {
+                    Ok(first) => {
+                        return Err(Repeated {
+                            first,
+                            second: self.states,
+                        });
+                    }
+                    Err(free) => free,
+                };
+                self.states += 1;
+                let mut slot = probe.key | Slot::from(self.states) << STATE_SHIFT;
+                if probe.is_long() {
+                    slot |= (self.long_names.len() as Slot) << PLACE_SHIFT;
+                    self.long_names.extend_from_slice(mention.token(&text));
+                    self.long_names.push(b'\n');
+                }
+                bytemuck::cast_slice_mut(&mut self.slots)[free] = slot;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn find(&self, text: &[u8], mention: Mention) -> Option<u64> {
+        let slots = self.slots();
+        self.search(slots, self.probe(text, mention, slots.len()), text, mention)
+            .ok()
+    }
+
+    pub(super) fn resolve(
+        &self,
+        text: &[u8],
+        cells: &mut [u64],
+        mut otherwise: impl FnMut(Mention) -> u64,
+    ) {
+        let slots = self.slots();
+        let mut probes = [Probe::default(); BATCH];
+        for batch in cells.chunks_mut(BATCH) {
+            self.prepare(text, batch, &mut probes);
+            for (cell, &probe) in batch.iter_mut().zip(&probes) {
+                let mention = Mention(*cell);
+                *cell = match self.search(slots, probe, text, mention) {
+                    // A name may start with a quotation mark, and then it is not its own token.
+                    Ok(state) if text[mention.start()] != b'"' => state,
+                    _ => otherwise(mention),
+                };
+            }
+        }
+    }
+}
