@@ -2,6 +2,7 @@
 
 mod commands;
 mod exact;
+mod generate;
 mod logic;
 mod names;
 mod outputs;
@@ -36,6 +37,9 @@ enum Command {
     Explain(explain::Arguments),
     /// Describe an encoding, shards, a result or a checkpoint
     Inspect(inspect::Arguments),
+    /// Write a synthetic system for benchmarks
+    #[command(alias = "generate")]
+    Gen(generate::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -46,5 +50,6 @@ fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments, terminal),
         Command::Explain(arguments) => explain::run(&arguments, terminal),
         Command::Inspect(arguments) => inspect::run(&arguments, terminal),
+        Command::Gen(arguments) => generate::run(&arguments, terminal),
     })
 }
