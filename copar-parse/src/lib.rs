@@ -30,6 +30,8 @@ use copar_formats::progress::Progress;
 
 pub use detect::output_syntax;
 pub use error::{Error, TextError};
+#[doc(hidden)]
+pub use imported::layout::Layout;
 pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Weights};
 pub use probe::syntax_of_file;
 

@@ -7,13 +7,14 @@ mod logic;
 mod names;
 mod outputs;
 mod report;
+mod union;
 mod verdict;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use commands::{check, explain, inspect, minimize, quotient};
+use commands::{check, compare, explain, inspect, minimize, quotient};
 
 /// Minimises automata, transition systems, Markov chains, MDPs and weighted tree automata
 #[derive(Debug, Parser)]
@@ -33,6 +34,8 @@ enum Command {
     Quotient(quotient::Arguments),
     /// Confirm with exact arithmetic that a result is stable for its model
     Check(check::Arguments),
+    /// Decide whether the initial states of two models are equivalent
+    Compare(compare::Arguments),
     /// Print a formula that holds in one state and fails in another
     Explain(explain::Arguments),
     /// Describe an encoding, shards, a result or a checkpoint
@@ -48,6 +51,7 @@ fn main() -> ExitCode {
         Command::Minimize(arguments) => minimize::run(&arguments, terminal),
         Command::Quotient(arguments) => quotient::run(&arguments, terminal),
         Command::Check(arguments) => check::run(&arguments, terminal),
+        Command::Compare(arguments) => compare::run(&arguments, terminal),
         Command::Explain(arguments) => explain::run(&arguments, terminal),
         Command::Inspect(arguments) => inspect::run(&arguments, terminal),
         Command::Gen(arguments) => generate::run(&arguments, terminal),

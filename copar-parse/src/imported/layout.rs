@@ -11,7 +11,9 @@ const MAX_MEMBERS: u64 = 1 << 12;
 /// An encoding's functor, read as a Markov model or a transition system.
 #[derive(Debug)]
 pub struct Layout {
+    /// What the functor's parts mean.
     pub schema: Schema,
+    /// Where they are.
     pub columns: Columns,
     /// For each label, the member of its column that says that a state has it.
     pub label_members: Vec<u64>,

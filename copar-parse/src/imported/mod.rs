@@ -6,7 +6,7 @@
 
 pub mod batches;
 pub mod builder;
-mod layout;
+pub mod layout;
 pub mod plan;
 pub mod render;
 pub mod scanner;

@@ -1,6 +1,7 @@
 //! A module for each subcommand.
 
 pub mod check;
+pub mod compare;
 pub mod explain;
 pub mod inspect;
 pub mod minimize;

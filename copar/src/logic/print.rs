@@ -245,7 +245,7 @@ impl Printer<'_> {
     fn equation(&mut self, subject: &str, node: NodeId, word: u32, positive: bool) {
         let (sign, constant) = (if positive { "=" } else { "!=" }, self.constant(node, word));
         self.put(match self.meanings.get(&node) {
-            Some(Meaning::Label(name)) if (word == 1) == positive => name.clone(),
+            Some(Meaning::Label(name)) if positive => name.clone(),
             Some(Meaning::Label(name)) => format!("not {name}"),
             Some(Meaning::Quantity(name)) => format!("{name} {sign} {constant}"),
             None => format!("{subject} {sign} {constant}"),

@@ -69,6 +69,8 @@ pub struct System<'a> {
     pub functor: &'a Functor,
     /// The factors of a state's value that are without `X`.
     pub constants: Vec<NodeId>,
+    /// Whether the finite constants are labels, which hold where they are 1.
+    pub has_labels: bool,
     values: &'a Values,
     chunks: Vec<(u32, Interned)>,
     chunk_of_state: Vec<u32>,
@@ -87,6 +89,7 @@ impl<'a> System<'a> {
         Ok(Self {
             functor,
             constants: constants_below(functor, ROOT),
+            has_labels: model.description().schema.is_some(),
             values,
             chunks,
             chunk_of_state,

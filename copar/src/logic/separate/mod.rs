@@ -4,30 +4,21 @@
 //! needs formulas only for pairs of successors that split earlier. Those go on a stack, and the
 //! pair is tried again when they are done.
 
-use std::cmp::Reverse;
+mod collections;
 
 use copar_formats::functor::{Node, NodeId, ROOT};
 use foldhash::HashMap;
 
 use super::evaluate::Evaluator;
-use super::formula::{Elements, Formula, FormulaId, Formulas};
+use super::formula::{Formula, FormulaId, Formulas};
 use super::levels::SplitTree;
-use super::system::{Place, System, action_and_subject};
+use super::system::{Place, System};
 use crate::exact::normal::{Forms, Normaliser};
-use crate::exact::values::{ValueId, neutral};
 
 /// The formula for these two states has to be built first.
 struct Needs([u32; 2]);
 
 type Attempt = Result<FormulaId, Needs>;
-
-/// Elements of two collections that are equal under a partition.
-#[derive(Clone, Copy)]
-struct Class<'a> {
-    member: Place<'a>,
-    /// The total in each collection, or `None` if it is absent there. In a set any total is 0.
-    weights: [Option<ValueId>; 2],
-}
 
 /// Builds formulas for the pairs that a split tree puts apart.
 pub struct Separator<'a> {
@@ -186,6 +177,10 @@ impl<'a> Separator<'a> {
                 };
                 self.formulas.project(body, Formula::Next)
             }
+            Node::Finite(_) if self.system.has_labels && words()[0] == 0 => {
+                let label = self.formulas.add(Formula::Is(node, 1));
+                self.formulas.not(label)
+            }
             Node::Finite(_) | Node::Number(_) | Node::Text => {
                 self.formulas.add(Formula::Is(node, words()[0]))
             }
@@ -205,100 +200,8 @@ impl<'a> Separator<'a> {
             }
             Node::Set(_) | Node::Weighted(..) => {
                 let level = self.first_level(node, places).expect(DIFFER);
-                let classes = self.classes(node, places, level);
-                let differing = classes.iter().filter(|c| c.weights[0] != c.weights[1]);
-                let witness = differing.min_by_key(|class| class.weights[0].is_none());
-                self.separate_collections(node, *witness.expect(DIFFER), classes)?
+                self.separate_collections(node, places, level)?
             }
-        })
-    }
-
-    /// The elements of two collections under `π(level)`, without those absent from both.
-    fn classes(&mut self, node: NodeId, places: [Place<'a>; 2], level: u32) -> Vec<Class<'a>> {
-        let functor = self.system.functor;
-        let of_side = |side: usize| places[side].elements(node).map(move |place| (side, place));
-        let elements: Vec<_> = of_side(0).chain(of_side(1)).collect();
-        let mut forms = Forms::default();
-        let all = elements.iter().map(|&(_, place)| place);
-        self.normalise(functor[node].children()[0], all, level, &mut forms);
-        let mut order: Vec<_> = (0..elements.len()).collect();
-        order.sort_by_key(|&index| forms.get(index));
-        let class = |equal: &[usize]| {
-            let weights = [0, 1].map(|side| {
-                let all = equal.iter().map(|&index| elements[index]);
-                let mut members = all.filter(|member| member.0 == side).map(|member| member.1);
-                match functor[node] {
-                    Node::Weighted(monoid, _) => {
-                        let weights = members.map(|place| place.source.value(node, place.row));
-                        self.normaliser.total(node, monoid, weights)
-                    }
-                    _ => members.next().map(|_| 0),
-                }
-            });
-            let member = elements[equal[0]].1;
-            (weights != [None; 2]).then_some(Class { member, weights })
-        };
-        let equal = order.chunk_by(|&left, &right| forms.get(left) == forms.get(right));
-        equal.filter_map(class).collect()
-    }
-
-    /// Narrows a property of `witness` down until the elements that have it weigh differently in
-    /// the two collections. They do at the latest when only its class is left.
-    fn separate_collections(
-        &mut self,
-        node: NodeId,
-        witness: Class<'a>,
-        mut classes: Vec<Class<'a>>,
-    ) -> Attempt {
-        let functor = self.system.functor;
-        let (action_node, subject) = action_and_subject(functor, node);
-        let action_of = |class: &Class| action_node.map(|node| class.member.word(functor, node));
-        let action = action_of(&witness);
-        classes.retain(|class| action_of(class) == action);
-        // In a set only the other side's elements need excluding. The class that differs last
-        // goes first: its formula cannot be spared, and often excludes others too.
-        let is_set = matches!(functor[node], Node::Set(_));
-        let other_side = usize::from(witness.weights[0].is_some());
-        let rank = |class: Class<'a>| {
-            let is_rival = !is_set || class.weights[other_side].is_some();
-            let step =
-                is_rival.then(|| self.first_difference(subject, [witness.member, class.member]));
-            (Reverse(step.flatten()), class)
-        };
-        let mut selected: Vec<_> = classes.into_iter().map(rank).collect();
-        selected.sort_by_key(|(step, _)| *step);
-        let mut conjuncts = Vec::new();
-        let totals = loop {
-            let totals = [0, 1].map(|side| {
-                let mut weights = selected.iter().filter_map(|(_, class)| class.weights[side]);
-                match functor[node] {
-                    Node::Weighted(monoid, _) => self.normaliser.total(node, monoid, weights),
-                    _ => weights.next(),
-                }
-            });
-            if totals[0] != totals[1] {
-                break totals;
-            }
-            let conjunct = self.separate(subject, [witness.member, selected[0].1.member])?;
-            selected.retain(|(Reverse(step), class)| {
-                step.is_none()
-                    || (self.evaluator).holds(&self.formulas, conjunct, subject, class.member)
-            });
-            conjuncts.push(conjunct);
-        };
-        let body = self.formulas.all(&conjuncts);
-        let elements = Elements { node, action, body };
-        let totals = match functor[node] {
-            Node::Weighted(monoid, _) => totals.map(|total| total.or_else(|| neutral(monoid))),
-            _ => totals,
-        };
-        let present = self.formulas.add(match totals[0].or(totals[1]) {
-            Some(total) if !is_set => Formula::Weighs(elements, total),
-            _ => Formula::Has(elements),
-        });
-        Ok(match totals[0] {
-            Some(_) => present,
-            None => self.formulas.not(present),
         })
     }
 }

@@ -1,0 +1,14 @@
+//! Tests of the library and the binary, against a naive reference.
+
+mod cli;
+mod compare;
+mod engine;
+mod explain;
+mod formula;
+mod inspect;
+mod library;
+mod quotient;
+mod random;
+mod reference;
+mod sandbox;
+mod system;
