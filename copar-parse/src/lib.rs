@@ -3,9 +3,6 @@
 //! [`parse`] turns a model file into the desorted binary encoding, and [`print`] turns an encoding
 //! into any syntax that can hold it. Both stream, on as many threads as they are given.
 
-// Until every syntax is in, parts of the shared layers have no caller.
-#![allow(dead_code, unused_imports)]
-
 mod aldebaran;
 mod copy;
 mod detect;
