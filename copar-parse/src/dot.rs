@@ -38,8 +38,8 @@ enum Role<'a> {
     Constant,
     /// By its name, where the state has it.
     Label(&'a str),
-    /// With its name, where it is not zero.
-    Reward(&'a str),
+    /// With its kind and its name, where it is not zero.
+    Reward(&'a str, &'a str),
     Observation,
 }
 
@@ -64,11 +64,17 @@ fn roles(model: &Encoding) -> Vec<Role<'_>> {
             } else {
                 &reward.name
             };
-            for node in [columns.state_rewards[index], columns.choice_rewards[index]]
-                .into_iter()
-                .flatten()
-            {
-                roles[node] = Role::Reward(name);
+            if let Some(node) = columns.state_rewards[index] {
+                roles[node] = Role::Reward("", name);
+            }
+            // The one choice of a Markov chain's state is in the box too.
+            if let Some(node) = columns.choice_rewards[index] {
+                let kind = if schema.model_type.is_chain() {
+                    "choice "
+                } else {
+                    ""
+                };
+                roles[node] = Role::Reward(kind, name);
             }
         }
         if let Some(node) = columns.observation {
@@ -196,9 +202,9 @@ impl Picture<'_> {
             (Role::Label(name), _) => {
                 (self.chunk.cells(node).get(row) == 1).then(|| name.to_owned())
             }
-            (Role::Reward(name), _) => {
+            (Role::Reward(kind, name), _) => {
                 let is_zero = *self.chunk.value(node, row) == Value::Rational(Rational::ZERO);
-                (!is_zero).then(|| format!("{name} = {}", spelled()))
+                (!is_zero).then(|| format!("{kind}{name} = {}", spelled()))
             }
             (Role::Observation, _) => Some(format!("observation {}", spelled())),
         };

@@ -1,5 +1,7 @@
 //! From a token's bytes to its dictionary index, so that no big number is touched per edge.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 
 /// The tokens of one column of one chunk. Clear it when the chunk is finished.
@@ -31,12 +33,16 @@ impl TokenCache {
         }
     }
 
-    /// The index of the token in the first `length` bytes of `text`, if it is known.
+    /// The index of `text[token]` if it is known and not long. Eight bytes must follow its start.
     #[inline(always)]
-    pub(crate) fn recent(&self, text: &[u8], length: usize) -> Option<u64> {
-        let known = match length {
-            ..8 => self.short.get(&short_key(&text[..length])),
-            8..=24 => self.medium.get(&medium_key(&text[..length])),
+    pub(crate) fn known(&self, text: &[u8], token: Range<usize>) -> Option<u64> {
+        let known = match token.end - token.start {
+            length @ ..8 => {
+                let word = u64::from_le_bytes(*text[token.start..].first_chunk()?);
+                self.short
+                    .get(&(word & ((1 << (8 * length)) - 1) | (length as u64) << 56))
+            }
+            8..=24 => self.medium.get(&medium_key(&text[token])),
             _ => None,
         };
         known.map(|&index| index.into())
@@ -75,9 +81,8 @@ fn short_key(token: &[u8]) -> u64 {
         }
         (.., []) => 0,
         _ => {
-            u64::from(token[0])
-                | u64::from(token[length / 2]) << 8
-                | u64::from(token[length - 1]) << 16
+            let byte = |at: usize| u64::from(token[at]) << (8 * at);
+            byte(0) | byte(length / 2) | byte(length - 1)
         }
     };
     bytes | (length as u64) << 56

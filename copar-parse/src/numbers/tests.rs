@@ -191,5 +191,7 @@ fn the_cache_tells_tokens_of_every_length_apart() {
     }
     for (index, token) in (0..).zip(&tokens) {
         assert_eq!(cache.index(token, || Err(())), Ok(index));
+        let known = cache.known(&[&token[..], b", s17: 2}"].concat(), 0..token.len());
+        assert_eq!(known, (token.len() <= 24).then_some(index));
     }
 }

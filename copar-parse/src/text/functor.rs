@@ -108,34 +108,49 @@ fn parts(pair: Pair<'_, Rule>) -> impl Iterator<Item = Pair<'_, Rule>> {
 }
 
 fn build(pair: Pair<Rule>) -> Result<Functor, Fault> {
-    let all = |pair| parts(pair).map(build).collect::<Result<Vec<_>, _>>();
-    Ok(match pair.as_rule() {
-        Rule::sum => Functor::coproduct(all(pair)?),
-        Rule::product => Functor::product(all(pair)?),
-        Rule::applied => {
-            let mut parts = parts(pair);
-            let head = parts.next().expect("an application has a head");
-            let argument = build(parts.next().expect("and an argument"))?;
-            match head.as_rule() {
-                Rule::powerset => Functor::set(argument),
-                Rule::bag => Functor::weighted(Monoid::Bag, argument),
-                Rule::distribution => Functor::weighted(Monoid::Distribution, argument),
-                _ => Functor::weighted(monoid(head)?, argument),
-            }
-        }
-        Rule::power => {
-            let mut parts = parts(pair);
-            let base = build(parts.next().expect("a power has a base"))?;
-            parts.try_fold(base, |base, keys| {
-                Ok(Functor::exponent(
-                    base,
-                    alphabet(keys, "an exponent", 1, MAX_KEYS)?,
-                ))
-            })?
-        }
-        Rule::states => Functor::state(),
-        Rule::domain => Functor::number(domain(pair.as_str()).expect("the rule lists the domains")),
-        _ => Functor::finite(alphabet(pair, "a constant", 0, MAX_MEMBERS)?),
+    match pair.as_rule() {
+        Rule::sum => build_all(pair).map(Functor::coproduct),
+        Rule::product => build_all(pair).map(Functor::product),
+        Rule::applied => application(pair),
+        Rule::power => power(pair),
+        Rule::states => Ok(Functor::state()),
+        Rule::domain => Ok(Functor::number(
+            domain(pair.as_str()).expect("the rule lists the domains"),
+        )),
+        _ => alphabet(pair, "a constant", 0, MAX_MEMBERS).map(Functor::finite),
+    }
+}
+
+/// A loop, because at the deepest nesting an unoptimised `collect` would overflow the stack.
+fn build_all(pair: Pair<Rule>) -> Result<Vec<Functor>, Fault> {
+    let mut functors = Vec::new();
+    for part in parts(pair) {
+        functors.push(build(part)?);
+    }
+    Ok(functors)
+}
+
+fn application(pair: Pair<Rule>) -> Result<Functor, Fault> {
+    let mut parts = parts(pair);
+    let head = parts.next().expect("an application has a head");
+    let argument = build(parts.next().expect("and an argument"))?;
+    let monoid = match head.as_rule() {
+        Rule::powerset => return Ok(Functor::set(argument)),
+        Rule::bag => Monoid::Bag,
+        Rule::distribution => Monoid::Distribution,
+        _ => monoid(head)?,
+    };
+    Ok(Functor::weighted(monoid, argument))
+}
+
+fn power(pair: Pair<Rule>) -> Result<Functor, Fault> {
+    let mut parts = parts(pair);
+    let base = build(parts.next().expect("a power has a base"))?;
+    parts.try_fold(base, |base, keys| {
+        Ok(Functor::exponent(
+            base,
+            alphabet(keys, "an exponent", 1, MAX_KEYS)?,
+        ))
     })
 }
 

@@ -7,7 +7,8 @@ use copar_formats::functor::{Alphabet, Functor, Node};
 use copar_formats::progress::Silent;
 use copar_formats::schema::Schema;
 
-use super::{MODEL_COMMENT, functor};
+use super::numbering::Numbering;
+use super::{MODEL_COMMENT, functor, lexer};
 use crate::error::{Result, quote};
 use crate::input::{Block, Source};
 
@@ -43,6 +44,18 @@ impl Header {
             }
         }
         Err(source.error("the file has no functor"))
+    }
+
+    /// The numbering that the first definition's name starts, if it starts one.
+    pub(super) fn numbering(&self, source: &Source) -> Option<Numbering> {
+        for block in source.blocks("", &Silent).map_while(Result::ok) {
+            let text = block.padded();
+            let start = lexer::gap_end(text, self.place_in(&block).end, true);
+            if start < block.bytes().len() {
+                return Numbering::starting_with(&text[start..lexer::letters_end(text, start)]);
+            }
+        }
+        None
     }
 
     /// Where the functor's line is in `block`: empty at the start or the end if it is elsewhere.

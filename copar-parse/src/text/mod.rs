@@ -1,13 +1,15 @@
 //! CoPaR's text format. `grammar.pest` defines it and `docs/text-format.md` explains it.
 //!
-//! Reading takes two passes. The first ([`outline`]) finds the definitions and their names, and the
-//! second ([`scanner`]) reads the values against the finished table of names. Neither keeps edges.
+//! A state may be used before it is defined, so reading takes two passes in general: [`outline`]
+//! finds the definitions and their names, and [`scanner`] reads the values against the finished
+//! table. Where names count up ([`numbering`]), the scanner alone does. Nothing keeps edges.
 
 mod functor;
 mod header;
 mod lexer;
 mod literal;
 mod names;
+mod numbering;
 mod outline;
 mod plan;
 mod printer;

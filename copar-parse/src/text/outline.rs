@@ -2,14 +2,11 @@
 //!
 //! It counts brackets and leaves every other check to the scanner.
 
-use copar_formats::encoding::EncodingWriter;
-use copar_formats::frame::{Frame, FrameKind};
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Silent;
 
 use super::header::Header;
 use super::lexer::{self, Lanes};
-use super::names::{NameList, Numbering};
 use crate::Job;
 use crate::error::{Error, Result};
 use crate::input::{Block, Source};
@@ -29,16 +26,17 @@ pub(super) struct Extent {
 pub(super) struct Outline {
     /// The blocks up to the first that has a fault.
     pub(super) extents: Vec<Extent>,
-    pub(super) names: NameList,
+    /// For each block the names that it defines, a line each.
+    pub(super) names: Vec<Vec<u8>>,
+    pub(super) states: u64,
     /// Why the file cannot be right. The scanner may know a better or an earlier reason.
     pub(super) fault: Option<Error>,
 }
 
 /// The definitions that start in one block.
 struct Definitions {
-    names: String,
-    frame: Frame,
-    numbering: Option<Numbering>,
+    names: Vec<u8>,
+    count: u64,
     ending: Ending,
 }
 
@@ -51,13 +49,7 @@ struct Ending {
 }
 
 impl Outline {
-    /// Reads the names, and writes them to `writer`.
-    pub(super) fn read(
-        source: &Source,
-        header: &Header,
-        job: &Job,
-        writer: &mut EncodingWriter,
-    ) -> Result<Self> {
+    pub(super) fn read(source: &Source, header: &Header, job: &Job) -> Result<Self> {
         let mut outline = Self::default();
         let mut depth = 0;
         let mut unclosed = None;
@@ -84,7 +76,7 @@ impl Outline {
                     length,
                     complete,
                     depth_before: depth,
-                    first_state: outline.names.len(),
+                    first_state: outline.states,
                 });
                 if let Some(offset) = stray {
                     outline.stop(
@@ -102,15 +94,9 @@ impl Outline {
                     unclosed = Some((outline.extents.len(), error));
                 }
                 depth = found.ending.depth;
-                outline
-                    .names
-                    .append(found.names, found.frame.items(), found.numbering);
-                match found.frame.items() {
-                    0 => Ok(()),
-                    _ => writer
-                        .append_lines(&found.frame)
-                        .map_err(|error| Some(error.into())),
-                }
+                outline.names.push(found.names);
+                outline.states += found.count;
+                Ok(())
             },
         );
         match (outcome, unclosed) {
@@ -153,16 +139,16 @@ impl Outline {
 
 impl Definitions {
     fn read(block: &Block, header: &Header, depth: u64) -> Self {
-        let mut names = Vec::new();
+        let (mut names, mut count) = (Vec::new(), 0);
         let ending = walk(block, header, depth, |_, name| {
             names.extend_from_slice(name);
             names.push(b'\n');
+            count += 1;
         });
-        let names = String::from_utf8(names).expect("names are whole characters of a block");
+        names.shrink_to_fit();
         Self {
-            frame: Frame::lines(FrameKind::Names, &names),
-            numbering: Numbering::of(&names),
             names,
+            count,
             ending,
         }
     }

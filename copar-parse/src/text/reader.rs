@@ -1,4 +1,4 @@
-//! Runs the two passes and writes the encoding.
+//! Runs the passes and writes the encoding.
 
 use std::path::Path;
 
@@ -10,9 +10,10 @@ use copar_formats::parallel::map_in_order;
 use super::header::Header;
 use super::lexer;
 use super::names::{Names, Repeated};
+use super::numbering::Numbering;
 use super::outline::{Extent, Outline};
 use super::plan::Step;
-use super::scanner::{Language, Workspace};
+use super::scanner::{Language, Naming, States, Workspace};
 use crate::error::{Error, Result, quote};
 use crate::input::{Block, Source};
 use crate::{Job, restrict};
@@ -33,63 +34,147 @@ pub(crate) fn read(source: &Source, job: &Job) -> Result<()> {
 }
 
 fn encode(source: &Source, header: &Header, output: &Path, job: &Job) -> Result<()> {
-    let functor = &header.description.functor;
-    let mut writer = EncodingWriter::create(output, header.description.clone())?;
-    let mut outline = Outline::read(source, header, job, &mut writer)?;
-    let states = outline.names.len();
-    let names = match outline.fault.take() {
-        Some(fault) => Err(fault),
-        None => Names::new(std::mem::take(&mut outline.names))
-            .map_err(Error::io(source.path()))?
-            .map_err(|repeated| defined_twice(source, header, &outline, repeated)),
+    let reader = Reader {
+        source,
+        output,
+        job,
+        language: Language {
+            header,
+            root: Step::new(header, ROOT, false),
+            numbers: job.numbers,
+        },
     };
-    let language = Language {
-        header,
-        root: Step::new(header, ROOT, false),
-        numbers: job.numbers,
-    };
+    if can_start_over(output)
+        && let Some(numbering) = header.numbering(source)
+        && reader.in_one_pass(numbering)?
+    {
+        return Ok(());
+    }
+    reader.in_two_passes()
+}
 
-    // A misplaced bracket hides definitions, so a name counts as undefined only in a file whose
-    // syntax is right.
-    let mut undefined = None;
-    let mut initial = Vec::new();
-    let blocks = source.blocks("reading states", job.progress);
-    let scanned = map_in_order(
-        job.threads,
-        whole_definitions(source, blocks, &outline.extents),
-        || Workspace::new(functor),
-        |workspace, block| {
-            let block = block?;
-            let initial = workspace.scan(&block, &language)?;
-            Ok(names
-                .as_ref()
-                .ok()
-                .map(|names| workspace.finish(&block, initial, functor, names)))
-        },
-        |states| {
-            match states.filter(|_| undefined.is_none()) {
-                Some(Ok(states)) => {
-                    writer.append_chunk(&states.chunk)?;
-                    initial.extend(states.initial);
+/// What went down a pipe cannot be taken back.
+fn can_start_over(output: &Path) -> bool {
+    let is_standard = output == Path::new("-") || output == Path::new("/dev/stdout");
+    !is_standard && !output.metadata().is_ok_and(|existing| !existing.is_file())
+}
+
+struct Reader<'a> {
+    source: &'a Source,
+    output: &'a Path,
+    job: &'a Job<'a>,
+    language: Language<'a>,
+}
+
+impl Reader<'_> {
+    /// Bets that the names follow `numbering`, that no definition crosses the end of a block, and
+    /// that the text has no fault. A lost bet writes nothing; a won one gives the same bytes as two
+    /// passes would.
+    fn in_one_pass(&self, numbering: Numbering) -> Result<bool> {
+        let mut sink = self.sink()?;
+        let mut needed = 0;
+        let outcome = map_in_order(
+            self.job.threads,
+            self.source.blocks("reading states", self.job.progress),
+            || Workspace::new(&self.language),
+            |workspace, block| {
+                let naming = Naming::Numbered(numbering);
+                let states = workspace.read(&block.map_err(Some)?, &self.language, naming);
+                states.ok().and_then(Result::ok).ok_or(None)
+            },
+            |states| {
+                if states
+                    .first
+                    .is_some_and(|first| first != sink.writer.states())
+                {
+                    return Err(None);
                 }
-                Some(Err(error)) => undefined = Some(error),
-                None => {}
-            }
-            Ok(())
-        },
-    );
-    match (scanned, names.err(), undefined) {
-        (Err(scanned), Some(other), _) => return Err(earlier(scanned, other)),
-        (Err(error), ..) | (_, Some(error), _) | (.., Some(error)) => return Err(error),
-        _ if writer.states() != states => return Err(source.error(CHANGED)),
-        _ => {}
+                needed = states.needed.max(needed);
+                sink.append(states).map_err(Some)
+            },
+        );
+        match outcome {
+            Ok(()) if needed <= sink.writer.states() => sink.finish().map(|()| true),
+            Ok(()) | Err(None) => Ok(false),
+            Err(Some(error)) => Err(error),
+        }
     }
-    initial.sort_unstable();
-    initial.dedup();
-    for state in initial {
-        writer.mark_initial(state)?;
+
+    fn in_two_passes(&self) -> Result<()> {
+        let Self {
+            source,
+            job,
+            language,
+            ..
+        } = self;
+        let mut sink = self.sink()?;
+        let mut outline = Outline::read(source, language.header, job)?;
+        let mut names = Names::with_capacity(outline.states).map_err(Error::io(source.path()))?;
+        let mut lists = std::mem::take(&mut outline.names).into_iter();
+        let fault = match lists.try_for_each(|lines| names.insert_lines(lines)) {
+            Err(repeated) => Some(defined_twice(source, language.header, &outline, repeated)),
+            Ok(()) => outline.fault.take(),
+        };
+
+        // A misplaced bracket hides definitions, so a name counts as undefined only in a file whose
+        // syntax is right.
+        let mut undefined = None;
+        let blocks = source.blocks("reading states", job.progress);
+        let scanned = map_in_order(
+            job.threads,
+            whole_definitions(source, blocks, &outline.extents),
+            || Workspace::new(language),
+            |workspace, block| workspace.read(&block?, language, Naming::Listed(&names)),
+            |states| match states {
+                _ if fault.is_some() || undefined.is_some() => Ok(()),
+                Ok(states) => sink.append(states),
+                Err(error) => {
+                    undefined = Some(error);
+                    Ok(())
+                }
+            },
+        );
+        match (scanned, fault, undefined) {
+            (Err(scanned), Some(other), _) => Err(earlier(scanned, other)),
+            (Err(error), ..) | (_, Some(error), _) | (.., Some(error)) => Err(error),
+            _ if sink.writer.states() != outline.states => Err(source.error(CHANGED)),
+            _ => sink.finish(),
+        }
     }
-    Ok(writer.finish()?)
+
+    fn sink(&self) -> Result<Sink> {
+        let description = self.language.header.description.clone();
+        Ok(Sink {
+            writer: EncodingWriter::create(self.output, description)?,
+            initial: Vec::new(),
+        })
+    }
+}
+
+/// The encoding under construction. Initial states are listed in any order, so they wait.
+struct Sink {
+    writer: EncodingWriter,
+    initial: Vec<u64>,
+}
+
+impl Sink {
+    fn append(&mut self, states: States) -> Result<()> {
+        self.initial.extend(states.initial);
+        self.writer.append_chunk(&states.chunk)?;
+        if states.names.items() > 0 {
+            self.writer.append_lines(&states.names)?;
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.initial.sort_unstable();
+        self.initial.dedup();
+        for state in self.initial {
+            self.writer.mark_initial(state)?;
+        }
+        Ok(self.writer.finish()?)
+    }
 }
 
 /// Moves each definition that crosses the end of a block to the block in which it ends.

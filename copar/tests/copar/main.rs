@@ -5,6 +5,7 @@ mod compare;
 mod engine;
 mod explain;
 mod formula;
+mod generate;
 mod inspect;
 mod library;
 mod quotient;

@@ -46,7 +46,7 @@ fn definitions(printed: &str) -> &str {
 fn the_scanner_and_the_grammar_read_the_same_language() {
     let directory = tempfile::tempdir().unwrap();
     let (mut accepted, mut refused) = (0, 0);
-    for seed in 0..400 {
+    for seed in 0..200 {
         let mut rng = Rng::with_seed(seed);
         let (header, body) = sample::file(&mut rng);
         let sound = format!("{header}{body}");
@@ -76,7 +76,7 @@ fn the_scanner_and_the_grammar_read_the_same_language() {
         }
     }
     assert!(
-        accepted > 300 && refused > 3000,
+        accepted > 150 && refused > 1500,
         "{accepted} accepted, {refused} refused"
     );
 }

@@ -1,117 +1,44 @@
-//! The second pass: reads definitions into columns, as the functor directs.
+//! Reads definitions into columns, as the functor directs.
 //!
 //! Each function takes the position at which it starts and returns the one at which it ended. It
 //! tries the usual layout first, and only then looks past spaces and comments.
+//!
+//! Inlining is forced only in optimised builds: in others it makes the frames of this recursion too
+//! large for the deepest functor.
 
 mod exponent;
+mod states;
 mod tokens;
+mod workspace;
 
 use std::ops::Range;
 
-use copar_formats::builder::{ChunkBuilder, EncodedChunk};
-use copar_formats::functor::{Functor, Node, NodeId};
+use copar_formats::builder::ChunkBuilder;
+use copar_formats::functor::NodeId;
 use copar_formats::value::{Monoid, Rational, Value};
 
-use super::header::{Header, after_keyword};
-use super::names::{Mention, Names};
+pub(super) use self::workspace::{Language, Naming, States, Workspace};
+use super::header::after_keyword;
+use super::numbering::Numbering;
 use super::plan::{Shape, Step, Weighting, small_number};
 use super::{Fault, INITIAL_COMMENT, MODEL_COMMENT, lexer};
-use crate::error::{Result, quote};
-use crate::input::Block;
 use crate::numbers::{Distributions, Numbers, TokenCache};
 
 /// The position after what was read. The fault is boxed so that this fits two registers.
 type Scanned<T = usize> = std::result::Result<T, Box<Fault>>;
-
-/// What a thread keeps from block to block.
-pub(super) struct Workspace {
-    builder: ChunkBuilder,
-    /// Indexed by node.
-    caches: Vec<(TokenCache, Distributions)>,
-}
-
-/// The states of one block.
-pub(super) struct States {
-    pub(super) chunk: EncodedChunk,
-    pub(super) initial: Vec<u64>,
-}
-
-/// What the threads share.
-pub(super) struct Language<'a> {
-    pub(super) header: &'a Header,
-    pub(super) root: Step,
-    pub(super) numbers: &'a Numbers,
-}
-
-impl Workspace {
-    pub(super) fn new(functor: &Functor) -> Self {
-        Self {
-            builder: ChunkBuilder::new(functor),
-            caches: vec![Default::default(); functor.nodes().len()],
-        }
-    }
-
-    /// Reads a block of whole definitions. Its targets stay [`Mention`]s, as do the initial states
-    /// returned.
-    pub(super) fn scan(&mut self, block: &Block, language: &Language) -> Result<Vec<u64>> {
-        for (column, (tokens, distributions)) in
-            self.builder.columns.iter_mut().zip(&mut self.caches)
-        {
-            column.cells.clear();
-            column.ends.clear();
-            column.dictionary.clear();
-            tokens.clear();
-            distributions.clear();
-        }
-        let mut scanner = Scanner {
-            text: block.padded(),
-            builder: &mut self.builder,
-            caches: &mut self.caches,
-            numbers: language.numbers,
-            initial: Vec::new(),
-        };
-        let functor_line = language.header.place_in(block);
-        for (lines, is_header) in [
-            (0..functor_line.start, true),
-            (functor_line.end..block.bytes().len(), false),
-        ] {
-            let scanned = scanner.lines(&language.root, lines, is_header);
-            scanned.map_err(|fault| block.error(fault.offset, fault.cause))?;
-        }
-        Ok(scanner.initial)
-    }
-
-    /// Looks up the names that [`Self::scan`] met in `block`, and packs its states.
-    pub(super) fn finish(
-        &mut self,
-        block: &Block,
-        mut initial: Vec<u64>,
-        functor: &Functor,
-        names: &Names,
-    ) -> Result<States> {
-        let columns = functor.nodes().iter().zip(&mut self.builder.columns);
-        let targets = columns
-            .filter(|(node, _)| **node == Node::State)
-            .map(|(_, column)| &mut column.cells);
-        let undefined = targets
-            .chain([&mut initial])
-            .filter_map(|cells| names.resolve(block.padded(), cells));
-        if let Some(mention) = undefined.min() {
-            let name = quote(mention.token(block.bytes()));
-            return Err(block.error(mention.start(), format!("the state {name} is not defined")));
-        }
-        Ok(States {
-            chunk: self.builder.finish(),
-            initial,
-        })
-    }
-}
 
 struct Scanner<'a> {
     text: &'a [u8],
     builder: &'a mut ChunkBuilder,
     caches: &'a mut [(TokenCache, Distributions)],
     numbers: &'a Numbers,
+    /// With a numbering a target's cell is its state, and without it is its mention.
+    numbering: Option<Numbering>,
+    /// The names defined so far, a line each.
+    names: &'a mut Vec<u8>,
+    /// Under a numbering, the states defined so far and the greatest one used.
+    defined: Option<Range<u64>>,
+    greatest: u64,
     initial: Vec<u64>,
 }
 
@@ -142,19 +69,19 @@ impl Scanner<'_> {
         if after_keyword(comment, INITIAL_COMMENT).is_some() {
             let mut position = lexer::blanks_end(self.text, start + INITIAL_COMMENT.len());
             while !matches!(self.text[position], b'\n' | b'#') {
-                let name = self.state_name(position, false)?;
-                self.initial.push(Mention::new(name.start, name.len()).0);
-                position = lexer::blanks_end(self.text, name.end);
+                let (cell, end) = self.any_state(position, false)?;
+                self.initial.push(cell);
+                position = lexer::blanks_end(self.text, end);
             }
         }
         Ok(lexer::next_line(self.text, start))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn definition(&mut self, root: &Step, start: usize) -> Scanned {
-        let name = self.state_name(start, false)?;
-        let position = self.separator(name.end, b':', false, "`:` after the state's name")?;
-        let end = self.composite(root, position)?;
+        let position = self.define(start)?;
+        let position = self.separator(position, b':', false, "`:` after the state's name")?;
+        let end = self.element(root, position)?;
         let end = lexer::blanks_end(self.text, end);
         match self.text[end] {
             b'\n' => Ok(end + 1),
@@ -164,13 +91,12 @@ impl Scanner<'_> {
     }
 
     /// Reads any value. The leaves are read in place, which spares most values a call.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn value(&mut self, step: &Step, position: usize) -> Scanned {
         match &step.shape {
             Shape::State => self.target(step, position),
             Shape::Member(members) => self.constant(step, members, position),
             Shape::Number(literal) => self.number(step.node, *literal, position, step.in_brackets),
-            Shape::Product(factors) => self.tuple(step, factors, position),
             Shape::Set(element) => self.set(step, element, position),
             Shape::Weighted(element, weighting) => {
                 self.weighted(step, element, *weighting, position)
@@ -179,9 +105,20 @@ impl Scanner<'_> {
         }
     }
 
+    /// Like [`Self::value`], with a product read in place too. Most elements are products.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn element(&mut self, step: &Step, position: usize) -> Scanned {
+        match &step.shape {
+            Shape::State => self.target(step, position),
+            Shape::Product(factors) => self.tuple(step, factors, position),
+            _ => self.composite(step, position),
+        }
+    }
+
     #[inline(never)]
     fn composite(&mut self, step: &Step, position: usize) -> Scanned {
         match &step.shape {
+            Shape::Product(factors) => self.tuple(step, factors, position),
             Shape::Text(members) => self.named_text(step, members, position),
             Shape::Coproduct(summands) => self.injection(step, summands, position),
             Shape::Exponent(base, keys) => self.exponent(step, base, keys, position),
@@ -189,7 +126,7 @@ impl Scanner<'_> {
         }
     }
 
-    #[inline(never)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn tuple(&mut self, step: &Step, factors: &[Step], position: usize) -> Scanned {
         let mut position = self.bracket(position, b'(', step.in_brackets, "`(`")?;
         let mut rest = factors;
@@ -226,7 +163,7 @@ impl Scanner<'_> {
     }
 
     /// Reads `{`, then calls `element` for each of a list, then reads `}`. Also returns the count.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn braces(
         &mut self,
         step: &Step,
@@ -254,9 +191,12 @@ impl Scanner<'_> {
 
     #[inline(never)]
     fn set(&mut self, step: &Step, element: &Step, position: usize) -> Scanned {
-        let (end, count) = self.braces(step, position, |scanner, position| {
-            scanner.value(element, position)
-        })?;
+        let (end, count) = self.braces(
+            step,
+            position,
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |scanner, position| scanner.element(element, position),
+        )?;
         self.builder.close(step.node, count);
         Ok(end)
     }
@@ -270,18 +210,23 @@ impl Scanner<'_> {
         start: usize,
     ) -> Scanned {
         let node = step.node;
-        let (end, count) = self.braces(step, start, |scanner, position| {
-            let mut position = scanner.value(element, position)?;
-            if scanner.text[position] != b':' && weighting.monoid == Monoid::Bag {
-                position = scanner.skip_gap(position);
-                if scanner.text[position] != b':' {
-                    scanner.count_once(node);
-                    return Ok(position);
+        let (end, count) = self.braces(
+            step,
+            start,
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |scanner, position| {
+                let mut position = scanner.element(element, position)?;
+                if scanner.text[position] != b':' && matches!(weighting.monoid, Monoid::Bag) {
+                    position = scanner.skip_gap(position);
+                    if scanner.text[position] != b':' {
+                        scanner.count_once(node);
+                        return Ok(position);
+                    }
                 }
-            }
-            position = scanner.separator(position, b':', true, "`:` and a weight")?;
-            scanner.number(node, weighting.literal, position, true)
-        })?;
+                position = scanner.separator(position, b':', true, "`:` and a weight")?;
+                scanner.number(node, weighting.literal, position, true)
+            },
+        )?;
         self.builder.close(node, count);
         if matches!(weighting.monoid, Monoid::Distribution)
             && (count > 0 || !weighting.may_deadlock)

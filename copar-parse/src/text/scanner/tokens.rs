@@ -1,6 +1,4 @@
-//! The scanner's leaves: punctuation, names, members and numbers, and the errors about them.
-
-use std::ops::Range;
+//! The scanner's leaves: punctuation, members and numbers, and the errors about them.
 
 use copar_formats::functor::{Alphabet, NodeId};
 use copar_formats::value::{Domain, Value};
@@ -9,7 +7,6 @@ use super::{Scanned, Scanner};
 use crate::error::quote;
 use crate::input::Block;
 use crate::text::literal::Literal;
-use crate::text::names::Mention;
 use crate::text::plan::{Members, Step};
 use crate::text::{Fault, lexer};
 
@@ -59,33 +56,6 @@ impl Scanner<'_> {
             true => Ok(position + 1),
             false => Err(self.expected(position, what)),
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn state_name(&self, start: usize, in_brackets: bool) -> Scanned<Range<usize>> {
-        match lexer::short_name(self.text, start) {
-            Some(length) => Ok(start..start + length),
-            None => self.any_state_name(start, in_brackets),
-        }
-    }
-
-    #[cold]
-    fn any_state_name(&self, position: usize, in_brackets: bool) -> Scanned<Range<usize>> {
-        let start = lexer::gap_end(self.text, position, in_brackets);
-        let token = start..lexer::name_end(self.text, start);
-        if token.is_empty() {
-            return Err(self.expected(start, "a state's name"));
-        }
-        lexer::state_name(&self.text[token.clone()]).map_err(|cause| Fault::new(start, cause))?;
-        Ok(token)
-    }
-
-    #[inline(always)]
-    pub(super) fn target(&mut self, step: &Step, position: usize) -> Scanned {
-        let name = self.state_name(position, step.in_brackets)?;
-        self.builder
-            .push(step.node, Mention::new(name.start, name.end - name.start).0);
-        Ok(name.end)
     }
 
     #[inline(always)]
@@ -164,8 +134,8 @@ impl Scanner<'_> {
         in_brackets: bool,
     ) -> Scanned {
         let end = lexer::number_end(self.text, start);
-        let known = self.caches[node].0.recent(&self.text[start..], end - start);
-        match known.filter(|_| literal != Literal::Number(Domain::Complex)) {
+        let known = self.caches[node].0.known(self.text, start..end);
+        match known.filter(|_| !matches!(literal, Literal::Number(Domain::Complex))) {
             Some(index) => {
                 self.builder.push(node, index);
                 Ok(end)

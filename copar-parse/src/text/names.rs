@@ -1,11 +1,11 @@
-//! A table of any names, laid out so that a short name costs one cache miss.
+//! From a state's name to its number: a table in which a short name costs one cache miss.
 
 use std::hash::BuildHasher;
 use std::io;
 
 use memmap2::MmapMut;
 
-use super::{Mention, Repeated};
+use super::lexer;
 use crate::input::Block;
 
 /// A slot is 11 bytes of key and 5 of state, or zero.
@@ -21,8 +21,45 @@ const PLACE_SHIFT: usize = 48;
 /// Look-ups whose first slots are loaded together, so that their cache misses overlap.
 const BATCH: usize = 64;
 
+/// The bits of a mention that hold its length.
+const LENGTH_BITS: u32 = 24;
+
+/// Where a name is written in a block, packed into the cell that will hold its state.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Mention(pub(super) u64);
+
+impl Mention {
+    #[inline(always)]
+    pub(super) fn new(start: usize, length: usize) -> Self {
+        const { assert!(lexer::MAX_NAME_BYTES < 1 << LENGTH_BITS) };
+        Self((start as u64) << LENGTH_BITS | length as u64)
+    }
+
+    #[inline(always)]
+    pub(super) fn start(self) -> usize {
+        (self.0 >> LENGTH_BITS) as usize
+    }
+
+    #[inline(always)]
+    fn length(self) -> usize {
+        (self.0 & ((1 << LENGTH_BITS) - 1)) as usize
+    }
+
+    pub(super) fn token(self, text: &[u8]) -> &[u8] {
+        &text[self.start()..][..self.length()]
+    }
+}
+
+/// Two states that have one name.
 #[derive(Debug)]
-pub(in crate::text) struct Hashed {
+pub(super) struct Repeated {
+    pub(super) first: u64,
+    pub(super) second: u64,
+}
+
+/// Once it is filled, threads share it.
+#[derive(Debug)]
+pub(super) struct Names {
     /// Mapped rather than allocated, to ask for huge pages: random access misses the TLB too.
     slots: MmapMut,
     /// Each long name and a line feed.
@@ -44,7 +81,7 @@ impl Probe {
     }
 }
 
-impl Hashed {
+impl Names {
     pub(super) fn with_capacity(names: u64) -> io::Result<Self> {
         let slots = MmapMut::map_anon((2 * names as usize + 1) * size_of::<Slot>())?;
         #[cfg(target_os = "linux")]
@@ -137,9 +174,8 @@ impl Hashed {
         std::hint::black_box(homes.fold(0, |any, slot| any | slot));
     }
 
-    /// Adds the next states, whose names are the `lines`.
-    pub(super) fn insert_lines(&mut self, lines: String) -> Result<(), Repeated> {
-        let mut text = lines.into_bytes();
+    /// Adds the next states, whose names are the lines of `text`.
+    pub(super) fn insert_lines(&mut self, mut text: Vec<u8>) -> Result<(), Repeated> {
         let mut next = 0;
         let mention = |end: usize| {
             let start = std::mem::replace(&mut next, end + 1);
@@ -174,30 +210,35 @@ impl Hashed {
         Ok(())
     }
 
-    pub(super) fn find(&self, text: &[u8], mention: Mention) -> Option<u64> {
-        let slots = self.slots();
-        self.search(slots, self.probe(text, mention, slots.len()), text, mention)
-            .ok()
-    }
-
-    pub(super) fn resolve(
-        &self,
-        text: &[u8],
-        cells: &mut [u64],
-        mut otherwise: impl FnMut(Mention) -> u64,
-    ) {
+    /// Replaces each [`Mention`] of `text` in `cells` by its state. Returns the earliest that has
+    /// none, if any.
+    pub(super) fn resolve(&self, text: &[u8], cells: &mut [u64]) -> Option<Mention> {
         let slots = self.slots();
         let mut probes = [Probe::default(); BATCH];
+        let mut undefined = None;
         for batch in cells.chunks_mut(BATCH) {
             self.prepare(text, batch, &mut probes);
             for (cell, &probe) in batch.iter_mut().zip(&probes) {
                 let mention = Mention(*cell);
-                *cell = match self.search(slots, probe, text, mention) {
-                    // A name may start with a quotation mark, and then it is not its own token.
-                    Ok(state) if text[mention.start()] != b'"' => state,
-                    _ => otherwise(mention),
+                let state = match text[mention.start()] {
+                    b'"' => self.find_quoted(mention.token(text)),
+                    _ => self.search(slots, probe, text, mention).ok(),
                 };
+                match state {
+                    Some(state) => *cell = state,
+                    None => undefined = undefined.into_iter().chain([mention]).min(),
+                }
             }
         }
+        undefined
+    }
+
+    #[cold]
+    fn find_quoted(&self, token: &[u8]) -> Option<u64> {
+        let name = lexer::state_name(token).ok()?;
+        let text = [&name[..], &[0; Block::PADDING]].concat();
+        let mention = Mention::new(0, name.len());
+        let probe = self.probe(&text, mention, self.slots().len());
+        self.search(self.slots(), probe, &text, mention).ok()
     }
 }
