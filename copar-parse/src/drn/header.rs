@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use super::ALL_LABELS;
 use crate::Job;
-use crate::error::{Result, quote};
+use crate::error::{Error, Result, quote};
 use crate::imported::plan::MAX_COLUMNS;
 use crate::imported::scanner::Scanner;
 use crate::imported::section::{HeaderLine, Section, Span};
@@ -42,6 +42,8 @@ struct Usage {
     labels: LabelSet,
     /// For each structure, whether a state and whether an action has a reward.
     rewards: Vec<[bool; 2]>,
+    /// The first list such as `[0,5]`. It is an error unless the header names a structure for each number.
+    doubtful_list: Option<Error>,
 }
 
 impl Header {
@@ -77,6 +79,12 @@ impl Header {
             },
         )?;
         let names = reward_names(directives.reward_names.as_ref(), usage.rewards.len())?;
+        if let Some(error) = usage
+            .doubtful_list
+            .filter(|_| names.iter().any(String::is_empty))
+        {
+            return Err(error);
+        }
         usage.rewards.resize(names.len(), [false; 2]);
         let reward = |(name, [on_states, on_choices]): (String, [bool; 2])| Reward {
             name,
@@ -255,6 +263,21 @@ impl Usage {
     }
 
     fn note_rewards(&mut self, scanner: &mut Scanner, place: usize) -> Result<usize> {
+        if scanner.peek() == b'[' && self.doubtful_list.is_none() {
+            let list = scanner
+                .rest_of_line()
+                .split(|&byte| byte == b']')
+                .next()
+                .unwrap_or_default();
+            if list
+                .windows(3)
+                .any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']))
+            {
+                let cause =
+                    "a list of rewards has a decimal comma, or lacks the space after a comma";
+                self.doubtful_list = Some(scanner.error_at(scanner.place(), cause));
+            }
+        }
         read_rewards(scanner, |structure, token| {
             if structure == self.rewards.len() {
                 self.rewards.push([false; 2]);
@@ -266,6 +289,7 @@ impl Usage {
 
     fn add(&mut self, other: Self) {
         self.labels.extend(other.labels);
+        self.doubtful_list = self.doubtful_list.take().or(other.doubtful_list);
         self.rewards
             .resize(self.rewards.len().max(other.rewards.len()), [false; 2]);
         for (own, other) in self.rewards.iter_mut().zip(other.rewards) {

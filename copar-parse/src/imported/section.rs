@@ -9,6 +9,7 @@ use copar_formats::progress::{Progress, Silent};
 use super::miscount;
 use super::plan::{Plan, too_short};
 use super::sort::Sorted;
+use super::spool::{Extent, Spool};
 use crate::error::{Error, Result};
 use crate::input::{Block, Source};
 
@@ -51,7 +52,14 @@ pub struct Section<'a> {
     /// Counted from 1.
     pub lines: Range<u64>,
     pub key: Key,
+    excerpt: Option<Excerpt>,
     sorted: Option<Sorted>,
+}
+
+/// The lines of a section in scratch space, in pieces with the number of each one's first line.
+struct Excerpt {
+    spool: Arc<Spool>,
+    pieces: Vec<(Extent, u64)>,
 }
 
 /// The number at the start of a line, after any spaces and brackets.
@@ -169,6 +177,7 @@ impl<'a> Section<'a> {
             source,
             lines,
             key: leading_number,
+            excerpt: None,
             sorted: None,
         }
     }
@@ -182,6 +191,25 @@ impl<'a> Section<'a> {
         if let Some(sorted) = &self.sorted {
             return sorted.spans(phase, progress);
         }
+        if let Some(Excerpt { spool, pieces }) = &self.excerpt {
+            return Box::new(pieces.iter().map(|&(piece, first_line)| {
+                let mut bytes = spool.read(piece)?;
+                let range = offset_of_line(&bytes, first_line, self.lines.start)..bytes.len();
+                let line_numbers = (first_line..)
+                    .take(memchr::memchr_iter(b'\n', &bytes).count())
+                    .collect();
+                bytes.extend([0; Block::PADDING]);
+                let path = self.source.path().into();
+                Ok(Span {
+                    text: Arc::new(Text::Gathered {
+                        bytes,
+                        line_numbers,
+                        path,
+                    }),
+                    range,
+                })
+            }));
+        }
         let lines = self.lines.clone();
         let blocks = self.source.blocks(phase, progress);
         let wanted = blocks.take_while(move |block| {
@@ -191,7 +219,7 @@ impl<'a> Section<'a> {
         });
         let spans = wanted.map(move |block| {
             let block = block?;
-            let range = offset_of_line(&block, lines.start)..offset_of_line(&block, lines.end);
+            let range = part_of(&block, &lines);
             Ok(Span {
                 text: Arc::new(Text::Read(block)),
                 range,
@@ -283,10 +311,43 @@ impl<'a> Section<'a> {
     }
 }
 
-/// Where the line with this number starts, or the nearer end of the block.
-fn offset_of_line(block: &Block, line: u64) -> usize {
-    let bytes = block.bytes();
-    match line.saturating_sub(block.first_line()) {
+/// Copies `sections`, which follow each other in one source, to scratch space. Otherwise every
+/// reading of one would start at the top of the file.
+pub fn set_apart(sections: &mut [&mut Section]) -> Result<()> {
+    let Some(source) = sections.first().map(|first| first.source) else {
+        return Ok(());
+    };
+    let (mut spool, mut pieces) = (Spool::new()?, vec![Vec::new(); sections.len()]);
+    for block in source.blocks("", &Silent) {
+        let block = block?;
+        for (section, pieces) in sections.iter().zip(&mut pieces) {
+            if let lines @ [_, ..] = &block.bytes()[part_of(&block, &section.lines)] {
+                pieces.push((
+                    spool.append(lines)?,
+                    section.lines.start.max(block.first_line()),
+                ));
+            }
+        }
+    }
+    let spool = Arc::new(spool);
+    for (section, pieces) in sections.iter_mut().zip(pieces) {
+        section.excerpt = Some(Excerpt {
+            spool: spool.clone(),
+            pieces,
+        });
+    }
+    Ok(())
+}
+
+/// Where `block` has those of the `lines` that it has.
+fn part_of(block: &Block, lines: &Range<u64>) -> Range<usize> {
+    let offset = |line| offset_of_line(block.bytes(), block.first_line(), line);
+    offset(lines.start)..offset(lines.end)
+}
+
+/// Where the line with this number starts, or the nearer end of the text.
+fn offset_of_line(bytes: &[u8], first_line: u64, line: u64) -> usize {
+    match line.saturating_sub(first_line) {
         0 => 0,
         skipped if skipped > bytes.len() as u64 => bytes.len(),
         skipped => memchr::memchr_iter(b'\n', bytes)

@@ -6,9 +6,12 @@ use indexmap::IndexMap;
 
 use super::{Kind, REWARD_STRUCTURE};
 use crate::error::{Result, quote};
-use crate::imported::section::{HeaderLine, Section, leading_number};
+use crate::imported::section::{HeaderLine, Section, leading_number, set_apart};
 use crate::imported::{unsupported, unsupported_type};
 use crate::input::Source;
+
+/// Each section is a stream with a buffer of its own.
+const MAX_SECTIONS: usize = 1000;
 
 /// The body of a `.tra`, a `.srew` or a `.trew`, and the counts above it.
 pub struct Counted<'a> {
@@ -107,11 +110,18 @@ pub fn sections(source: &Source) -> Result<Vec<(Kind, Section<'_>)>> {
         .skip(1)
         .map(|&(_, start)| start)
         .chain([u64::MAX]);
-    Ok(starts
-        .iter()
-        .zip(ends)
-        .map(|(&(kind, start), end)| (kind, Section::new(source, start..end)))
-        .collect())
+    if starts.len() > MAX_SECTIONS {
+        return Err(source.error(format!("the file has more than {MAX_SECTIONS} sections")));
+    }
+    let section = |(&(kind, start), end)| (kind, Section::new(source, start..end));
+    let mut sections: Vec<_> = starts.iter().zip(ends).map(section).collect();
+    set_apart(
+        &mut sections[1..]
+            .iter_mut()
+            .map(|(_, section)| section)
+            .collect::<Vec<_>>(),
+    )?;
+    Ok(sections)
 }
 
 fn header(section: &mut Section, what: &str) -> Result<(HeaderLine, Vec<HeaderLine>)> {

@@ -73,6 +73,13 @@ pub fn print(view: &View) -> Result<()> {
         .pack(&index, &rendered, &mut output)
         .map_err(Error::io(view.output))?;
     output.commit()?;
+    let has_step_rewards = view.schema().rewards.iter().any(|reward| reward.on_choices);
+    if has_step_rewards && view.model_type().is_chain() && printer.rewarded() == "choices" {
+        view.progress.note(&format!(
+            "{}: the transition rewards are stored for Storm, and PRISM overlooks them; for PRISM write .tra",
+            view.output.display()
+        ));
+    }
     view.note_how_to_read_back(
         matches!(view.model_type(), ModelType::Lts | ModelType::Pomdp),
         view.model_type(),
@@ -90,8 +97,17 @@ impl Printer<'_> {
         part::INITIAL + 1 + self.labels.len()
     }
 
-    /// What has the actions and the transition rewards. PRISM reads a chain's from branches only.
-    fn steps(&self) -> &'static str {
+    /// What has the transition rewards. PRISM reads a chain's from branches only, but Storm gets
+    /// those wrong in a CTMC, and where two branches have one target.
+    fn rewarded(&self) -> &'static str {
+        match self.view.model_type() == ModelType::Dtmc && !self.view.schema().actions {
+            true => "branches",
+            false => "choices",
+        }
+    }
+
+    /// What has the actions.
+    fn named(&self) -> &'static str {
         if self.view.model_type().is_chain() {
             "branches"
         } else {
@@ -167,23 +183,13 @@ impl Printer<'_> {
                 put(on_states, state.reward(structure))?;
             }
             for choice in state.choices.iter().filter(|_| reward.on_choices) {
-                let (rewarded, value) = state.spread_reward(choice, structure)?;
-                let steps = if model_type.is_chain() {
+                let reward = state.reward_per_step(choice, structure)?;
+                let copies = if self.rewarded() == "branches" {
                     state.branches(choice).len()
                 } else {
                     1
                 };
-                let zero = Rational::ZERO;
-                (0..steps).try_for_each(|step| {
-                    put(
-                        on_states + 1,
-                        if rewarded.contains(&step) {
-                            &value
-                        } else {
-                            &zero
-                        },
-                    )
-                })?;
+                (0..copies).try_for_each(|_| put(on_states + 1, &reward))?;
             }
         }
         Ok(())
@@ -324,7 +330,7 @@ impl Printer<'_> {
             .map(|(index, reward)| {
                 let entities = [
                     (reward.on_states || !reward.on_choices, "states"),
-                    (reward.on_choices, self.steps()),
+                    (reward.on_choices, self.rewarded()),
                 ];
                 let applies_to = entities
                     .into_iter()
@@ -378,7 +384,7 @@ impl Printer<'_> {
             Some(TARGETS.into()),
             Some(PROBABILITIES.into()),
             Some(EXIT_RATES.into()),
-            action_files(self.steps()).into_iter().next(),
+            action_files(self.named()).into_iter().next(),
             Some(OBSERVATIONS.into()),
             Some(VALUATIONS.into()),
             Some(INITIAL.into()),
@@ -388,7 +394,7 @@ impl Printer<'_> {
                 .map(|label| Some(annotation_file("aps", &identifier(label), "states"))),
         );
         for structure in 0..self.view.schema().rewards.len() {
-            files.extend(["states", self.steps()].map(|entities| {
+            files.extend(["states", self.rewarded()].map(|entities| {
                 Some(annotation_file("rewards", &identifier(structure), entities))
             }));
         }
@@ -422,7 +428,7 @@ impl Printer<'_> {
             })?;
         }
         if !self.actions.is_empty() {
-            let [_, mapping_file, strings_file] = action_files(self.steps());
+            let [_, mapping_file, strings_file] = action_files(self.named());
             let (mut mapping, mut strings) = (vec![0; 8], Vec::new());
             for name in &self.actions {
                 strings.extend(name.bytes());
