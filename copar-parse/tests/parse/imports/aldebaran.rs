@@ -1,0 +1,104 @@
+use copar_parse::Actions;
+
+use super::fixture;
+use crate::workbench::Workbench;
+
+#[test]
+fn reads_transitions_in_any_order() {
+    let mut bench = Workbench::new();
+    assert_eq!(
+        bench.list_file(fixture("kiosk.aut")),
+        "LTS; > | PAY !1 1:1 | PAY !1 2:1; | choose(tea, hot) 3:1 | jam 5:1; | choose(tea, hot) 4:1 | jam 5:1; | i 0:1; | i 0:1;"
+    );
+    bench.options.actions = Some(Actions::Ignore);
+    assert_eq!(
+        bench.list("m.aut", "des (1,2,2)\n(1,a,0)\n(1,b,0)\n"),
+        "LTS;; > | 0:1"
+    );
+}
+
+#[test]
+fn keeps_labels_to_the_letter() {
+    let bench = Workbench::new();
+    let long = "a long label, longer than any window of the scanner";
+    for label in [
+        "a b",
+        " a ",
+        "say(\"x\",1)",
+        "x\",1)",
+        "#1",
+        "//",
+        "\\",
+        "größe",
+        long,
+    ] {
+        assert_eq!(
+            bench.list("m.aut", format!("des(0,1,1)\n(0,\"{label}\",0)\n")),
+            format!("LTS; > | {label} 0:1")
+        );
+    }
+    assert_eq!(
+        bench.list("m.aut", "des(0,1,1)\n ( 0 , f(1, 2) , 0 ) \n"),
+        "LTS; > | f(1, 2) 0:1"
+    );
+}
+
+#[test]
+fn reads_probabilistic_targets() {
+    let text = "des (0,3,3)\n(1,\"b\",1)\n(0,\"a\",0 1/6 1 1/3 2)\n(0,\"a\",2 1/3 1)\n";
+    assert_eq!(
+        Workbench::new().list("m.aut", text),
+        "MDP; > | a 0:1/6 1:1/3 2:1/2 | a 1:2/3 2:1/3; | b 1:1;"
+    );
+}
+
+#[test]
+fn refuses_bad_files() {
+    let bench = Workbench::new();
+    for (text, message) in [
+        ("des (0,1)\n", "1:1: expected the header"),
+        ("des (2,0,2)\n", "1:6: there is no state 2"),
+        (
+            "des (0 1/2 1,0,2)\n",
+            "1:6: a probabilistic initial state is not supported",
+        ),
+        (
+            "des (0,2,2)\n(0,a,1)\n",
+            "1:1: the number of transitions is declared as 2, but the file has 1",
+        ),
+        (
+            "des (0,2,2)\n(1,a,1)\n(0,a,2)\n",
+            "3:6: there is no state 2",
+        ),
+        (
+            "des (0,1,2)\n(0,\"a,1)\n",
+            "2:4: the label does not end with a quote",
+        ),
+        (
+            "des (0,1,2)\n(0,a,1\n",
+            "2:7: expected `)`, found the end of the line",
+        ),
+        (
+            "des (0,1,2)\n(0,a,1 3/2 0)\n",
+            "2:8: the probabilities sum to 1.5",
+        ),
+        (
+            "des (0,1,2)\n(0,\"a\",1 0,5 0)\n",
+            "2:4: there is a comma too many",
+        ),
+        (
+            "des (0,0,100000000000000000)\n",
+            "1:1: 100000000000000000 states are declared",
+        ),
+        (
+            "des (0,4000000000,4000000000)\n(3999999999,a,0)\n",
+            "1:1: the number of transitions is declared as 4000000000",
+        ),
+        (
+            "des (0,0,4000000000)\n",
+            "1:1: 4000000000 states are declared, far more than",
+        ),
+    ] {
+        bench.refuses("m.aut", text, &format!("m.aut:{message}"));
+    }
+}

@@ -1,0 +1,101 @@
+use super::fixture;
+use super::umb::tar;
+use crate::workbench::Workbench;
+
+fn drn(model_type: &str, rewards: &str, counts: [u64; 2], body: &str) -> String {
+    let [states, choices] = counts;
+    format!(
+        "@type: {model_type}\n@parameters\n\n@reward_models\n{rewards}\n@nr_states\n{states}\n@nr_choices\n{choices}\n@model\n{body}"
+    )
+}
+
+#[test]
+fn storms_exports_are_the_models_that_it_was_given() {
+    let bench = Workbench::new();
+    for model in ["pumps", "courier"] {
+        let expected = bench.list_file(fixture(&format!("{model}.tra")));
+        assert_eq!(bench.list_file(fixture(&format!("{model}.drn"))), expected);
+        assert_eq!(bench.list_file(fixture(&format!("{model}.umb"))), expected);
+        let text = std::fs::read(fixture(&format!("{model}.drn"))).unwrap();
+        assert_eq!(bench.list("packed.drn", tar(&[("m.drn", text)])), expected);
+    }
+}
+
+#[test]
+fn reads_observations_quoted_labels_and_unnamed_rewards() {
+    let body = "state 0 {4} [1, 0] \"far away\" near\n//[x=1]\n\taction go [0, 1/3]\n\t\t1 : 1\n\taction __NOLABEL__\n\t\t0 : 1/3\n\t\t1 : 2/3\nstate 1 {0} init\n\taction 0\n\t\t1 : 0\n";
+    assert_eq!(
+        Workbench::new().list("m.drn", drn("POMDP", " cost ", [2, 3], body)),
+        "POMDP; far away near {4} =1 | 0:1/3 1:2/3 | go cost=1/3 1:1; > {0}"
+    );
+}
+
+#[test]
+fn a_ctmc_earns_an_actions_reward_once_a_step() {
+    let body = "state 0 !1000003 [0]\naction 0 [9.99997000009e-07]\n0 : 1000002\n1 : 1\nstate 1 !3\naction 0 [2]\n0 : 3\n";
+    assert_eq!(
+        Workbench::new().list("m.drn", drn("CTMC", "r", [2, 2], body)),
+        "CTMC; > | r=1 0:1000002 1:1; | r=6 0:3"
+    );
+}
+
+#[test]
+fn refuses_bad_files_and_other_models() {
+    let bench = Workbench::new();
+    let state = "state 0\naction 0\n0 : 1\n";
+    let chain = |counts, body: &str| drn("DTMC", "r", counts, body);
+    for (text, message) in [
+        (
+            drn("Markov Automaton", "", [1, 1], state),
+            "1:8: this is a Markov automaton",
+        ),
+        (drn("SMG", "", [1, 1], state), "1:8: this is a game"),
+        (
+            "@type: DTMC\n@parameters\np q\n".into(),
+            "3:1: this is a parametric model",
+        ),
+        (
+            "@type: MDP\n@value_type: double-interval\n".into(),
+            "2:1: this is an interval model",
+        ),
+        (chain([2, 2], state), "7:1: state 1 is missing"),
+        (
+            chain([1, 2], state),
+            "9:1: the number of choices is declared as 2",
+        ),
+        (
+            chain([1, 1], "state 0\naction 0\n"),
+            "12:1: the last action has no transitions",
+        ),
+        (
+            chain([1, 1], &format!("{state}state 1\n")),
+            "14:7: there is no state 1",
+        ),
+        (
+            chain([2, 2], &format!("{state}{state}")),
+            "14:1: expected state 1",
+        ),
+        (
+            chain([1, 2], &format!("{state}action 1\n0 : 1\n")),
+            "14:1: a state of a Markov chain has only one action",
+        ),
+        (
+            chain([1, 1], "state 0\naction 0\n0 : 0.5\n"),
+            "12:1: in state 0, the probabilities sum to 0.5",
+        ),
+        (
+            chain([1, 1], "state 0 [0,5]\naction 0 [0,5]\n0 : 1\n"),
+            "11:9: a list of rewards has a decimal comma",
+        ),
+        (
+            drn("CTMC", "", [1, 1], "state 0 !3\naction 0\n0 : 2\n"),
+            "11:1: the rates of state 0 sum to 2, but its exit rate is 3",
+        ),
+        (
+            chain([100_000_000_000_000_000, 1], state),
+            "7:1: 100000000000000000 states are declared",
+        ),
+    ] {
+        bench.refuses("m.drn", text, &format!("m.drn:{message}"));
+    }
+}
