@@ -4,15 +4,21 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use copar_formats::encoding::Encoding;
 use copar_formats::output::Output;
-use copar_parse::{ImportOptions, PrintOptions, Syntax};
+use copar_parse::{ImportOptions, Layout, PrintOptions, Syntax};
 
-/// Whether writing to `path` writes to standard output.
+fn names_stdout(path: &Path) -> bool {
+    path == Path::new("-") || path == Path::new("/dev/stdout")
+}
+
+/// Whether what is written to `path` ends up on standard output, under whatever name.
 pub fn is_stdout(path: &Path) -> bool {
     use std::os::unix::fs::MetadataExt;
     let identity = |path: &Path| fs::metadata(path).map(|file| (file.dev(), file.ino())).ok();
     let stdout = identity(Path::new("/dev/stdout"));
-    path == Path::new("-") || stdout.is_some() && identity(path) == stdout
+    names_stdout(path)
+        || stdout.is_some() && identity(path) == stdout && path != Path::new("/dev/null")
 }
 
 /// The files that reading `model` may read.
@@ -48,18 +54,13 @@ pub fn refuse_bad_outputs(
     }
     let quotient = quotient.iter().map(|&(path, _)| path);
     let outputs: Vec<_> = quotient.chain(others.iter().copied()).collect();
-    if outputs
-        .iter()
-        .filter(|&&path| is_stdout(path) && !is_null(path))
-        .count()
-        > 1
-    {
+    if outputs.iter().filter(|path| names_stdout(path)).count() > 1 {
         bail!("only one output can go to standard output");
     }
     for (index, &output) in outputs.iter().enumerate() {
         // Opening a named pipe would end its reader.
         let is_stream = fs::metadata(output).is_ok_and(|file| !file.is_file() && !file.is_dir());
-        if is_stream || output == Path::new("-") {
+        if is_stream || names_stdout(output) {
             continue;
         }
         let writes = |file: &Path| {
@@ -79,8 +80,18 @@ pub fn refuse_bad_outputs(
     Ok(())
 }
 
-fn is_null(path: &Path) -> bool {
-    path == Path::new("/dev/null")
+/// Refuses an `output` whose syntax has no room for the functor. A printer may refuse more.
+pub fn refuse_unfit_syntax(model: &Encoding, output: &Path, options: &PrintOptions) -> Result<()> {
+    let syntax = copar_parse::output_syntax(output, options)?;
+    if !matches!(syntax, Syntax::Copar | Syntax::Dot | Syntax::Encoding)
+        && let Err(why) = Layout::of(model.description())
+    {
+        bail!(
+            "{}: this syntax cannot hold the model: {why}",
+            output.display()
+        );
+    }
+    Ok(())
 }
 
 fn directory_of(path: &Path) -> &Path {

@@ -22,7 +22,7 @@ use super::quotient::QuotientOptions;
 use crate::exact::blocks::Blocks;
 use crate::exact::stability::find_unstable;
 use crate::names::marked_initial;
-use crate::outputs::{inputs_of, is_stdout, refuse_bad_outputs};
+use crate::outputs::{inputs_of, is_stdout, refuse_bad_outputs, refuse_unfit_syntax};
 use crate::report::{Facts, conclude, counted, label, type_of};
 
 #[derive(Debug, clap::Args)]
@@ -76,6 +76,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<ExitCode> {
     let pipeline = Pipeline::new(arguments.workers, terminal)?;
     let model = pipeline.encode(&arguments.model, &arguments.import)?;
     let marked = marked_initial(&model, &label(&arguments.model), &quotient.initial)?;
+    if let Some(output) = output {
+        refuse_unfit_syntax(&model, output, &quotient.print)?;
+    }
     clock.lap("parse");
     let shards = pipeline.shard(&model, arguments.strategy)?;
     clock.lap("shard");

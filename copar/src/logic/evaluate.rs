@@ -9,6 +9,9 @@ use super::system::{Place, System, action_and_subject};
 use crate::exact::normal::Normaliser;
 use crate::exact::values::neutral;
 
+/// A deep formula that is tried on many states can leave quadratically many facts.
+const MAX_REMEMBERED: usize = 1 << 21;
+
 /// Remembers which states have which properties.
 pub struct Evaluator<'a> {
     system: &'a System<'a>,
@@ -60,6 +63,9 @@ impl<'a> Evaluator<'a> {
         node: NodeId,
         place: Place,
     ) -> bool {
+        if self.known.len() > MAX_REMEMBERED {
+            self.known.clear();
+        }
         loop {
             if let Some(truth) = self.attempt(formulas, formula, node, place) {
                 self.wanted.clear();

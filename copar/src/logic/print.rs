@@ -146,7 +146,9 @@ impl Printer<'_> {
             Formula::All(conjuncts) if !conjuncts.is_empty() => {
                 for (index, &conjunct) in conjuncts.iter().enumerate() {
                     self.put(if index == 0 { "" } else { " and " });
-                    self.term(conjunct, true);
+                    // A reader would take the next conjunct for a part of a `where` clause.
+                    let is_last = index + 1 == conjuncts.len();
+                    self.bracketed_if(conjunct, true, |term| !is_last && term.contains(" where "));
                 }
             }
             _ => self.term(id, true),
@@ -177,7 +179,7 @@ impl Printer<'_> {
                     true => format!("<{action}>"),
                     false => format!("[{action}]"),
                 });
-                self.operand(elements.body, positive);
+                self.bracketed_if(elements.body, positive, |term| term.contains(' '));
             }
             Formula::Weighs(elements, total) => {
                 let measure = match functor[elements.node] {
@@ -202,12 +204,12 @@ impl Printer<'_> {
         }
     }
 
-    /// A term after `<a>` or `[a]`, in brackets if it would run into them with several words.
-    fn operand(&mut self, id: FormulaId, positive: bool) {
+    /// Like [`Self::term`], in brackets if it `is_loose` and does not start with any.
+    fn bracketed_if(&mut self, id: FormulaId, positive: bool, is_loose: impl Fn(&str) -> bool) {
         let start = self.text.len();
         self.term(id, positive);
         let term = &self.text[start..];
-        if term.contains(' ') && !term.starts_with(['<', '[', '(']) {
+        if is_loose(term) && !term.starts_with(['<', '[', '(']) {
             self.text.insert(start, '(');
             self.put(")");
         }

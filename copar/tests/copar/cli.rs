@@ -73,6 +73,7 @@ fn a_failed_run_leaves_earlier_outputs() {
         ("PX\na: {nobody}\n", "", "m.copar:2:5: "),
         ("PX\na: {}\n", "--initial nobody", "no state \"nobody\""),
         ("X x X\na: (a, a)\n", "", "cannot hold"),
+        ("Z^X\na: {a: -1}\n", "--to drn", "negative weight"),
     ] {
         let sandbox = Sandbox::with(&[("m.copar", model)]);
         outputs

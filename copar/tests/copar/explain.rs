@@ -105,7 +105,7 @@ fn a_transition_system_gets_hennessy_milner_logic() {
     let machines = "des (0, 7, 6)\n(0, coin, 1)\n(1, tea, 5)\n(1, \"hot milk\", 5)\n\
         (2, coin, 3)\n(2, coin, 4)\n(3, tea, 5)\n(4, \"hot milk\", 5)\n";
     let files = [("m.aut", machines)];
-    assert_formula(&files, "0 2", r#"<coin>(<"hot milk">true and <tea>true)"#);
+    assert_formula(&files, "0 2", r#"<coin>(<tea>true and <"hot milk">true)"#);
     assert_formula(&files, "2 0", r#"<coin>["hot milk"]false"#);
     assert_formula(&files, "5 3", "[tea]false");
 }

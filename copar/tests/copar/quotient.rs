@@ -110,6 +110,24 @@ fn edges_that_cancel_reach_nothing() {
 }
 
 #[test]
+fn a_quotient_has_the_valuations_of_its_first_states_and_its_initial_blocks() {
+    let sandbox = Sandbox::with(&[
+        ("m.tra", "4 4\n0 1 1\n1 1 1\n2 2 1\n3 2 1\n"),
+        ("m.lab", "0=\"init\" 1=\"odd\"\n0: 1\n2: 0\n3: 0\n"),
+        ("m.sta", "(x)\n0:(10)\n1:(11)\n2:(12)\n3:(13)\n"),
+    ]);
+    for (flags, valuations, initial) in [
+        ("", "0:(10)\n1:(11)\n", "\n1: 0\n"),
+        ("--reachable", "0:(11)\n", "\n0: 0\n"),
+    ] {
+        sandbox.expect(0, &format!("minimize m.tra -o q.tra {flags}"));
+        let (states, labels) = (sandbox.read("q.sta"), sandbox.read("q.lab"));
+        assert!(states.ends_with(&format!("(x)\n{valuations}")), "{states}");
+        assert!(labels.ends_with(initial), "{labels}");
+    }
+}
+
+#[test]
 fn the_bytes_of_a_quotient_do_not_depend_on_how_it_was_made() {
     let system = Random::new(7).long_system(wide_functors().remove(3), 20, 200);
     let sandbox = Sandbox::with(&[("m.copar", &system.to_string())]);

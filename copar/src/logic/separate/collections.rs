@@ -60,6 +60,8 @@ impl<'a> Separator<'a> {
             conjuncts.push(conjunct);
             totals = self.totals(node, &selected);
         }
+        // The shallow ones read best first, and often spare the evaluation of the deep ones.
+        conjuncts.reverse();
         let mut body = self.formulas.all(&conjuncts);
         // The excluded elements may tell as much, and without a negation.
         if let (Formula::Not(positive), false) = (&self.formulas[body], is_set) {
