@@ -60,7 +60,13 @@ fn check(view: &View) -> std::result::Result<(), Refusal> {
 
 fn transitions(state: &State, parts: &mut [Part]) -> std::result::Result<(), Refusal> {
     for choice in &state.choices {
-        check_name("action", &choice.action, |letter| letter == '"')?;
+        // A label ends at the last quote of its line, and any space in the first pair of quotes is kept.
+        if choice
+            .action
+            .contains(|letter: char| letter == '"' || (letter.is_control() && letter != '\t'))
+        {
+            check_name("action", &choice.action, |_| false)?;
+        }
         let branches = state.branches(choice);
         parts[PROBABILISTIC].count += u64::from(branches.len() > 1);
         let line = &mut parts[TRANSITIONS];

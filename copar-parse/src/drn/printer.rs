@@ -48,7 +48,11 @@ fn check(view: &View) -> Written {
         }
     }
     let mut names = view.schema().rewards.iter().map(|reward| &reward.name);
-    names.try_for_each(|name| check_name("reward structure", name, |letter| letter == ' '))
+    names.try_for_each(|name| {
+        check_name("reward structure", name, |letter| {
+            letter == ' ' || (name.starts_with(letter) && "@/".contains(letter))
+        })
+    })
 }
 
 /// Quotes a label that would be cut at a space, or taken for another part of a state's line.

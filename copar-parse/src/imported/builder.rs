@@ -257,10 +257,10 @@ impl<'a> Builder<'a> {
     /// What stands for an action in this batch. It is 0 for every action where they are ignored.
     #[inline(always)]
     pub fn action(&mut self, name: &[u8]) -> Step<u64> {
-        self.plan
-            .columns
-            .action
-            .map_or(Ok(0), |node| self.text(node, name))
+        match self.plan.columns.action {
+            Some(node) => self.text(node, name),
+            None => Ok(0),
+        }
     }
 
     /// What stands for a probability or rate in this batch. `read` is called once for each `key`.
@@ -362,10 +362,10 @@ impl<'a> Builder<'a> {
         for &node in &self.choice_rewards {
             self.chunk.push(node, 0);
         }
-        self.plan
-            .columns
-            .branches
-            .map_or(Ok(()), |node| self.end_branches(node))
+        match self.plan.columns.branches {
+            Some(node) => self.end_branches(node),
+            None => Ok(()),
+        }
     }
 
     fn end_branches(&mut self, node: NodeId) -> Step {

@@ -58,7 +58,14 @@ impl Part {
 
 /// The double nearest to `number`, unless that is infinite or a false 0.
 pub fn nearest_double(number: &Rational) -> std::result::Result<f64, Refusal> {
-    let double = numbers::nearest_double(number);
+    // A double holds these exactly, and its division rounds to the nearest.
+    let double = match (
+        i32::try_from(number.numerator()),
+        u32::try_from(number.denominator()),
+    ) {
+        (Ok(above), Ok(below)) => f64::from(above) / f64::from(below),
+        _ => numbers::nearest_double(number),
+    };
     if double.is_normal() || number.is_zero() {
         Ok(double)
     } else {
@@ -210,14 +217,17 @@ impl Rendered {
     }
 }
 
-/// Refuses a name that has a control character or one that is `forbidden`.
+/// Refuses a name with a character that is `forbidden`, or that reading a text would not keep.
 pub fn check_name(
     kind: &str,
     name: &str,
     forbidden: impl Fn(char) -> bool,
 ) -> std::result::Result<(), Refusal> {
     match name.chars().find(|&letter| {
-        forbidden(letter) || letter.is_control() || (letter.is_whitespace() && letter != ' ')
+        forbidden(letter)
+            || letter.is_control()
+            || letter == '\u{FEFF}'
+            || (letter.is_whitespace() && letter != ' ')
     }) {
         Some(letter) => Err(format!(
             "the {kind} {name:?} contains {letter:?}; UMB and CoPaR text hold any name"

@@ -196,7 +196,7 @@ impl<'a> Scanner<'a> {
     pub fn next_line_of(
         &mut self,
         state: u64,
-        start: impl Fn(&mut Self) -> Result<Option<u64>>,
+        start: impl Copy + FnOnce(&mut Self) -> Result<Option<u64>>,
     ) -> Result<bool> {
         let own = loop {
             if let Some(own) = self.waiting {
@@ -215,7 +215,10 @@ impl<'a> Scanner<'a> {
     }
 
     /// Confirms that every line had its turn.
-    pub fn finish(&mut self, start: impl Fn(&mut Self) -> Result<Option<u64>>) -> Result<()> {
+    pub fn finish(
+        &mut self,
+        start: impl Copy + FnOnce(&mut Self) -> Result<Option<u64>>,
+    ) -> Result<()> {
         self.next_line_of(u64::MAX, start).map(drop)
     }
 

@@ -179,9 +179,28 @@ impl<'a> View<'a> {
 }
 
 fn total_weight(branches: &[Branch]) -> Rational {
-    branches
-        .iter()
-        .fold(Rational::ZERO, |sum, branch| sum + &*branch.weight)
+    // Machine words need no reducing until the end.
+    let add_small = |(above, below): (u64, u64), branch: &Branch| {
+        let numerator = u64::try_from(branch.weight.numerator()).ok()?;
+        let denominator = u64::try_from(branch.weight.denominator()).ok()?;
+        let (own, other) = if below.is_multiple_of(denominator) {
+            (1, below / denominator)
+        } else {
+            (denominator, below)
+        };
+        Some((
+            above
+                .checked_mul(own)?
+                .checked_add(numerator.checked_mul(other)?)?,
+            below.checked_mul(own)?,
+        ))
+    };
+    match branches.iter().try_fold((0, 1), add_small) {
+        Some((above, below)) => Rational::from_parts(above.into(), below.into()),
+        None => branches
+            .iter()
+            .fold(Rational::ZERO, |sum, branch| sum + &*branch.weight),
+    }
 }
 
 fn refusal(output: &Path, syntax: &str, why: &str) -> Error {

@@ -10,7 +10,7 @@ use super::lines::{Fields, entries_of};
 use super::observations::Observations;
 use super::states::{CHOICES, REWARDS, States, TRANSITIONS};
 use crate::Job;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::imported::INIT;
 use crate::imported::batches::batches;
 use crate::imported::builder::encode;
@@ -169,13 +169,13 @@ impl<'a> Export<'a> {
                 "its lines have no probabilities",
             ),
             (Some(_), _) => (self.read_as(ModelType::Mdp, job)?, "it has three counts"),
-            // Any fault but a sum stops the second reading too.
+
             (None, _) => match self.read_as(ModelType::Dtmc, job) {
-                Ok(plan) => (plan, "every row sums to 1 or is empty"),
-                Err(_) => (
+                Err(Error::Text(fault)) if fault.cause.contains("the probabilities sum to") => (
                     self.read_as(ModelType::Ctmc, job)?,
                     "some row does not sum to 1",
                 ),
+                plan => (plan?, "every row sums to 1 or is empty"),
             },
         };
         let (path, model_type) = (

@@ -7,6 +7,7 @@ mod model;
 mod printer;
 mod reader;
 mod valuations;
+mod values;
 
 pub use printer::print;
 pub use reader::read;

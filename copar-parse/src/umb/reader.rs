@@ -9,14 +9,14 @@ use foldhash::HashMap;
 
 use super::INITIAL;
 use super::archive::Archive;
-use super::arrays::{Array, Format, Window, double};
-use super::model::{Actions, Model, NumberArray};
+use super::arrays::{Format, Window, double};
+use super::model::{Actions, Model};
+use super::values::{Stored, Values};
 use crate::Job;
 use crate::error::{Error, Result};
 use crate::imported::builder::{Builder, Step, encode};
 use crate::imported::miscount;
 use crate::imported::plan::refuse_side_files;
-use crate::imported::weights::undo_division;
 use crate::input::Source;
 use crate::numbers::{Numbers, exact_sum, nearest_double};
 use crate::options::Weights;
@@ -93,17 +93,6 @@ fn batch_end(model: &Model, start: u64) -> Result<u64> {
     Ok(low)
 }
 
-/// A window of numbers.
-struct Values<'a> {
-    array: &'a Array<'a>,
-    format: Format,
-    window: Window,
-}
-
-/// One stored number.
-#[derive(Clone, Copy)]
-struct Stored<'a>(&'a [u8], Format);
-
 /// What the arrays have for some states.
 struct Batch<'a> {
     model: &'a Model<'a>,
@@ -127,57 +116,6 @@ struct Scratch<'a> {
     key: Vec<u8>,
     /// For each structure, the rewards on branches that were met.
     rewards: HashMap<(usize, &'a [u8]), Rational>,
-}
-
-impl<'a> Values<'a> {
-    fn load(array: &'a Option<NumberArray<'a>>, indices: &Range<u64>) -> Result<Option<Self>> {
-        array
-            .as_ref()
-            .map(|(array, format)| {
-                Ok(Self {
-                    array,
-                    format: *format,
-                    window: array.window(indices)?,
-                })
-            })
-            .transpose()
-    }
-
-    #[inline]
-    fn at(&self, index: u64) -> Stored<'_> {
-        Stored(self.window.bytes(index), self.format)
-    }
-}
-
-impl Stored<'_> {
-    fn read(self, numbers: &Numbers) -> Step<Rational> {
-        self.1.read(self.0, numbers)
-    }
-
-    /// The bytes of this number and of an exit rate, which stand for their product.
-    #[inline]
-    fn key<'k>(self, exit_rate: Option<Stored>, key: &'k mut Vec<u8>) -> &'k [u8] {
-        key.clear();
-        key.extend_from_slice(self.0);
-        key.extend_from_slice(exit_rate.map_or(&[], |rate| rate.0));
-        key
-    }
-
-    /// The number, times the exit rate if the model has those.
-    fn times(
-        self,
-        exit_rate: Option<Stored>,
-        weights: Weights,
-        numbers: &Numbers,
-    ) -> Step<Rational> {
-        match (self, exit_rate, weights) {
-            (_, None, _) => self.read(numbers),
-            (Self(own, Format::Double), Some(Stored(rate, Format::Double)), Weights::Recover) => {
-                undo_division(numbers, double(own), double(rate))
-            }
-            (_, Some(rate), _) => Ok(self.read(numbers)? * rate.read(numbers)?),
-        }
-    }
 }
 
 impl<'a> Batch<'a> {

@@ -135,9 +135,9 @@ fn what_does_not_fit_is_refused_with_the_reason() {
             "state 0 has the actions \"a\" and \"b\"",
         ),
         (
-            "des (0,1,1)\n(0,\"say \"x\"\",0)",
+            "des (0,1,1)\n(0,\"bell \u{7}\",0)",
             "q.aut",
-            "the action \"say \\\"x\\\"\" contains '\"'",
+            "the action \"bell \\u{7}\" contains",
         ),
         (
             "des (0,1,2)\n(0,\"a b\",0 1/2 1)",
@@ -157,11 +157,13 @@ fn what_does_not_fit_is_refused_with_the_reason() {
 }
 
 #[test]
-fn umb_holds_any_name() {
+fn quotes_backslashes_and_spaces_survive() {
     let bench = Workbench::new();
     let model = bench
         .parse("m.aut", "des (0,1,1)\n(0,\"a \"b\" \\ ü\",0)")
         .unwrap();
-    bench.print_as(&model, "q.umb", false).unwrap();
-    assert_eq!(bench.list_file("q.umb"), "LTS; > | a \"b\" \\ ü 0:1");
+    for name in ["q.umb", "q.aut"] {
+        bench.print_as(&model, name, false).unwrap();
+        assert_eq!(bench.list_file(name), "LTS; > | a \"b\" \\ ü 0:1");
+    }
 }
