@@ -102,6 +102,13 @@ pub(crate) fn input_syntax(source: &Source, told: Option<Syntax>) -> Result<Synt
     let Some(line) = first_line(source)? else {
         return refuse("the file is empty, or has only comments");
     };
+    if ending == "tra"
+        && ["dtmc", "ctmc", "mdp", "ma"].contains(&line.to_ascii_lowercase().as_str())
+    {
+        return refuse(
+            "this is Storm's explicit format, not PRISM's; convert it first: storm --explicit FILE.tra FILE.lab --exportbuild model.drn",
+        );
+    }
     match (by_content(&line), foreign_ending(&ending), by_ending) {
         (Some(Ok(syntax)), ..) => Ok(syntax),
         (_, Some(what), _) | (Some(Err(what)), ..) => refuse(what),

@@ -271,7 +271,9 @@ impl Picture<'_> {
                 self.statement(&format!("{from} -> s{target}"), "", &label);
             }
             // The successors of a nondeterministic automaton under one letter need no dot.
-            Some((&Node::Set(element), node, row)) if is_keyed && parts.len() == 1 => {
+            Some((&Node::Set(element), node, row))
+                if is_keyed && parts.len() == 1 && !self.functor[element].is_collection() =>
+            {
                 for row in self.chunk.elements(node, row) {
                     self.edge(from, element, row, Some(label.clone()), None);
                 }

@@ -20,32 +20,25 @@ pub(super) fn recover(decimal: &Decimal) -> Option<Rational> {
     if decimal.significant < MIN_SIGNIFICANT || decimal.exponent >= 0 {
         return None;
     }
-    let unit = power_of_ten(decimal.exponent.unsigned_abs() as usize) * PRECISION;
-    let centre = &decimal.digits * PRECISION;
+    // The decimal is `digits / unit`, and its slack is `slack / (unit × PRECISION)`.
+    let unit = power_of_ten(decimal.exponent.unsigned_abs() as usize);
     let slack = decimal.digits.clone().max((PRECISION / 2).into());
-    let max_square = &unit / (&slack * ODDS);
+    let max_square = &unit * (PRECISION / ODDS) / &slack;
 
-    // The ends of the interval share the start of their continued fractions. The least term that
-    // fits where they part ends the simplest fraction between them.
-    let mut low = (&centre - &slack, unit.clone());
-    let mut high = (centre + slack, unit);
-    let mut earlier = (Natural::ZERO, Natural::ONE);
-    let mut latest = (Natural::ONE, Natural::ZERO);
+    // So near a fraction is a convergent of the continued fraction (Legendre), and a convergent
+    // misses by Euclid's remainder over `q × unit`.
+    let (mut dividend, mut divisor) = (decimal.digits.clone(), unit.clone());
+    let (mut earlier, mut denominator) = (Natural::ONE, Natural::ZERO);
     loop {
-        let (mut term, low_rest) = (&low.0).div_rem(&low.1);
-        let high_rest = high.0 - &term * &high.1;
-        let is_last = low_rest.is_zero() || high_rest >= high.1;
-        if is_last && !low_rest.is_zero() {
-            term += 1u8;
-        }
-        let next = (&term * &latest.0 + earlier.0, term * &latest.1 + earlier.1);
-        if next.1.sqr() > max_square {
+        let (term, remainder) = dividend.div_rem(&divisor);
+        (denominator, earlier) = (term * &denominator + earlier, denominator);
+        if denominator.sqr() > max_square {
             return None;
         }
-        if is_last {
-            return Some(Rational::from_parts(decimal.signed(next.0), next.1));
+        if &remainder * PRECISION <= &denominator * &slack {
+            let numerator = (&decimal.digits * &denominator + (&unit >> 1)) / unit;
+            return Some(Rational::from_parts(decimal.signed(numerator), denominator));
         }
-        (earlier, latest) = (latest, next);
-        (low, high) = ((high.1, high_rest), (low.1, low_rest));
+        (dividend, divisor) = (divisor, remainder);
     }
 }

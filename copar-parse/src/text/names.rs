@@ -1,6 +1,7 @@
 //! From a state's name to its number: a table in which a short name costs one cache miss.
 
 use std::hash::BuildHasher;
+use std::hint::select_unpredictable;
 use std::io;
 
 use memmap2::MmapMut;
@@ -8,7 +9,7 @@ use memmap2::MmapMut;
 use super::lexer;
 use crate::input::Block;
 
-/// A slot is 11 bytes of key and 5 of state, or zero.
+/// A slot is 11 bytes of key and 5 of the state plus one, or zero.
 ///
 /// The key of a name of up to 11 bytes is that name. A longer one has a zero byte, 5 bytes of its
 /// hash, and 5 for its place among the long names.
@@ -16,6 +17,7 @@ type Slot = u128;
 
 const INLINE_BYTES: usize = 11;
 const STATE_SHIFT: usize = 8 * INLINE_BYTES;
+const KEY: Slot = (1 << STATE_SHIFT) - 1;
 const PLACE_SHIFT: usize = 48;
 
 /// Look-ups whose first slots are loaded together, so that their cache misses overlap.
@@ -83,7 +85,7 @@ impl Probe {
 
 impl Names {
     pub(super) fn with_capacity(names: u64) -> io::Result<Self> {
-        let slots = MmapMut::map_anon((2 * names as usize + 1) * size_of::<Slot>())?;
+        let slots = MmapMut::map_anon((2 * names as usize + 2) * size_of::<Slot>())?;
         #[cfg(target_os = "linux")]
         let _only_a_wish = slots.advise(memmap2::Advice::HugePage);
         Ok(Self {
@@ -117,7 +119,8 @@ impl Names {
             let hash = self.hasher.hash_one(mention.token(text));
             (Slot::from(hash << 8) & MASKS[PLACE_SHIFT / 8], hash)
         };
-        let home = ((u128::from(hash) * slots as u128) >> 64) as usize;
+        // Never the last slot, so that a pair starts at every home.
+        let home = ((u128::from(hash) * (slots - 1) as u128) >> 64) as usize;
         Probe { key, home }
     }
 
@@ -133,15 +136,15 @@ impl Names {
         let mut index = probe.home;
         loop {
             let slot = slots[index];
-            let key = slot & ((1 << STATE_SHIFT) - 1);
+            let key = slot & KEY;
             if slot == 0 {
                 return Err(index);
             }
-            if if probe.is_long() {
-                self.holds_long(key, probe, mention.token(text))
-            } else {
-                key == probe.key
-            } {
+            let is_found = match probe.is_long() {
+                true => self.holds_long(key, probe, mention.token(text)),
+                false => key == probe.key,
+            };
+            if is_found {
                 return Ok((slot >> STATE_SHIFT) as u64 - 1);
             }
             index = if index + 1 == slots.len() {
@@ -161,17 +164,12 @@ impl Names {
             )
     }
 
-    /// Fills `probes` for `mentions`, and loads their first slots.
     #[inline(always)]
     fn prepare(&self, text: &[u8], mentions: &[u64], probes: &mut [Probe; BATCH]) {
-        let slots = self.slots();
+        let slots = self.slots().len();
         for (probe, &mention) in probes.iter_mut().zip(mentions) {
-            *probe = self.probe(text, Mention(mention), slots.len());
+            *probe = self.probe(text, Mention(mention), slots);
         }
-        let homes = probes[..mentions.len()]
-            .iter()
-            .map(|probe| slots[probe.home] as u64);
-        std::hint::black_box(homes.fold(0, |any, slot| any | slot));
     }
 
     /// Adds the next states, whose names are the lines of `text`.
@@ -186,6 +184,11 @@ impl Names {
         let mut probes = [Probe::default(); BATCH];
         for batch in mentions.chunks(BATCH) {
             self.prepare(&text, batch, &mut probes);
+            let slots = self.slots();
+            let homes = probes[..batch.len()]
+                .iter()
+                .map(|probe| slots[probe.home] as u64);
+            std::hint::black_box(homes.fold(0, |loaded, slot| loaded | slot));
             for (&mention, &probe) in batch.iter().zip(&probes) {
                 let mention = Mention(mention);
                 let free = match self.search(self.slots(), probe, &text, mention) {
@@ -218,7 +221,23 @@ impl Names {
         let mut undefined = None;
         for batch in cells.chunks_mut(BATCH) {
             self.prepare(text, batch, &mut probes);
-            for (cell, &probe) in batch.iter_mut().zip(&probes) {
+            // Nine short names in ten are at home or next to it. No branch here waits for a load.
+            let (mut others, mut count) = ([0; BATCH + 1], 0);
+            for (index, (cell, probe)) in batch.iter_mut().zip(&probes).enumerate() {
+                let pair = &slots[probe.home..probe.home + 2];
+                let state = |slot: Slot| {
+                    let is_found = slot & KEY == probe.key;
+                    (slot >> STATE_SHIFT) as u64 & 0u64.wrapping_sub(is_found.into())
+                };
+                let state = state(pair[0]) | state(pair[1]);
+                // The key of a long name starts with a zero, and a quotation is not its name.
+                let is_found = (state != 0) & (probe.key as u8 > b'"');
+                *cell = select_unpredictable(is_found, state.wrapping_sub(1), *cell);
+                others[count] = index;
+                count += usize::from(!is_found);
+            }
+            for &index in &others[..count] {
+                let (cell, probe) = (&mut batch[index], probes[index]);
                 let mention = Mention(*cell);
                 let state = match text[mention.start()] {
                     b'"' => self.find_quoted(mention.token(text)),

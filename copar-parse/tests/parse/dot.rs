@@ -59,6 +59,12 @@ fn an_automaton_has_an_edge_for_each_letter_and_successor() {
 }
 
 #[test]
+fn nested_sets_stay_apart() {
+    let picture = |value| statements(&format!("(PPX)^1\np: {{0: {value}}}"));
+    assert_ne!(picture("{{p, p}}"), picture("{{p}, {p}}"));
+}
+
+#[test]
 fn names_stay_text() {
     assert_eq!(
         statements("PX\n\"\\\\N &lt; \\\"]; x\\\\\": {}"),

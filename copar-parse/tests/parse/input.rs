@@ -94,6 +94,7 @@ fn the_wrong_kind_of_file_is_told_what_it_is() {
             &b"// a coin\ndtmc\nmodule coin\n"[..],
             "this is a PRISM source model; export",
         ),
+        ("m.tra", b"dtmc\n0 0 1\n", "this is Storm's explicit format"),
         ("m.NM", b"anything", "this is a PRISM source model"),
         ("m.lab", b"0=\"init\"\n", "this is a side file"),
         ("m", b"0=\"init\"\n", "this is a side file"),
