@@ -76,20 +76,21 @@ impl Blocks {
         blocks
     }
 
-    /// The counter for states of `block` with `signature`, and whether the block is large. A large
-    /// block is spread by signature, so that no counter gets all of it.
     #[inline(always)]
-    pub fn counter_of(&self, block: u64, signature: Digest) -> (usize, bool) {
-        let is_large = !self.large.is_empty() && self.large.contains_key(&block);
+    pub fn has_large(&self) -> bool {
+        !self.large.is_empty()
+    }
+
+    /// The counter for states of `block` with `signature`. A large block is spread by signature,
+    /// so that no counter gets all of it.
+    #[inline(always)]
+    pub fn counter_of(&self, block: u64, is_large: bool, signature: Digest) -> usize {
         let by_signature = ((signature.1 >> 32) * self.homes.workers.get()) >> 32;
-        (
-            if is_large {
-                by_signature as usize
-            } else {
-                self.homes.of(block).0
-            },
-            is_large,
-        )
+        if is_large {
+            by_signature as usize
+        } else {
+            self.homes.of(block).0
+        }
     }
 
     /// Learns the size of a block.
@@ -99,7 +100,7 @@ impl Blocks {
             self.large.insert(block, size);
             return;
         }
-        if !self.large.is_empty() {
+        if self.has_large() {
             self.large.remove(&block);
         }
         let (worker, index) = self.homes.of(block);

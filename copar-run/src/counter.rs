@@ -4,12 +4,14 @@
 //! keeps the id, so a state moves O(log n) times. The others take ids from the top of the block's
 //! range.
 
+use copar_formats::cpu::native;
 use foldhash::HashMap;
 
 use crate::blocks::{Blocks, MAX_SMALL};
 use crate::ids::U40;
 use crate::memory;
-use crate::message::{Count, Notice, Tally, Verdict, put, records};
+use crate::message::{Count, Notice, Verdict, put};
+use crate::roles::{self, Role};
 use crate::transport::Link;
 use crate::{Algorithm, Error, Tuning};
 
@@ -44,22 +46,13 @@ pub struct Counter {
     pub blocks: Blocks,
     /// One for each part.
     pub verdicts: Vec<Verdict>,
-    /// For each worker, what it must be told besides its verdicts.
-    pub notices: Vec<Vec<u8>>,
+    /// For each worker, what it must be told besides its verdicts: the mail, borrowed while splitting.
+    notices: Vec<Vec<u8>>,
     rank: usize,
     min_listed: u64,
     drops_lone_states: bool,
     splits: Vec<Split>,
     outcome: Outcome,
-}
-
-/// This counter's role in splitting a large block.
-struct Role {
-    /// Where the ids end that its parts take.
-    rest: u64,
-    /// Whether it has the largest part, and so has the last word.
-    leads: bool,
-    largest: Option<u32>,
 }
 
 impl Counter {
@@ -73,7 +66,7 @@ impl Counter {
         Self {
             blocks: Blocks::new(states, rank, workers, tuning),
             verdicts: Vec::new(),
-            notices: vec![Vec::new(); workers],
+            notices: Vec::new(),
             rank,
             min_listed: tuning.min_listed_block,
             drops_lone_states: algorithm != Algorithm::Plain,
@@ -87,22 +80,35 @@ impl Counter {
         (self.verdicts, self.splits) = (Vec::new(), Vec::new());
     }
 
-    /// Judges `parts`. If any counter has parts of a large block, all must be told `any_large`.
+    /// Judges `parts` and leaves the notices in the mail. If any counter has parts of a large
+    /// block, all must be told `any_large`.
     pub fn split(
         &mut self,
         parts: &[Count],
         any_large: bool,
         link: &mut Link,
     ) -> Result<Outcome, Error> {
+        memory::reserve(&mut self.verdicts, parts.len());
         memory::scratch(&mut self.verdicts, parts.len());
-        self.notices.iter_mut().for_each(Vec::clear);
+        let roles = if any_large {
+            roles::agree(parts, &self.blocks, link)?
+        } else {
+            HashMap::default()
+        };
+        link.clear();
+        self.notices = std::mem::take(&mut link.mail);
         if any_large {
-            self.split_large(parts, link)?;
+            self.split_large(parts, roles);
         }
-        self.split_small(parts);
+        native(
+            #[inline(always)]
+            || self.split_small(parts),
+        );
+        link.mail = std::mem::take(&mut self.notices);
         Ok(std::mem::take(&mut self.outcome))
     }
 
+    #[inline(always)]
     fn split_small(&mut self, parts: &[Count]) {
         let homes = self.blocks.homes;
         for (number, part) in (0..).zip(parts).filter(|(_, part)| !part.block.flag()) {
@@ -132,25 +138,8 @@ impl Counter {
         self.splits.clear();
     }
 
-    fn split_large(&mut self, parts: &[Count], link: &mut Link) -> Result<(), Error> {
+    fn split_large(&mut self, parts: &[Count], mut roles: HashMap<u64, Role>) {
         let large_parts = || (0..).zip(parts).filter(|(_, part)| part.block.flag());
-        let mut tallies = HashMap::default();
-        for (_, part) in large_parts() {
-            let block = part.block.get();
-            let tally = tallies.entry(block).or_insert(Tally {
-                block,
-                states: 0,
-                largest_part: 0,
-            });
-            tally.states += part.states.get();
-            tally.largest_part = part.states.get().max(tally.largest_part);
-        }
-        link.clear();
-        tallies
-            .values()
-            .for_each(|tally| link.broadcast(bytemuck::bytes_of(tally)));
-        link.exchange([])?;
-        let mut roles = self.roles(&link.mail);
         for (number, part) in large_parts() {
             let role = roles
                 .get_mut(&part.block.get())
@@ -186,48 +175,10 @@ impl Counter {
                 });
             }
         }
-        Ok(())
-    }
-
-    /// Counters take ids from the top in the order of their ranks, but the leader goes last.
-    fn roles(&self, mail: &[Vec<u8>]) -> HashMap<u64, Role> {
-        let tallies = || {
-            mail.iter().enumerate().flat_map(|(counter, message)| {
-                records::<Tally>(message)
-                    .iter()
-                    .map(move |&tally| (counter, tally))
-            })
-        };
-        let mut leaders = HashMap::default();
-        for (
-            counter,
-            Tally {
-                block,
-                largest_part,
-                ..
-            },
-        ) in tallies()
-        {
-            let leader = leaders.entry(block).or_insert((0, 0));
-            *leader = (largest_part, counter).max(*leader);
-        }
-        let mut roles = HashMap::default();
-        for (counter, Tally { block, states, .. }) in tallies() {
-            let leader = leaders[&block].1;
-            let role = roles.entry(block).or_insert_with(|| Role {
-                rest: self.blocks.large[&block],
-                leads: leader == self.rank,
-                largest: None,
-            });
-            if counter != leader && (role.leads || counter < self.rank) {
-                role.rest -= states;
-            }
-        }
-        roles
     }
 
     /// Moves out the smaller of part `number` and the largest so far.
-    #[inline]
+    #[inline(always)]
     fn compete(&mut self, parts: &[Count], split: Split, number: u32) -> Split {
         let is_larger =
             parts[number as usize].states.get() > parts[split.largest as usize].states.get();
@@ -243,7 +194,7 @@ impl Counter {
     }
 
     /// Decides between the largest dirty part and the clean one. Returns the block's new size.
-    #[inline]
+    #[inline(always)]
     fn settle(&mut self, parts: &[Count], split: Split) -> u64 {
         let part = parts[split.largest as usize];
         let (rest, dirty) = (split.rest.get(), part.states.get());
@@ -264,13 +215,13 @@ impl Counter {
         dirty
     }
 
-    #[inline]
+    #[inline(always)]
     fn keep(&mut self, parts: &[Count], number: u32) {
         self.judge(parts, number, parts[number as usize].block.get(), 0);
     }
 
     /// Gives a part the top of the `rest` ids of its block, and returns how many are left.
-    #[inline]
+    #[inline(always)]
     fn move_out(&mut self, parts: &[Count], number: u32, rest: u64) -> u64 {
         let part = parts[number as usize];
         let (size, rest) = (part.states.get(), rest - part.states.get());
@@ -285,7 +236,7 @@ impl Counter {
         rest
     }
 
-    #[inline]
+    #[inline(always)]
     fn judge(&mut self, parts: &[Count], number: u32, block: u64, flags: u8) {
         let states = parts[number as usize].states;
         let flag_if = |condition: bool, flag: u8| u8::from(condition) * flag;
@@ -300,7 +251,7 @@ impl Counter {
         };
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_block(&mut self, block: u64, size: u64) {
         self.outcome.moved += size;
         self.outcome.blocks += 1;
@@ -310,8 +261,11 @@ impl Counter {
         };
         if size >= self.blocks.large_size {
             self.tell_all(notice);
-        } else {
-            put(&mut self.notices[self.blocks.homes.of(block).0], notice);
+            return;
+        }
+        match self.blocks.homes.of(block) {
+            (home, index) if home == self.rank => self.blocks.sizes[index] = size as u32,
+            (home, _) => put(&mut self.notices[home], notice),
         }
     }
 

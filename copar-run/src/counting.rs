@@ -2,12 +2,12 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::Error;
 use crate::blocks::Blocks;
 use crate::groups::Groups;
 use crate::ids::U40;
 use crate::message::{Count, Notice, Verdict, put, records};
 use crate::transport::Link;
+use crate::{Error, memory};
 
 /// How many counts are prefetched before they are added.
 const BATCH: usize = 64;
@@ -56,39 +56,52 @@ impl Counting {
     /// Starts a round for `dirty` states, sent `instalment` at a time.
     pub fn begin(&mut self, dirty: usize, instalment: usize) {
         let workers = self.groups.len();
-        // Parts multiply quickly in early rounds.
-        let parts = dirty.min(self.parts().len() * 2 + instalment / 2);
+        // A guess: a table that is too small grows.
+        let parts = dirty.min(self.parts().len() + instalment / 2);
         for (counter, groups) in self.groups.iter_mut().enumerate() {
-            groups.reset(if counter == self.rank {
-                parts
+            let sent = dirty.min(instalment) / workers;
+            if counter == self.rank {
+                groups.reset(parts, dirty + dirty / 8)
             } else {
-                dirty.min(instalment) / workers
-            });
+                groups.reset(sent, sent)
+            }
         }
         self.sent.fill(0);
         self.received.iter_mut().for_each(Vec::clear);
         self.tickets.clear();
-        self.tickets.reserve(dirty);
+        memory::reserve(&mut self.tickets, dirty);
         self.has_large = false;
     }
 
     /// Adds a count for each of the next dirty states.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, counts: &mut [Count], blocks: &Blocks) {
+        let (groups, sent) = (&mut self.groups[..], &self.sent[..]);
+        let is_cached = groups[self.rank].is_cached();
         for counts in counts.chunks_mut(BATCH) {
-            let mut counters = [0; BATCH];
-            for (count, counter) in counts.iter_mut().zip(&mut counters) {
-                let (chosen, is_large) = blocks.counter_of(count.block.get(), count.signature);
-                count.block = U40::flagged(count.block.get(), is_large);
-                self.has_large |= is_large;
-                self.groups[chosen].prefetch(count);
-                *counter = chosen;
+            let mut tickets = [Ticket::zeroed(); BATCH];
+            let (mut last_block, mut is_large) = (u64::MAX, false);
+            for (count, ticket) in counts.iter_mut().zip(&mut tickets) {
+                let block = count.block.get();
+                if blocks.has_large() && block != last_block {
+                    (last_block, is_large) = (block, blocks.large.contains_key(&block));
+                    self.has_large |= is_large;
+                }
+                let counter = blocks.counter_of(block, is_large, count.signature);
+                count.block = U40::flagged(block, is_large);
+                groups[counter].prefetch(count);
+                ticket.counter = counter as u16;
             }
-            let ticket = |(count, counter): (&Count, usize)| Ticket {
-                counter: counter as u16,
-                group: self.sent[counter] + self.groups[counter].add(count),
-            };
-            self.tickets.extend(counts.iter().zip(counters).map(ticket));
+            if !is_cached {
+                for (count, ticket) in counts.iter().zip(&tickets) {
+                    groups[usize::from(ticket.counter)].prefetch_group(count);
+                }
+            }
+            for (count, ticket) in counts.iter().zip(&mut tickets) {
+                let counter = usize::from(ticket.counter);
+                ticket.group = sent[counter] + groups[counter].add(count);
+            }
+            self.tickets.extend_from_slice(&tickets[..counts.len()]);
         }
     }
 
@@ -101,13 +114,14 @@ impl Counting {
             link.mail[counter]
                 .extend_from_slice(bytemuck::cast_slice(&self.groups[counter].counts));
             self.sent[counter] += self.groups[counter].counts.len() as u32;
-            self.groups[counter].reset(upcoming / workers);
+            self.groups[counter].reset(upcoming / workers, 0);
         }
         let [more, large] = link.exchange([upcoming as u64, u64::from(self.has_large)])?;
         let parts = &mut self.groups[self.rank];
         for (message, received) in link.mail.iter().zip(&mut self.received) {
             for counts in records::<Count>(message).chunks(BATCH) {
                 counts.iter().for_each(|count| parts.prefetch(count));
+                counts.iter().for_each(|count| parts.prefetch_group(count));
                 received.extend(counts.iter().map(|count| parts.add(count)));
             }
         }
@@ -119,25 +133,31 @@ impl Counting {
         &self.groups[self.rank].counts
     }
 
-    /// Puts the `verdicts` on the parts and the `notices` into the mail.
-    pub fn answer(&self, verdicts: &[Verdict], notices: &[Vec<u8>], link: &mut Link) {
-        link.clear();
-        for ((message, received), notices) in link.mail.iter_mut().zip(&self.received).zip(notices)
-        {
-            message.reserve(received.len() * size_of::<Verdict>() + notices.len());
+    /// Adds the `verdicts` on the parts to the notices in the mail.
+    pub fn answer(&self, verdicts: &[Verdict], link: &mut Link) {
+        for (message, received) in link.mail.iter_mut().zip(&self.received) {
+            message.reserve_exact(received.len() * size_of::<Verdict>());
             received
                 .iter()
                 .for_each(|&part| put(message, verdicts[part as usize]));
-            message.extend_from_slice(notices);
         }
+    }
+
+    /// Each counter's notices and verdicts in `mail`.
+    fn answers<'a>(
+        &'a self,
+        mail: &'a [Vec<u8>],
+    ) -> impl Iterator<Item = (&'a [Notice], &'a [Verdict])> {
+        mail.iter().zip(&self.sent).map(|(message, &sent)| {
+            let (notices, verdicts) =
+                message.split_at(message.len() - sent as usize * size_of::<Verdict>());
+            (records(notices), records(verdicts))
+        })
     }
 
     /// The notices among the answers in `mail`.
     pub fn notices<'a>(&'a self, mail: &'a [Vec<u8>]) -> impl Iterator<Item = Notice> + 'a {
-        mail.iter()
-            .zip(&self.sent)
-            .flat_map(|(message, &sent)| records(&message[sent as usize * size_of::<Verdict>()..]))
-            .copied()
+        self.answers(mail).flat_map(|(notices, _)| notices).copied()
     }
 
     /// The verdict on each dirty state, from the answers in `mail` and this counter's `own`.
@@ -147,10 +167,7 @@ impl Counting {
         mail: &'a [Vec<u8>],
         own: &'a [Verdict],
     ) -> impl Iterator<Item = Verdict> + 'a {
-        let answer = |(message, &sent): (&'a Vec<u8>, &u32)| {
-            records(&message[..sent as usize * size_of::<Verdict>()])
-        };
-        let mut answers: Vec<&[Verdict]> = mail.iter().zip(&self.sent).map(answer).collect();
+        let mut answers: Vec<_> = self.answers(mail).map(|(_, verdicts)| verdicts).collect();
         answers[self.rank] = own;
         self.tickets
             .iter()

@@ -4,13 +4,15 @@
 //! quadratic. A block of only heavy states is *patient*: its dirty states are parked until no
 //! other work is left. The whole block must wait, since a parked state would pass for clean.
 
+use copar_formats::bits::ones;
 use copar_formats::functor::Functor;
 
 use crate::Tuning;
-use crate::in_sets::Readers;
+
+use crate::ids::Ids;
 use crate::members::Members;
-use crate::message::{Notice, Verdict};
-use crate::partition::LocalPartition;
+use crate::message::Notice;
+use crate::partition::{LocalPartition, WordFlags};
 use crate::predecessors::Predecessors;
 use crate::share::Share;
 use crate::slot_set::{Flags, SlotSet, list_word};
@@ -18,7 +20,7 @@ use crate::slot_set::{Flags, SlotSet, list_word};
 /// What sparse rounds need and sweeps do without.
 pub struct Frontier {
     pub predecessors: Predecessors,
-    pub readers: Readers,
+
     pub heavy: Flags,
     pub marked: SlotSet,
     members: Members,
@@ -48,7 +50,7 @@ impl Frontier {
             .for_each(|state| members.add(partition.ids.get(state), state));
         Self {
             predecessors,
-            readers: Readers::new(share, &partition.active),
+
             heavy,
             marked: SlotSet::new(share.slots),
             members,
@@ -84,26 +86,27 @@ impl Frontier {
         renames: &[Notice],
         dirty: &[u32],
         partition: &mut LocalPartition,
-        moved: &mut Vec<u32>,
+        moved: &mut SlotSet,
     ) {
         self.members.tidy(&partition.ids);
         if renames.is_empty() {
             return;
         }
         dirty.iter().for_each(|&state| self.is_dirty.raise(state));
+        let mut clean = Vec::new();
         for &Notice {
             block,
             value: renamed,
         } in renames
         {
-            let before = moved.len();
             self.members.extract(
                 block.get(),
                 &partition.ids,
                 |state| self.is_dirty.get(state),
-                moved,
+                &mut clean,
             );
-            for &state in &moved[before..] {
+            for state in clean.drain(..) {
+                moved.insert(state);
                 partition.ids.set(state, renamed.get());
                 if renamed.flag() {
                     self.members.add(renamed.get(), state);
@@ -115,15 +118,15 @@ impl Frontier {
             .for_each(|&state| self.is_dirty.0[state as usize / 64] = 0);
     }
 
-    /// Keeps up with the verdict on a dirty state.
+    /// Keeps up with the verdicts on the dirty states in `word`.
     #[inline(always)]
-    pub fn follow(&mut self, state: u32, verdict: Verdict) {
-        if verdict.has(Verdict::MOVED) && verdict.has(Verdict::LISTED) {
-            self.members.add(verdict.block.get(), state);
+    pub fn follow(&mut self, word: usize, flags: &WordFlags, ids: &Ids) {
+        for state in ones(flags.moved & flags.listed).map(|bit| word as u32 * 64 + bit) {
+            self.members.add(ids.get(state), state);
         }
         // The parts of a patient block are all heavy too, so the flag never falls.
-        if verdict.has(Verdict::PATIENT) {
-            self.patient.raise(state);
+        if flags.patient != 0 {
+            self.patient.0[word] |= flags.patient;
         }
     }
 }

@@ -19,10 +19,12 @@ pub struct Groups {
 }
 
 impl Groups {
-    /// Forgets all groups, in time proportional to the number `expected` next.
-    pub fn reset(&mut self, expected: usize) {
+    /// Forgets all groups, in time proportional to the number `expected` next. Room for `most`
+    /// costs no memory until it is used.
+    pub fn reset(&mut self, expected: usize, most: usize) {
         self.counts.clear();
-        self.resize((expected * 2).next_power_of_two());
+        memory::reserve(&mut self.counts, most);
+        self.resize((expected * 8).div_ceil(5).next_power_of_two());
     }
 
     fn resize(&mut self, entries: usize) {
@@ -49,6 +51,28 @@ impl Groups {
     #[inline(always)]
     pub fn prefetch(&self, count: &Count) {
         memory::prefetch(&self.table, self.hash(count).0);
+    }
+
+    /// Whether the table and the groups are few enough to stay in the cache.
+    #[inline(always)]
+    pub fn is_cached(&self) -> bool {
+        self.mask < 1 << 16
+    }
+
+    /// Starts loading the group that `count` will probably join, once its entry has arrived.
+    #[inline(always)]
+    pub fn prefetch_group(&self, count: &Count) {
+        let (position, tag) = self.hash(count);
+        let number = self.table[position] ^ tag;
+        memory::prefetch(
+            &self.counts,
+            if number <= self.mask {
+                number as usize
+            } else {
+                0
+            }
+            .wrapping_sub(1),
+        );
     }
 
     /// Adds `count` to its group, and returns the group's number.
@@ -93,7 +117,7 @@ impl Groups {
             self.mask < u32::MAX,
             "a counter has more groups than 32 bits can number; use more workers"
         );
-        self.resize((self.mask as usize + 1) * 4);
+        self.resize((self.mask as usize + 1) * if self.is_cached() { 4 } else { 2 });
         for (number, count) in (1..).zip(&self.counts) {
             let (mut position, tag) = self.hash(count);
             while self.table[position] != 0 {

@@ -57,8 +57,9 @@ pub struct Ids {
 /// The ids from some slot on.
 #[derive(Clone, Copy)]
 pub struct IdSlice<'a> {
-    low: &'a [u32],
-    high: &'a [u8],
+    pub low: &'a [u32],
+    /// Empty if every id fits 32 bits.
+    pub high: &'a [u8],
 }
 
 impl Ids {

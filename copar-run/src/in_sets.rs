@@ -1,105 +1,127 @@
 //! Sends new block ids to the workers that read them: the paper's UPD.
 
-use copar_formats::bits::RankedBits;
+use copar_formats::bits::ones;
+use copar_formats::cpu::native;
+use copar_formats::packed::Packed;
 
 use crate::ids::{Ids, U40};
 use crate::message::{Update, put};
-use crate::share::Share;
-use crate::slot_set::Flags;
 
-/// Walks all in-sets and sends the states that are `wanted`. Right when most states move.
-pub fn send_where(share: &Share, ids: &Ids, wanted: impl Fn(u32) -> bool, mail: &mut [Vec<u8>]) {
-    for in_set in &share.in_sets {
-        let message = &mut mail[in_set.worker];
-        for (slot, state) in (in_set.first_ghost..).zip(in_set.states.iter()) {
-            let state = in_set.base + state as u32;
-            let before = message.len();
-            // Taking a record back is cheaper than a branch that goes either way.
-            put(
-                message,
-                Update {
-                    slot,
-                    block: U40::new(ids.get(state)),
-                },
-            );
-            message.truncate(before + usize::from(wanted(state)) * size_of::<Update>());
-        }
-    }
+/// The states of one shard that another shard reads.
+pub struct InSet {
+    /// The worker that has the reading shard.
+    pub worker: usize,
+    /// That worker's slot for the first of the states. The others follow.
+    pub first_ghost: u32,
+    /// The slot that `states` count from.
+    pub base: u32,
+    /// Ascending.
+    pub states: Packed,
 }
 
-/// A copy of a state at some worker.
-#[derive(Clone, Copy, Default)]
-#[repr(C, packed)]
-struct Ghost {
+/// The part of an in-set within one word of 64 slots.
+#[derive(Clone, Copy)]
+struct Reading {
+    word: u32,
     worker: u16,
-    slot: u32,
+    states: u64,
+    first_ghost: u32,
 }
 
-/// The in-sets by state, for when few states move.
-pub struct Readers {
-    /// The states that have ghosts.
-    read: RankedBits,
-    /// By rank in `read`, where a state's ghosts start.
+/// A worker's in-sets by state, so that sending costs by the states that moved.
+#[derive(Default)]
+pub struct InSets {
+    /// By word.
+    readings: Vec<Reading>,
+    /// Where each word's readings start.
     starts: Vec<usize>,
-    ghosts: Vec<Ghost>,
 }
 
-impl Readers {
-    /// The readers of the `active` states. The others never move again.
-    pub fn new(share: &Share, active: &Flags) -> Self {
-        let entries = || {
-            let entries = share.in_sets.iter().flat_map(|in_set| {
-                let ghost = |slot| Ghost {
-                    worker: in_set.worker as u16,
-                    slot,
-                };
-                in_set
-                    .states
-                    .iter()
-                    .map(|state| in_set.base + state as u32)
-                    .zip((in_set.first_ghost..).map(ghost))
-            });
-            entries.filter(|&(state, _)| active.get(state))
+impl InSets {
+    pub fn add(
+        &mut self,
+        InSet {
+            worker,
+            first_ghost,
+            base,
+            states,
+        }: InSet,
+    ) {
+        let mut current = Reading {
+            word: 0,
+            worker: worker as u16,
+            states: 0,
+            first_ghost,
         };
-        let mut read = Flags::new(share.slots);
-        entries().for_each(|(state, _)| read.raise(state));
-        let read = RankedBits::new(read.0);
-        let mut starts = vec![0; read.count() as usize + 1];
-        entries().for_each(|(state, _)| starts[read.rank(state.into()) as usize] += 1);
-        let mut total = 0;
-        for start in &mut starts {
-            total += *start;
-            *start = total;
+        for (ghost, state) in (first_ghost..).zip(states.iter()) {
+            let state = base + state as u32;
+            if state / 64 != current.word {
+                self.readings
+                    .extend((current.states != 0).then_some(current));
+                current = Reading {
+                    word: state / 64,
+                    states: 0,
+                    first_ghost: ghost,
+                    ..current
+                };
+            }
+            current.states |= 1 << (state % 64);
         }
-        let mut ghosts = vec![Ghost::default(); total];
-        entries().for_each(|(state, ghost)| {
-            let start = &mut starts[read.rank(state.into()) as usize];
-            *start -= 1;
-            ghosts[*start] = ghost;
-        });
-        Self {
-            read,
-            starts,
-            ghosts,
-        }
+        self.readings
+            .extend((current.states != 0).then_some(current));
     }
 
-    /// Sends the ids of the states that have `moved`.
-    pub fn send(&self, moved: &[u32], ids: &Ids, mail: &mut [Vec<u8>]) {
-        for &state in moved
-            .iter()
-            .filter(|&&state| self.read.contains(state.into()))
-        {
-            let rank = self.read.rank(state.into()) as usize;
-            for ghost in &self.ghosts[self.starts[rank]..self.starts[rank + 1]] {
-                put(
-                    &mut mail[usize::from(ghost.worker)],
-                    Update {
-                        slot: ghost.slot,
-                        block: U40::new(ids.get(state)),
-                    },
-                );
-            }
+    /// Call once, after the last in-set.
+    pub fn index(&mut self) {
+        self.readings.sort_by_key(|reading| reading.word);
+        for (index, reading) in self.readings.iter().enumerate() {
+            self.starts.resize(reading.word as usize + 1, index);
+        }
+        self.starts.push(self.readings.len());
+    }
+
+    /// Sends the ids of the `states`, given as words with their indices, until about `limit`
+    /// updates are in the mail. Returns the rest.
+    pub fn send<'a>(
+        &self,
+        mut states: &'a [(u32, u64)],
+        limit: usize,
+        ids: &Ids,
+        mail: &mut [Vec<u8>],
+    ) -> &'a [(u32, u64)] {
+        native(
+            #[inline(always)]
+            || {
+                let mut sent = 0;
+                while sent < limit
+                    && let Some(&(word, wanted)) = states.split_off_first()
+                {
+                    for reading in self.of_word(word as usize) {
+                        let message = &mut mail[usize::from(reading.worker)];
+                        for bit in ones(reading.states & wanted) {
+                            let slot = reading.first_ghost
+                                + (reading.states & !(u64::MAX << bit)).count_ones();
+                            put(
+                                message,
+                                Update {
+                                    slot,
+                                    block: U40::new(ids.get(word * 64 + bit)),
+                                },
+                            );
+                            sent += 1;
+                        }
+                    }
+                }
+                states
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn of_word(&self, word: usize) -> &[Reading] {
+        match self.starts.get(word..word + 2) {
+            Some(&[start, end]) => &self.readings[start..end],
+            _ => &[],
         }
     }
 }

@@ -9,8 +9,10 @@ mod blocks;
 mod checkpoint;
 mod counter;
 mod counting;
+mod edges;
 mod error;
 mod estimate;
+mod floor;
 mod frontier;
 mod groups;
 mod ids;
@@ -25,6 +27,7 @@ mod outputs;
 mod partition;
 mod predecessors;
 mod refine;
+mod roles;
 mod round;
 mod share;
 mod signature;
@@ -36,6 +39,8 @@ mod worker;
 
 pub use error::Error;
 pub use estimate::estimate_memory;
+#[doc(hidden)]
+pub use floor::floor;
 pub use launch::{Launcher, Rank, mpi_version, run};
 pub use options::{Algorithm, Checkpointing, Options, Tuning};
 pub use stats::{Seconds, Stats, WorkerStats};

@@ -47,7 +47,7 @@ impl Members {
                 !list.is_empty()
             });
             self.entries = self.lists.values().map(Vec::len).sum();
-            self.limit = self.entries * 2 + self.lists.capacity();
+            self.limit = self.entries + self.entries / 2 + self.lists.capacity();
         }
     }
 }

@@ -9,36 +9,53 @@ pub fn scratch<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> &mut [T] 
     &mut buffer[..len]
 }
 
-/// `len` zeros on huge pages where the system grants them. That saves most page faults, and the
-/// TLB misses of random access.
+/// `len` zeros, written now. A page that is read first is shared, and replacing it later
+/// interrupts every other thread.
 pub fn zeros<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
-    let mut array = bytemuck::zeroed_vec(len);
-    prefer_huge_pages(&mut array);
+    let mut array = Vec::new();
+    reserve(&mut array, len);
+    array.resize_with(len, T::zeroed);
     array
 }
 
-/// Asks for huge pages for the capacity of `array`.
-pub fn prefer_huge_pages<T>(array: &mut Vec<T>) {
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let start = array.as_mut_ptr().cast::<u8>();
-        let skipped = start.align_offset(HUGE_PAGE);
-        let whole_pages = (array.capacity() * size_of::<T>()).saturating_sub(skipped) / HUGE_PAGE;
-        if whole_pages > 0 {
-            // SAFETY: the range lies within the allocation, and this advice changes no contents.
-            unsafe {
-                libc::madvise(
-                    start.add(skipped).cast(),
-                    whole_pages * HUGE_PAGE,
-                    libc::MADV_HUGEPAGE,
-                )
-            };
-        }
+/// Makes room for `capacity` items in an empty `array`, on huge pages where the system grants
+/// them. That saves most page faults, and the TLB misses of random access.
+#[inline]
+pub fn reserve<T>(array: &mut Vec<T>, capacity: usize) {
+    if array.capacity() < capacity {
+        *array = Vec::new();
+        array.reserve_exact(capacity);
+        prefer_huge_pages(array);
     }
-    #[cfg(not(target_os = "linux"))]
-    let _ = array;
 }
+
+/// `len` zero bytes that the caller will overwrite, without a pass to write them first.
+pub fn blank(len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    prefer_huge_pages(&mut bytes);
+    bytes
+}
+
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages<T>(array: &mut Vec<T>) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = array.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    let whole_pages = (array.capacity() * size_of::<T>()).saturating_sub(skipped) / HUGE_PAGE;
+    if whole_pages > 0 {
+        // SAFETY: the range lies within the allocation, and this advice changes no contents.
+        unsafe {
+            libc::madvise(
+                start.add(skipped).cast(),
+                whole_pages * HUGE_PAGE,
+                libc::MADV_HUGEPAGE,
+            )
+        };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages<T>(_: &mut Vec<T>) {}
 
 /// Starts loading `items[index]` into the cache.
 #[inline(always)]

@@ -41,7 +41,7 @@ impl Verdict {
     }
 }
 
-/// What a counter tells workers unasked, after its verdicts.
+/// What a counter tells workers unasked, before its verdicts.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 pub struct Notice {

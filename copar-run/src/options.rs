@@ -59,14 +59,14 @@ pub struct Tuning {
     pub min_listed_block: u64,
     /// A state with this many edges is heavy.
     pub heavy_edges: usize,
-    /// The states that a worker signs between two exchanges.
+    /// The states that a worker signs, or the updates that it sends, between two exchanges.
     pub instalment: usize,
     /// A sweep is wasteful if less than one in this many active states moves.
     pub sweep_ratio: u64,
     /// After this many wasteful sweeps the rounds turn sparse. At least 1.
     pub wasteful_sweeps: u32,
-    /// The states whose blocks are numbered at a time.
-    pub window: usize,
+    /// The states whose blocks one worker numbers at a time.
+    pub slice: usize,
     /// The most bytes in one MPI send.
     pub piece: usize,
 }
@@ -77,10 +77,10 @@ impl Default for Tuning {
             min_large_block: 1024,
             min_listed_block: 32,
             heavy_edges: 256,
-            instalment: 1 << 16,
-            sweep_ratio: 8,
+            instalment: 1 << 15,
+            sweep_ratio: 3,
             wasteful_sweeps: 2,
-            window: 1 << 16,
+            slice: 1 << 14,
             piece: 1 << 30,
         }
     }

@@ -30,8 +30,30 @@ impl LocalPartition {
     }
 
     #[inline(always)]
-    pub fn apply(&mut self, state: u32, verdict: Verdict) {
-        self.ids.set(state, verdict.block.get());
-        self.active.set(state, !verdict.has(Verdict::ALONE));
+    pub fn apply(&mut self, word: usize, flags: &WordFlags) {
+        self.active.0[word] &= !flags.alone;
+        self.listed.0[word] = self.listed.0[word] & !flags.judged | flags.listed;
+    }
+}
+
+/// The verdicts on the dirty states in one word of 64 slots, a bit for each state.
+#[derive(Default)]
+pub struct WordFlags {
+    pub judged: u64,
+    pub moved: u64,
+    pub alone: u64,
+    pub listed: u64,
+    pub patient: u64,
+}
+
+impl WordFlags {
+    #[inline(always)]
+    pub fn add(&mut self, state: u32, verdict: Verdict) {
+        let bit = |flag| u64::from(verdict.has(flag)) << (state % 64);
+        self.judged |= 1 << (state % 64);
+        self.moved |= bit(Verdict::MOVED);
+        self.alone |= bit(Verdict::ALONE);
+        self.listed |= bit(Verdict::LISTED);
+        self.patient |= bit(Verdict::PATIENT);
     }
 }

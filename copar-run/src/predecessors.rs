@@ -1,16 +1,22 @@
 //! The edges of a worker's active states, backwards.
 
-use copar_formats::functor::{Functor, Node, ROOT};
+use copar_formats::bits::ones;
+use copar_formats::cpu::native;
+use copar_formats::functor::Functor;
 
+use crate::edges::Edges;
 use crate::memory;
-use crate::share::{Piece, Share};
+use crate::share::Share;
 use crate::slot_set::{Flags, SlotSet};
 
-/// How many slots' lists are located before any is read.
+/// How many states' edges, or slots' lists, are handled at a time.
 const BATCH: usize = 256;
 
-/// Lists are located by 32 bits within a page of this many slots, and by 64 bits between pages.
+/// Lists are located by 32 bits within a word of 64 slots, and by 64 bits between words.
 const PAGE: usize = 64;
+
+/// This many sources of a list are copied before its length is looked at.
+const UNCONDITIONAL: usize = 4;
 
 /// For each slot, the states that have an edge to it.
 pub struct Predecessors {
@@ -18,6 +24,9 @@ pub struct Predecessors {
     starts: Vec<u32>,
     pages: Vec<usize>,
     sources: Vec<u32>,
+    /// The lists of a batch: first located, then copied end to end.
+    located: Vec<(usize, usize)>,
+    copied: Vec<u32>,
 }
 
 impl Predecessors {
@@ -32,22 +41,20 @@ impl Predecessors {
         let mut edges = Edges::new(functor);
         let mut starts = memory::zeros::<u32>(share.slots + 1);
         for (piece, states) in share.batches(states, BATCH) {
-            edges.for_each(piece, states, |_, target| starts[target as usize] += 1);
-            if edges.count >= heavy_edges {
-                let rows = |state| {
-                    (state - piece.states.start) as usize..(state - piece.states.start) as usize + 1
-                };
-                states.iter().for_each(|&state| {
-                    heavy.set(
-                        state,
-                        piece.chunk.count_targets(functor, rows(state)) >= heavy_edges,
-                    )
-                });
-            }
+            let mut degrees = [0; BATCH];
+            edges.for_each(piece, states, |source, target| {
+                starts[target as usize] += 1;
+                degrees[source as usize] += 1;
+            });
+            states
+                .iter()
+                .zip(degrees)
+                .filter(|&(_, degree)| degree >= heavy_edges)
+                .for_each(|(&state, _)| heavy.raise(state));
         }
         // Each start is first the end of its list, and counts down as the list fills.
         let mut total = 0;
-        let mut end_page = |page: &mut [u32]| {
+        let end_page = |page: &mut [u32]| {
             let first = total;
             for start in page {
                 total += *start as usize;
@@ -56,112 +63,76 @@ impl Predecessors {
             }
             first
         };
-        let pages: Vec<_> = starts.chunks_mut(PAGE).map(&mut end_page).collect();
-        let mut sources = memory::zeros(total);
+        let pages: Vec<_> = starts.chunks_mut(PAGE).map(end_page).collect();
+        let mut sources = memory::zeros(total + UNCONDITIONAL);
         for (piece, states) in share.batches(states, BATCH) {
             edges.for_each(piece, states, |source, target| {
                 starts[target as usize] -= 1;
-                sources[pages[target as usize / PAGE] + starts[target as usize] as usize] = source;
+                sources[pages[target as usize / PAGE] + starts[target as usize] as usize] =
+                    states[source as usize];
             });
         }
         Self {
             starts,
             pages,
             sources,
+            located: Vec::new(),
+            copied: Vec::new(),
         }
     }
 
-    #[inline(always)]
-    fn start(&self, slot: usize) -> usize {
-        self.pages[slot / PAGE] + self.starts[slot] as usize
-    }
-
-    /// Adds the predecessors of `slots` to `marked`.
-    pub fn mark(&self, slots: &[u32], marked: &mut SlotSet) {
-        for slots in slots.chunks(BATCH) {
-            for &slot in slots {
-                memory::prefetch(&self.sources, self.start(slot as usize));
-            }
-            for &slot in slots {
-                self.sources[self.start(slot as usize)..self.start(slot as usize + 1)]
-                    .iter()
-                    .for_each(|&source| marked.insert(source));
-            }
-        }
-    }
-}
-
-/// Walks a batch of states down the functor, a node at a time.
-struct Edges<'a> {
-    functor: &'a Functor,
-    /// For each node, its rows in the batch, each with the state that it belongs to.
-    rows: Vec<Vec<(u32, u32)>>,
-    /// The edges of the last batch.
-    count: usize,
-}
-
-impl<'a> Edges<'a> {
-    fn new(functor: &'a Functor) -> Self {
-        Self {
-            functor,
-            rows: vec![Vec::new(); functor.nodes().len()],
-            count: 0,
-        }
-    }
-
-    /// Calls `visit` with the source and the target of each edge of `states`.
-    fn for_each(&mut self, piece: &Piece, states: &[u32], mut visit: impl FnMut(u32, u32)) {
-        let chunk = &piece.chunk;
-        self.count = 0;
-        self.rows[ROOT].extend(
-            states
-                .iter()
-                .map(|&state| (state - piece.states.start, state)),
-        );
-        for (node, kind) in self.functor.nodes().iter().enumerate() {
-            let mut rows = std::mem::take(&mut self.rows[node]);
-            match kind {
-                Node::State => {
-                    self.count += rows.len();
-                    let targets = chunk.cells(node).view();
-                    rows.iter().for_each(|&(row, state)| {
-                        visit(state, piece.base + targets.get(row as usize) as u32)
-                    });
-                }
-                Node::Finite(_) | Node::Number(_) | Node::Text => {}
-                Node::Product(factors) => {
-                    for &factor in factors
+    /// Adds to `marked` the predecessors of the `slots`, given as words with their indices.
+    pub fn mark(&mut self, slots: &[(u32, u64)], marked: &mut SlotSet) {
+        native(
+            #[inline(always)]
+            || {
+                for words in slots.chunks(BATCH / 4) {
+                    let total = self.locate(words);
+                    self.copy(total)
                         .iter()
-                        .filter(|&&factor| self.functor.mentions_states(factor))
-                    {
-                        self.rows[factor].extend_from_slice(&rows);
-                    }
+                        .for_each(|&source| marked.insert(source));
                 }
-                Node::Coproduct(summands) => {
-                    for &(row, state) in &rows {
-                        let (injection, row) = chunk.injection(node, row as usize);
-                        self.rows[summands[injection]].push((row as u32, state));
-                    }
-                }
-                Node::Exponent(base, keys) => {
-                    let keys = keys.size() as u32;
-                    for &(row, state) in &rows {
-                        self.rows[*base]
-                            .extend((row * keys..(row + 1) * keys).map(|row| (row, state)));
-                    }
-                }
-                Node::Set(element) | Node::Weighted(_, element) => {
-                    for &(row, state) in &rows {
-                        self.rows[*element].extend(
-                            chunk
-                                .elements(node, row as usize)
-                                .map(|row| (row as u32, state)),
-                        );
-                    }
-                }
-            }
-            rows.clear();
-            self.rows[node] = rows;
+            },
+        );
+    }
+
+    /// Returns the length of all the lists.
+    #[inline(always)]
+    fn locate(&mut self, words: &[(u32, u64)]) -> usize {
+        let start = |slot: usize| self.pages[slot / PAGE] + self.starts[slot] as usize;
+        for &(word, bits) in words {
+            memory::prefetch(
+                &self.starts,
+                word as usize * 64 + bits.trailing_zeros() as usize,
+            );
         }
+        self.located.clear();
+        let mut total = 0;
+        for &(word, bits) in words {
+            for bit in ones(bits) {
+                let slot = (word * 64 + bit) as usize;
+                let (first, length) = (start(slot), start(slot + 1) - start(slot));
+                memory::prefetch(&self.sources, first);
+                self.located.push((first, length));
+                total += length;
+            }
+        }
+        total
+    }
+
+    /// A loop over each short list would mispredict its end.
+    #[inline(always)]
+    fn copy(&mut self, total: usize) -> &[u32] {
+        let copied = memory::scratch(&mut self.copied, total + UNCONDITIONAL);
+        let mut filled = 0;
+        for &(first, length) in &self.located {
+            copied[filled..][..UNCONDITIONAL]
+                .copy_from_slice(&self.sources[first..][..UNCONDITIONAL]);
+            if length > UNCONDITIONAL {
+                copied[filled..][..length].copy_from_slice(&self.sources[first..][..length]);
+            }
+            filled += length;
+        }
+        &copied[..total]
     }
 }

@@ -5,19 +5,20 @@
 //! 3. [`Refinement::apply`]: the states take their new ids.
 //! 4. [`Refinement::update`]: the new ids go to the workers that have ghosts of those states.
 
+use copar_formats::cpu::native;
 use copar_formats::manifest::Manifest;
 
 use crate::counter::Counter;
 use crate::counting::Counting;
 use crate::frontier::Frontier;
-use crate::message::{Notice, Update, Verdict, records};
-use crate::partition::LocalPartition;
+use crate::message::{Notice, Update, records};
+use crate::partition::{LocalPartition, WordFlags};
 use crate::share::Share;
 use crate::signature::Keys;
 use crate::signer::{self, Basis, Signer};
-use crate::slot_set::Flags;
+use crate::slot_set::SlotSet;
 use crate::transport::Link;
-use crate::{Algorithm, Error, Tuning, in_sets};
+use crate::{Algorithm, Error, Tuning};
 
 /// What all workers did in a round.
 #[derive(Debug, Clone, Copy)]
@@ -49,7 +50,9 @@ pub struct Refinement<'a> {
     /// The states to sign, ascending. After [`Self::count`], those that were counted.
     dirty: Vec<u32>,
     /// The slots whose ids changed in this round.
-    moved: Vec<u32>,
+    moved: SlotSet,
+    /// The states among those, or the ghosts, as words.
+    words: Vec<(u32, u64)>,
     renames: Vec<Notice>,
     /// How many signatures were computed here.
     pub signatures: u64,
@@ -81,7 +84,8 @@ impl<'a> Refinement<'a> {
                 tuning,
             ),
             dirty: Vec::new(),
-            moved: Vec::new(),
+            moved: SlotSet::new(share.slots),
+            words: Vec::new(),
             renames: Vec::new(),
             signatures: 0,
         }
@@ -104,7 +108,7 @@ impl<'a> Refinement<'a> {
             self.counting = Counting::new(link.rank(), link.workers());
             self.counter.shrink();
             self.dirty = Vec::new();
-            self.moved.shrink_to_fit();
+
             link.mail.fill(Vec::new());
         }
         let frontier = self.frontier.get_or_insert_with(|| {
@@ -117,7 +121,11 @@ impl<'a> Refinement<'a> {
         });
         frontier
             .predecessors
-            .mark(&self.moved, &mut frontier.marked);
+            .mark(&self.words, &mut frontier.marked);
+        self.moved.take_words(&mut self.words);
+        frontier
+            .predecessors
+            .mark(&self.words, &mut frontier.marked);
         self.dirty.clear();
         frontier.take_marked(&self.partition.active, &mut self.dirty);
     }
@@ -148,7 +156,10 @@ impl<'a> Refinement<'a> {
                     heavy,
                     &mut counted,
                 );
-                self.counting.add(counts, &self.counter.blocks);
+                native(
+                    #[inline(always)]
+                    || self.counting.add(counts, &self.counter.blocks),
+                );
             }
             self.dirty[kept..kept + counted.len()].copy_from_slice(&counted);
             (signed, kept) = (end, kept + counted.len());
@@ -171,8 +182,7 @@ impl<'a> Refinement<'a> {
         link: &mut Link,
     ) -> Result<Totals, Error> {
         let outcome = self.counter.split(self.counting.parts(), any_large, link)?;
-        self.counting
-            .answer(&self.counter.verdicts, &self.counter.notices, link);
+        self.counting.answer(&self.counter.verdicts, link);
         let parked = u64::from(
             self.frontier
                 .as_ref()
@@ -206,7 +216,7 @@ impl<'a> Refinement<'a> {
                     .record(notice.block.get(), notice.value.get()),
             }
         }
-        self.moved.clear();
+
         if let Some(frontier) = &mut self.frontier {
             frontier.rename_clean(
                 &self.renames,
@@ -215,52 +225,58 @@ impl<'a> Refinement<'a> {
                 &mut self.moved,
             );
         }
-        let mut moved = self.moved.len();
-        self.moved.resize(moved + self.dirty.len(), 0);
-        for (&state, verdict) in self
-            .dirty
-            .iter()
-            .zip(self.counting.verdicts(&link.mail, &self.counter.verdicts))
-        {
-            self.partition.apply(state, verdict);
-            match &mut self.frontier {
-                Some(frontier) => frontier.follow(state, verdict),
-                None => self
-                    .partition
-                    .listed
-                    .set(state, verdict.has(Verdict::LISTED)),
-            }
-            self.moved[moved] = state;
-            moved += usize::from(verdict.has(Verdict::MOVED));
-        }
-        self.moved.truncate(moved);
+        let mut verdicts = self.counting.verdicts(&link.mail, &self.counter.verdicts);
+        let moves_all = self.algorithm == Algorithm::Plain;
+        native(
+            #[inline(always)]
+            || {
+                // The flags of a word gather in registers: in memory each state would wait for the last.
+                for states in self
+                    .dirty
+                    .chunk_by(|earlier, later| earlier / 64 == later / 64)
+                {
+                    let (word, mut flags) = (states[0] as usize / 64, WordFlags::default());
+                    for (&state, verdict) in states.iter().zip(&mut verdicts) {
+                        self.partition.ids.set(state, verdict.block.get());
+                        flags.add(state, verdict);
+                    }
+                    self.partition.apply(word, &flags);
+                    self.moved
+                        .insert_word(word, if moves_all { flags.judged } else { flags.moved });
+                    if let Some(frontier) = &mut self.frontier {
+                        frontier.follow(word, &flags, &self.partition.ids);
+                    }
+                }
+            },
+        );
     }
 
-    /// With `list_ghosts`, the ghosts that change join the moved slots.
+    /// With `list_ghosts`, the ghosts that change count as moved.
     pub fn update(&mut self, list_ghosts: bool, link: &mut Link) -> Result<(), Error> {
-        link.clear();
-        let ids = &mut self.partition.ids;
-        match &self.frontier {
-            Some(frontier) => frontier.readers.send(&self.moved, ids, &mut link.mail),
-            None if self.share.in_sets.is_empty() => {}
-            None if self.algorithm == Algorithm::Plain => {
-                in_sets::send_where(self.share, ids, |_| true, &mut link.mail)
+        self.moved.take_words(&mut self.words);
+        let mut unsent = &self.words[..];
+        loop {
+            link.clear();
+            unsent = self.share.in_sets.send(
+                unsent,
+                self.tuning.instalment,
+                &self.partition.ids,
+                &mut link.mail,
+            );
+            let [more] = link.exchange([unsent.len() as u64])?;
+            for updates in link.mail.iter().map(|message| records::<Update>(message)) {
+                updates
+                    .iter()
+                    .for_each(|update| self.partition.ids.set(update.slot, update.block.get()));
+                if list_ghosts {
+                    updates
+                        .iter()
+                        .for_each(|update| self.moved.insert(update.slot));
+                }
             }
-            None => {
-                let mut moved = Flags::new(self.share.slots);
-                self.moved.iter().for_each(|&state| moved.raise(state));
-                in_sets::send_where(self.share, ids, |state| moved.get(state), &mut link.mail);
+            if more == 0 {
+                return Ok(());
             }
         }
-        link.exchange([])?;
-        for updates in link.mail.iter().map(|message| records::<Update>(message)) {
-            updates
-                .iter()
-                .for_each(|update| ids.set(update.slot, update.block.get()));
-            if list_ghosts {
-                self.moved.extend(updates.iter().map(|update| update.slot));
-            }
-        }
-        Ok(())
     }
 }

@@ -9,10 +9,11 @@ use std::path::Path;
 use bytes::Bytes;
 use copar_formats::chunk::Chunk;
 use copar_formats::frame::{Entry, FrameKind, FrameReader};
-use copar_formats::manifest::{MANIFEST, MAX_SLOTS, Manifest};
-use copar_formats::packed::Packed;
+use copar_formats::manifest::{MANIFEST, MAX_SLOTS, Manifest, ShardSummary};
+
 use copar_formats::shard::{open_shard, read_in_sets};
 
+use crate::in_sets::{InSet, InSets};
 use crate::signature::{Signature, Tables};
 use crate::{Error, memory};
 
@@ -21,7 +22,7 @@ pub struct Share {
     pub shards: Vec<OwnShard>,
     /// In the order of their slots.
     pub pieces: Vec<Piece>,
-    pub in_sets: Vec<InSet>,
+    pub in_sets: InSets,
     /// Shard 0's file, which has the names.
     pub names: Option<FrameReader>,
 }
@@ -42,17 +43,6 @@ pub struct Piece {
     pub base: u32,
 }
 
-/// The states of one shard that another shard reads.
-pub struct InSet {
-    /// The worker that has the reading shard.
-    pub worker: usize,
-    /// That worker's slot for the first of the states. The others follow.
-    pub first_ghost: u32,
-    /// The slot that `states` count from.
-    pub base: u32,
-    pub states: Packed,
-}
-
 impl Share {
     /// Reads and validates the files of worker `rank`, and no others.
     pub fn load(
@@ -67,7 +57,7 @@ impl Share {
             slots: slots[rank] as usize,
             shards: Vec::new(),
             pieces: Vec::new(),
-            in_sets: Vec::new(),
+            in_sets: InSets::default(),
             names: None,
         };
         for index in (rank..manifest.shards.len()).step_by(workers) {
@@ -95,7 +85,7 @@ impl Share {
             }
             for (reader, states) in read_in_sets(directory, manifest, index)? {
                 let first_ghost = bases[reader.shard] + reader.first_slot as u32;
-                share.in_sets.push(InSet {
+                share.in_sets.add(InSet {
                     worker: reader.shard % workers,
                     first_ghost,
                     base: first,
@@ -109,6 +99,7 @@ impl Share {
                 share.names = Some(file);
             }
         }
+        share.in_sets.index();
         Ok(share)
     }
 
@@ -139,7 +130,7 @@ fn lay_out(
     workers: usize,
 ) -> Result<(Vec<u32>, Vec<u64>), Error> {
     let mut slots = vec![0; workers];
-    let place = |(index, shard): (usize, &copar_formats::manifest::ShardSummary)| {
+    let place = |(index, shard): (usize, &ShardSummary)| {
         let base = slots[index % workers];
         slots[index % workers] += shard.slots();
         base as u32
@@ -157,7 +148,7 @@ fn lay_out(
 /// Reads all chunks into one allocation, where they stay.
 fn read_chunks(file: &FrameReader) -> Result<Vec<(&Entry, Bytes)>, Error> {
     let entries = || file.entries(FrameKind::States);
-    let mut memory = memory::zeros(entries().map(Entry::length).sum::<u64>() as usize);
+    let mut memory = memory::blank(entries().map(Entry::length).sum::<u64>() as usize);
     let mut rest = &mut memory[..];
     for entry in entries() {
         let (stored, later) = rest.split_at_mut(entry.length() as usize);

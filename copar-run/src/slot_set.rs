@@ -21,12 +21,6 @@ impl Flags {
         self.0[slot as usize / 64] |= 1 << (slot % 64);
     }
 
-    #[inline(always)]
-    pub fn set(&mut self, slot: u32, flag: bool) {
-        let word = &mut self.0[slot as usize / 64];
-        *word = *word & !(1 << (slot % 64)) | u64::from(flag) << (slot % 64);
-    }
-
     pub fn raise_all(&mut self, slots: std::ops::Range<u32>) {
         let below =
             |bound: u32, index: u32| !u64::MAX.unbounded_shl(bound.saturating_sub(index * 64));
@@ -47,7 +41,12 @@ impl Flags {
 /// Appends the slots in word `index`.
 #[inline(always)]
 pub fn list_word(index: usize, word: u64, slots: &mut Vec<u32>) {
-    slots.extend(ones(word).map(|bit| index as u32 * 64 + bit));
+    let first = index as u32 * 64;
+    if word == u64::MAX {
+        slots.extend(first..=first + 63);
+    } else {
+        slots.extend(ones(word).map(|bit| first + bit));
+    }
 }
 
 /// A set that is emptied in order, in time proportional to its members: each level has a bit for
@@ -67,11 +66,15 @@ impl SlotSet {
     #[inline(always)]
     pub fn insert_word(&mut self, index: usize, word: u64) {
         let [bottom, middle, top] = &mut self.0;
-        if bottom.0[index] == 0 {
-            middle.raise(index as u32);
-            top.raise(index as u32 / 64);
-        }
+        middle.raise(index as u32);
+        top.raise(index as u32 / 64);
         bottom.0[index] |= word;
+    }
+
+    /// Empties the set into `words`: the index and the bits of each word with members, in order.
+    pub fn take_words(&mut self, words: &mut Vec<(u32, u64)>) {
+        words.clear();
+        self.drain(|index, word| words.extend((word != 0).then_some((index as u32, word))));
     }
 
     /// Empties the set, and calls `visit` with the index and the bits of each used word in order.

@@ -8,6 +8,8 @@ use copar_formats::progress::{Progress, Silent};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::checkpoint::Checkpoints;
+use crate::ids::U40;
+use crate::message::records;
 use crate::numbering::{Numbering, WRITER};
 use crate::outputs::{Outputs, refuse_inside};
 use crate::refine::{Refined, refine};
@@ -164,22 +166,32 @@ fn write_blocks(
         ..
     } = setting;
     progress.begin("writing", Some(manifest.states));
-    let mut numbering = (refined.blocks < manifest.states)
-        .then(|| Numbering::new(manifest, share, &refined.partition, link.workers()));
-    let mut own_numbers = Vec::new();
-    for start in (0..manifest.states).step_by(options.tuning.window) {
-        let states = start..manifest.states.min(start + options.tuning.window as u64);
-        match &mut numbering {
-            Some(numbering) => outputs.append(numbering.next_window(states.clone(), link)?)?,
-            // Where nothing merges, each state's number is its block's.
-            None if link.rank() == WRITER => {
-                own_numbers.clear();
-                own_numbers.extend(states.clone());
-                outputs.append(&own_numbers)?;
+    let mut numbers = Vec::new();
+    let mut append = |blocks: &mut dyn FnMut(&mut Vec<u64>)| {
+        numbers.clear();
+        blocks(&mut numbers);
+        progress.advance(numbers.len() as u64);
+        outputs.append(&numbers)
+    };
+    let slice = options.tuning.slice;
+    if refined.blocks < manifest.states {
+        let mut numbering =
+            Numbering::new(manifest, share, &refined.partition, slice, link.workers());
+        while !numbering.is_done() {
+            numbering.next_window(link)?;
+            for message in &link.mail {
+                append(&mut |numbers| {
+                    numbers.extend(records::<U40>(message).iter().map(|number| number.get()))
+                })?;
             }
-            None => {}
         }
-        progress.advance(states.end - states.start);
+    } else if link.rank() == WRITER {
+        // Where nothing merges, each state's number is its block's.
+        for start in (0..manifest.states).step_by(slice) {
+            append(&mut |numbers| {
+                numbers.extend(start..manifest.states.min(start + slice as u64))
+            })?;
+        }
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use copar_formats::assignment::Assignment;
 use copar_formats::builder::{ChunkBuilder, EncodedChunk};
+use copar_formats::cpu::native;
 use copar_formats::frame::{Entry, FileKind, FrameKind, FrameWriter};
 use copar_formats::functor::ROOT;
 use copar_formats::manifest::{ShardSummary, shard_path};
@@ -92,15 +93,12 @@ fn split(
         .map(|entry| job.model.chunk(entry))
         .collect::<Result<Vec<_>>>()?;
     let piece = |slots: &SlotMap| {
-        let owned = job.positions.owned_by(slots.shard);
+        
         let mut cut_edges = 0;
         for (entry, chunk) in batch.iter().zip(&chunks) {
-            builder.copy_states(chunk, job.positions.rows_of(slots.shard, entry), |target| {
-                let position = job.positions.of(target);
-                cut_edges +=
-                    u64::from(position.wrapping_sub(owned.start) >= owned.end - owned.start);
-                slots.positions.rank(position)
-            });
+            builder.copy_states(chunk, job.positions.rows_of(slots.shard, entry), |targets| {
+cut_edges += native(#[inline(always)] || slots.renumber(targets, &job.positions));
+});
         }
         Piece {
             chunk: builder.finish(),

@@ -104,7 +104,18 @@ impl SlotMap {
             }
             Ok(Self { shard, positions })
         };
-        shards.zip(marks).map(rank).collect()
+        shards.zip(marks).map(rank).collect() }
+
+    /// Replaces states by their slots, and returns how many of them are ghosts.
+    #[inline(always)]
+    pub fn renumber(&self, targets: &mut [u64], positions: &Positions) -> u64 {
+        let (owned, mut ghosts) = (positions.owned_by(self.shard), 0);
+        for target in targets {
+            let position = positions.of(*target);
+            ghosts += u64::from(position.wrapping_sub(owned.start) >= owned.end - owned.start);
+            *target = self.positions.rank(position);
+        }
+        ghosts
     }
 }
 

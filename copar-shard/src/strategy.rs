@@ -7,7 +7,7 @@ use copar_formats::encoding::Encoding;
 use copar_formats::sorts;
 
 /// Longer runs cut fewer edges; shorter ones spread a narrow frontier over the workers.
-const LONGEST_RUN: u64 = 1024;
+const LONGEST_RUN: u64 = 256;
 
 /// With this many runs each, the workers' edges even out.
 const RUNS_PER_WORKER: u64 = 64;

@@ -97,12 +97,12 @@ impl ChunkBuilder {
         }
     }
 
-    /// Adds the states in `runs` of `source`, with each target replaced by `retarget` of it.
+    /// Adds the states in `runs` of `source`, and lets `retarget` replace their targets.
     pub fn copy_states(
         &mut self,
         source: &Chunk,
         runs: impl IntoIterator<Item = Range<usize>>,
-        mut retarget: impl FnMut(u64) -> u64,
+        mut retarget: impl FnMut(&mut [u64]),
     ) {
         const UNSEEN: u32 = u32::MAX;
         let Self { functor, columns } = self;
@@ -132,7 +132,11 @@ impl ChunkBuilder {
             }
             let copied = source.cells(node).range(rows);
             match functor[node] {
-                Node::State => cells.extend(copied.map(&mut retarget)),
+                Node::State => {
+    let before = cells.len();
+    cells.extend(copied);
+    retarget(&mut cells[before..]);
+}
                 Node::Finite(_) | Node::Coproduct(_) => cells.extend(copied),
                 Node::Number(_) | Node::Text | Node::Weighted(..) => {
                     cells.extend(copied.map(|index| {

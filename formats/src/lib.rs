@@ -10,6 +10,7 @@ pub mod bits;
 pub mod builder;
 pub mod checkpoint;
 pub mod chunk;
+pub mod cpu;
 pub mod encoding;
 mod error;
 pub mod frame;

@@ -1,25 +1,52 @@
 //! Constant functors: the signature of a constant is the constant.
 
 use copar_formats::chunk::Chunk;
+use copar_formats::cpu::native;
 use copar_formats::functor::NodeId;
 
-use super::{Context, Digest, Rows, Signature, Tables};
+use super::{Context, Digest, Rows, Signature, Tables, digest};
 
 /// A member of a finite set.
-pub(super) struct Finite(pub NodeId);
+pub(super) struct Finite {
+    node: NodeId,
+    members: Vec<u32>,
+}
+
+impl Finite {
+    pub fn new(node: NodeId) -> Self {
+        Self {
+            node,
+            members: Vec::new(),
+        }
+    }
+}
 
 impl Signature for Finite {
     fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]) {
-        rows.zip_cells(context.chunk.cells(self.0), digests, |digest, member| {
-            *digest = digest.absorb_word(member)
-        });
+        let members = rows.cells(
+            context.chunk.cells(self.node),
+            digests.len(),
+            &mut self.members,
+        );
+        digest::absorb_words(digests, members);
     }
 }
 
 /// A number or a text from the chunk's dictionary. Its table has each entry's hash.
 pub(super) struct Listed {
-    pub node: NodeId,
-    pub seed: Digest,
+    node: NodeId,
+    seed: Digest,
+    indices: Vec<u32>,
+}
+
+impl Listed {
+    pub fn new(node: NodeId, seed: Digest) -> Self {
+        Self {
+            node,
+            seed,
+            indices: Vec::new(),
+        }
+    }
 }
 
 impl Signature for Listed {
@@ -34,8 +61,18 @@ impl Signature for Listed {
 
     fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]) {
         let hashes = &context.tables.by_node[self.node][..];
-        rows.zip_cells(context.chunk.cells(self.node), digests, |digest, index| {
-            *digest = digest.absorb(hashes[index as usize])
-        });
+        let indices = rows.cells(
+            context.chunk.cells(self.node),
+            digests.len(),
+            &mut self.indices,
+        );
+        native(
+            #[inline(always)]
+            move || {
+                for (digest, &index) in digests.iter_mut().zip(&*indices) {
+                    *digest = digest.absorb(hashes[index as usize]);
+                }
+            },
+        );
     }
 }

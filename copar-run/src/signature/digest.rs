@@ -4,6 +4,7 @@
 //! written with its own keys in mind.
 
 use bytemuck::{Pod, Zeroable};
+use copar_formats::cpu::native;
 use copar_formats::frame::Fingerprint;
 use copar_formats::value::Value;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
@@ -105,6 +106,18 @@ impl Digest {
         let mask = u64::from(keep).wrapping_neg();
         Self(self.0 & mask, self.1 & mask)
     }
+}
+
+/// Continues each hash with its word.
+pub(super) fn absorb_words(digests: &mut [Digest], words: &[u32]) {
+    native(
+        #[inline(always)]
+        move || {
+            for (digest, &word) in digests.iter_mut().zip(words) {
+                *digest = digest.absorb_word(word.into());
+            }
+        },
+    );
 }
 
 impl PartialEq for Digest {

@@ -4,23 +4,21 @@
 //! for each collection would mispredict its end, which costs more than hashing a small one.
 
 use copar_formats::chunk::Chunk;
+use copar_formats::cpu::native;
 use copar_formats::functor::NodeId;
 
-use super::{Context, Digest, Rows, Signature, Tables};
+use super::{Context, Digest, Rows, Signature, Tables, expand};
 use crate::memory::scratch;
 
 /// About how many elements are hashed at a time, to stay in the first-level cache.
 pub(super) const BATCH: usize = 512;
-
-/// This many rows are written for a collection before its size is looked at.
-const UNCONDITIONAL: usize = 8;
 
 /// Hashes the elements of the collections of `node`.
 pub(super) struct Elements {
     pub node: NodeId,
     pub seed: Digest,
     argument: Box<dyn Signature>,
-    spans: Vec<(u32, u32)>,
+    spans: Vec<u32>,
     bounds: Vec<u32>,
     rows: Vec<u32>,
     hashes: Vec<Digest>,
@@ -31,7 +29,7 @@ pub(super) struct Batch<'a> {
     /// The elements' rows, by which their weights go.
     pub rows: Rows<'a>,
     /// The elements' hashes, not yet finished.
-    pub hashes: &'a mut [Digest],
+    pub hashes: &'a [Digest],
     /// Where each collection starts in `hashes`, and where the last one ends.
     pub bounds: &'a [u32],
 }
@@ -54,101 +52,87 @@ impl Elements {
     }
 
     /// Calls `fold` with batches of the collections in `rows` and their part of `digests`.
+    /// It should be `#[inline(always)]`, to be compiled for the processor.
     #[inline(always)]
     pub fn fold(
         &mut self,
         context: &Context,
         rows: Rows,
         digests: &mut [Digest],
-        mut fold: impl FnMut(Batch, &mut [Digest]),
+        fold: impl FnMut(Batch, &mut [Digest]),
     ) {
-        self.read_spans(context.chunk, rows, digests.len());
-        let mut done = 0;
-        while done < digests.len() {
-            let (batch, collections) = self.hash_batch(context, done..digests.len());
-            fold(batch, &mut digests[done..done + collections]);
-            done += collections;
-        }
+        native(
+            #[inline(always)]
+            move || self.fold_batches(context, rows, digests, fold),
+        );
     }
 
-    fn read_spans(&mut self, chunk: &Chunk, rows: Rows, count: usize) {
-        let spans = scratch(&mut self.spans, count);
-        let offsets = chunk.offsets(self.node).view();
-        match rows {
-            Rows::From(first) => {
-                let mut start = offsets.get(first) as u32;
-                for (span, next) in spans.iter_mut().zip(first + 1..) {
-                    let end = offsets.get(next) as u32;
-                    (*span, start) = ((start, end - start), end);
-                }
-            }
-            Rows::List(list) => {
-                for (span, &row) in spans.iter_mut().zip(list) {
-                    let start = offsets.get(row as usize) as u32;
-                    *span = (start, offsets.get(row as usize + 1) as u32 - start);
-                }
-            }
-        }
-    }
-
-    /// Hashes the elements of the first few of the spans at `indices`, and says of how many.
-    fn hash_batch(
+    #[inline(always)]
+    fn fold_batches(
         &mut self,
         context: &Context,
-        indices: std::ops::Range<usize>,
-    ) -> (Batch<'_>, usize) {
-        let spans = &self.spans[indices];
-        let bounds = scratch(&mut self.bounds, spans.len() + 1);
-        let (mut collections, mut elements) = (0, 0);
-        for (bound, &(_, size)) in bounds[1..].iter_mut().zip(spans) {
-            elements += size;
+        rows: Rows,
+        mut digests: &mut [Digest],
+        mut fold: impl FnMut(Batch, &mut [Digest]),
+    ) {
+        let (mut starts, mut ends) = rows.spans(
+            context.chunk.offsets(self.node),
+            digests.len(),
+            &mut self.spans,
+        );
+
+        while !digests.is_empty() {
+            let bounds = take_batch(rows, starts, ends, &mut self.bounds);
+            let (collections, elements) = (bounds.len() - 1, bounds[bounds.len() - 1]);
+            let element_rows = if ends[collections - 1] - starts[0] == elements {
+                Rows::From(starts[0] as usize)
+            } else {
+                let spans = starts[..collections]
+                    .iter()
+                    .zip(ends)
+                    .map(|(start, end)| (*start, end - start));
+                Rows::List(expand::<1>(spans, elements as usize, &mut self.rows))
+            };
+            let hashes = scratch(&mut self.hashes, elements as usize);
+            hashes.fill(self.seed);
+            self.argument.absorb(context, element_rows, hashes);
+            let (now, later) = digests.split_at_mut(collections);
+            fold(
+                Batch {
+                    rows: element_rows,
+                    hashes,
+                    bounds,
+                },
+                now,
+            );
+            (starts, ends, digests) = (&starts[collections..], &ends[collections..], later);
+        }
+    }
+}
+
+/// The [`Batch::bounds`] of as many of the collections as make a batch.
+#[inline(always)]
+fn take_batch<'a>(rows: Rows, starts: &[u32], ends: &[u32], buffer: &'a mut Vec<u32>) -> &'a [u32] {
+    let bounds = scratch(buffer, starts.len() + 1);
+    let mut collections = 0;
+    if let Rows::From(_) = rows {
+        collections = starts.partition_point(|start| ((start - starts[0]) as usize) < BATCH);
+        bounds[1..=collections]
+            .iter_mut()
+            .zip(ends)
+            .for_each(|(bound, end)| *bound = end - starts[0]);
+    } else {
+        let mut elements = 0;
+        for ((bound, start), end) in bounds[1..].iter_mut().zip(starts).zip(ends) {
+            elements += end - start;
             *bound = elements;
             collections += 1;
             if elements as usize >= BATCH {
                 break;
             }
         }
-        let (first, (last, last_size)) = (spans[0].0, spans[collections - 1]);
-        let rows = if last + last_size - first == elements {
-            Rows::From(first as usize)
-        } else {
-            Rows::List(list_rows(
-                &mut self.rows,
-                &spans[..collections],
-                elements as usize,
-            ))
-        };
-        let hashes = scratch(&mut self.hashes, elements as usize);
-        hashes.fill(self.seed);
-        self.argument.absorb(context, rows, hashes);
-        (
-            Batch {
-                rows,
-                hashes,
-                bounds: &bounds[..=collections],
-            },
-            collections,
-        )
     }
-}
-
-fn list_rows<'a>(buffer: &'a mut Vec<u32>, spans: &[(u32, u32)], elements: usize) -> &'a [u32] {
-    let rows = scratch(buffer, elements + UNCONDITIONAL);
-    let mut filled = 0;
-    for &(start, size) in spans {
-        let mut written = 0;
-        loop {
-            let next: [u32; UNCONDITIONAL] =
-                std::array::from_fn(|step| start.wrapping_add((written + step) as u32));
-            rows[filled + written..][..UNCONDITIONAL].copy_from_slice(&next);
-            written += UNCONDITIONAL;
-            if written >= size as usize {
-                break;
-            }
-        }
-        filled += size as usize;
-    }
-    &rows[..elements]
+    &bounds[..=collections]
 }
 
 /// Sums terms by collection, as differences of a running sum.

@@ -2,18 +2,20 @@
 
 use copar_formats::functor::NodeId;
 
-use super::{Context, Digest, Rows, Signature};
+use super::{Context, Digest, Rows, Signature, digest};
 
 pub(super) struct Identity {
     node: NodeId,
-    blocks: Vec<u64>,
+    slots: Vec<u32>,
+    low: Vec<u32>,
 }
 
 impl Identity {
     pub fn new(node: NodeId) -> Self {
         Self {
             node,
-            blocks: Vec::new(),
+            slots: Vec::new(),
+            low: Vec::new(),
         }
     }
 }
@@ -21,16 +23,21 @@ impl Identity {
 impl Signature for Identity {
     fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]) {
         let Some(ids) = context.blocks else { return };
-        // A loop that only loads keeps many cache misses in flight.
-        let blocks = crate::memory::scratch(&mut self.blocks, digests.len());
-        rows.zip_cells(
+        let slots = rows.cells(
             context.chunk.cells(self.node),
-            &mut *blocks,
-            |block, slot| *block = ids.get(slot as usize),
+            digests.len(),
+            &mut self.slots,
         );
-        digests
-            .iter_mut()
-            .zip(blocks)
-            .for_each(|(digest, block)| *digest = digest.absorb_word(*block));
+        // A loop that only loads keeps many cache misses in flight.
+        self.low.clear();
+        self.low
+            .extend(slots.iter().map(|&slot| ids.low[slot as usize]));
+        digest::absorb_words(digests, &self.low);
+        if !ids.high.is_empty() {
+            slots
+                .iter_mut()
+                .for_each(|slot| *slot = ids.high[*slot as usize].into());
+            digest::absorb_words(digests, slots);
+        }
     }
 }

@@ -24,7 +24,7 @@ use copar_formats::functor::{Functor, Node, NodeId, ROOT};
 use copar_formats::value::Monoid;
 
 pub use digest::{Digest, Keys};
-pub use rows::Rows;
+pub use rows::{Rows, expand};
 
 use crate::ids::IdSlice;
 use elements::Elements;
@@ -100,11 +100,8 @@ fn compile(functor: &Functor, node: NodeId, keys: &Keys) -> Box<dyn Signature> {
     let elements = |child| Elements::new(node, below(child), keys.seed);
     match &functor[node] {
         Node::State => Box::new(identity::Identity::new(node)),
-        Node::Finite(_) => Box::new(constant::Finite(node)),
-        Node::Number(_) | Node::Text => Box::new(constant::Listed {
-            node,
-            seed: keys.seed,
-        }),
+        Node::Finite(_) => Box::new(constant::Finite::new(node)),
+        Node::Number(_) | Node::Text => Box::new(constant::Listed::new(node, keys.seed)),
         Node::Product(factors) => {
             Box::new(polynomial::Product(factors.iter().map(below).collect()))
         }

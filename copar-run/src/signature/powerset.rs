@@ -28,13 +28,18 @@ impl Signature for Powerset {
     }
 
     fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]) {
-        self.elements
-            .fold(context, rows, digests, |batch, digests| {
+        self.elements.fold(
+            context,
+            rows,
+            digests,
+            #[inline(always)]
+            |batch, digests| {
                 let firsts = self.distinct.firsts(batch.hashes, batch.bounds);
                 let members = batch.hashes.iter().zip(firsts).enumerate();
                 let terms = members
                     .map(|(index, (hash, &first))| hash.finish().only_if(first as usize == index));
                 self.sums.absorb(terms, batch.bounds, digests);
-            });
+            },
+        );
     }
 }

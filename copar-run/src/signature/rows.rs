@@ -2,6 +2,11 @@
 
 use copar_formats::packed::Packed;
 
+use crate::memory::scratch;
+
+/// This many rows of a span are written before its size is looked at.
+const UNCONDITIONAL: usize = 8;
+
 /// Ascending rows. Sweeps give ranges, which need no list.
 #[derive(Debug, Clone, Copy)]
 pub enum Rows<'a> {
@@ -30,24 +35,68 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// Calls `visit` with each item and the cell of `column` in its row.
-    #[inline(always)]
-    pub(super) fn zip_cells<T>(
+    /// The cells of `column` in the first `count` rows.
+    #[inline]
+    pub fn cells<'b>(
         self,
         column: &Packed,
-        items: impl IntoIterator<Item = T>,
-        mut visit: impl FnMut(T, u64),
-    ) {
-        let cells = column.view();
+        count: usize,
+        buffer: &'b mut Vec<u32>,
+    ) -> &'b mut [u32] {
+        let cells = scratch(buffer, count);
         match self {
-            Self::From(first) => items
-                .into_iter()
-                .zip(first..)
-                .for_each(|(item, row)| visit(item, cells.get(row))),
-            Self::List(list) => items
-                .into_iter()
-                .zip(list)
-                .for_each(|(item, &row)| visit(item, cells.get(row as usize))),
+            Self::From(first) => column.unpack_from(first, cells),
+            Self::List(list) => column.unpack_at(list, 0, cells),
+        }
+        cells
+    }
+
+    /// Where the collections in the first `count` rows start and end, by their `offsets`.
+    #[inline]
+    pub fn spans<'b>(
+        self,
+        offsets: &Packed,
+        count: usize,
+        buffer: &'b mut Vec<u32>,
+    ) -> (&'b [u32], &'b [u32]) {
+        match self {
+            Self::From(_) => {
+                let bounds = self.cells(offsets, count + 1, buffer);
+                (&bounds[..count], &bounds[1..])
+            }
+            Self::List(list) => {
+                let (starts, ends) = scratch(buffer, 2 * count).split_at_mut(count);
+                offsets.unpack_at(list, 0, starts);
+                offsets.unpack_at(list, 1, ends);
+                (starts, ends)
+            }
         }
     }
+}
+
+/// For each `(first, size)`, writes `size` numbers that rise from `first` by `STEP`. They must be
+/// `total` in all.
+#[inline(always)]
+pub fn expand<const STEP: u32>(
+    spans: impl Iterator<Item = (u32, u32)>,
+    total: usize,
+    buffer: &mut Vec<u32>,
+) -> &[u32] {
+    let numbers = scratch(buffer, total + UNCONDITIONAL);
+    let mut filled = 0;
+    for (first, size) in spans {
+        let mut write = |written: usize| {
+            let next: [u32; UNCONDITIONAL] =
+                std::array::from_fn(|index| first.wrapping_add((written + index) as u32 * STEP));
+            numbers[filled + written..][..UNCONDITIONAL].copy_from_slice(&next);
+        };
+        write(0);
+        if size as usize > UNCONDITIONAL {
+            (UNCONDITIONAL..size as usize)
+                .step_by(UNCONDITIONAL)
+                .for_each(write);
+        }
+        filled += size as usize;
+    }
+    &numbers[..total]
 }

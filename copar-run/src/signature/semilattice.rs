@@ -85,6 +85,7 @@ pub(super) struct Semilattice<L> {
     elements: Elements,
     monoid: Monoid,
     distinct: Distinct,
+    indices: Vec<u32>,
     joined: Vec<u64>,
     sums: RunningSums,
     levels: PhantomData<L>,
@@ -96,6 +97,7 @@ impl<L> Semilattice<L> {
             elements,
             monoid,
             distinct: Distinct::default(),
+            indices: Vec::new(),
             joined: Vec::new(),
             sums: RunningSums::default(),
             levels: PhantomData,
@@ -114,18 +116,24 @@ impl<L: Levels> Signature for Semilattice<L> {
     fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]) {
         let node = self.elements.node;
         let table = &context.tables.by_node[node][..];
-        self.elements
-            .fold(context, rows, digests, |batch, digests| {
+        self.elements.fold(
+            context,
+            rows,
+            digests,
+            #[inline(always)]
+            |batch, digests| {
                 let firsts = self.distinct.firsts(batch.hashes, batch.bounds);
                 // Equal elements join at the first of them, and the others stay neutral.
                 let joined = scratch(&mut self.joined, firsts.len());
                 joined.fill(0);
-                batch
-                    .rows
-                    .zip_cells(context.chunk.cells(node), firsts, |&first, index| {
-                        joined[first as usize] =
-                            L::join(joined[first as usize], table[index as usize].0);
-                    });
+                let indices =
+                    batch
+                        .rows
+                        .cells(context.chunk.cells(node), firsts.len(), &mut self.indices);
+                for (&first, &index) in firsts.iter().zip(&*indices) {
+                    joined[first as usize] =
+                        L::join(joined[first as usize], table[index as usize].0);
+                }
                 let term = |(hash, &level): (&Digest, &u64)| {
                     hash.absorb(L::hash(level, table))
                         .finish()
@@ -136,6 +144,7 @@ impl<L: Levels> Signature for Semilattice<L> {
                     batch.bounds,
                     digests,
                 );
-            });
+            },
+        );
     }
 }

@@ -14,6 +14,7 @@ use crate::memory::scratch;
 pub(super) struct Sum {
     elements: Elements,
     fields: [Field; 2],
+    indices: Vec<u32>,
     running: Vec<[u128; 2]>,
 }
 
@@ -22,6 +23,7 @@ impl Sum {
         Self {
             elements,
             fields,
+            indices: Vec::new(),
             running: Vec::new(),
         }
     }
@@ -51,22 +53,29 @@ impl Signature for Sum {
     fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]) {
         let (node, [left, right]) = (self.elements.node, self.fields);
         let images = &context.tables.by_node[node][..];
-        self.elements
-            .fold(context, rows, digests, |batch, digests| {
+        self.elements.fold(
+            context,
+            rows,
+            digests,
+            #[inline(always)]
+            |batch, digests| {
                 let running = scratch(&mut self.running, batch.hashes.len() + 1);
                 let mut sums = [0; 2];
-                batch.rows.zip_cells(
+                let indices = batch.rows.cells(
                     context.chunk.cells(node),
-                    running[1..].iter_mut().zip(&*batch.hashes),
-                    |(stored, hash), index| {
-                        let (weight, hash) = (images[index as usize], hash.finish());
-                        sums = [
-                            left.add_product(sums[0], weight.0, hash.0),
-                            right.add_product(sums[1], weight.1, hash.1),
-                        ];
-                        *stored = sums;
-                    },
+                    batch.hashes.len(),
+                    &mut self.indices,
                 );
+                for ((stored, hash), &index) in
+                    running[1..].iter_mut().zip(batch.hashes).zip(&*indices)
+                {
+                    let (weight, hash) = (images[index as usize], hash.finish());
+                    sums = [
+                        left.add_product(sums[0], weight.0, hash.0),
+                        right.add_product(sums[1], weight.1, hash.1),
+                    ];
+                    *stored = sums;
+                }
                 let mut earlier = [0; 2];
                 for (digest, &end) in digests.iter_mut().zip(&batch.bounds[1..]) {
                     let later = running[end as usize];
@@ -76,6 +85,7 @@ impl Signature for Sum {
                     ));
                     earlier = later;
                 }
-            });
+            },
+        );
     }
 }

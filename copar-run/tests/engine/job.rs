@@ -132,7 +132,7 @@ pub fn tiny_tuning(random: &mut fastrand::Rng) -> Tuning {
         instalment: random.usize(1..100),
         sweep_ratio: random.u64(..4),
         wasteful_sweeps: random.u32(1..3),
-        window: random.usize(1..100),
+        slice: random.usize(1..100),
         piece: random.usize(1..64),
     }
 }

@@ -1,5 +1,7 @@
 //! A column of integers, each in as many bits as the column's range needs.
 
+mod bulk;
+
 use std::ops::Range;
 
 use bytes::Bytes;

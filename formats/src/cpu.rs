@@ -1,0 +1,30 @@
+//! Picks machine code at run time, so that a portable build is as fast as a native one.
+
+/// Whether the processor has AVX2 and the bit instructions that came with it.
+#[cfg(target_arch = "x86_64")]
+#[inline]
+pub(crate) fn is_modern() -> bool {
+    static IS_MODERN: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+        is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt")
+    });
+    *IS_MODERN
+}
+
+/// Runs `work`, compiled for this processor's instructions. That reaches only what is inlined, so
+/// mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub fn native<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if is_modern() {
+        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+        fn modern<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: the processor has these features.
+        return unsafe { modern(work) };
+    }
+    work()
+}
