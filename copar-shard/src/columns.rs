@@ -93,12 +93,18 @@ fn split(
         .map(|entry| job.model.chunk(entry))
         .collect::<Result<Vec<_>>>()?;
     let piece = |slots: &SlotMap| {
-        
         let mut cut_edges = 0;
         for (entry, chunk) in batch.iter().zip(&chunks) {
-            builder.copy_states(chunk, job.positions.rows_of(slots.shard, entry), |targets| {
-cut_edges += native(#[inline(always)] || slots.renumber(targets, &job.positions));
-});
+            builder.copy_states(
+                chunk,
+                job.positions.rows_of(slots.shard, entry),
+                |targets| {
+                    cut_edges += native(
+                        #[inline(always)]
+                        || slots.renumber(targets, &job.positions),
+                    );
+                },
+            );
         }
         Piece {
             chunk: builder.finish(),

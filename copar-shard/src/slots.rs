@@ -104,7 +104,8 @@ impl SlotMap {
             }
             Ok(Self { shard, positions })
         };
-        shards.zip(marks).map(rank).collect() }
+        shards.zip(marks).map(rank).collect()
+    }
 
     /// Replaces states by their slots, and returns how many of them are ghosts.
     #[inline(always)]

@@ -133,10 +133,10 @@ impl ChunkBuilder {
             let copied = source.cells(node).range(rows);
             match functor[node] {
                 Node::State => {
-    let before = cells.len();
-    cells.extend(copied);
-    retarget(&mut cells[before..]);
-}
+                    let before = cells.len();
+                    cells.extend(copied);
+                    retarget(&mut cells[before..]);
+                }
                 Node::Finite(_) | Node::Coproduct(_) => cells.extend(copied),
                 Node::Number(_) | Node::Text | Node::Weighted(..) => {
                     cells.extend(copied.map(|index| {

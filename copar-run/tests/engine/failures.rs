@@ -159,7 +159,10 @@ fn ctrl_c_leaves_no_output() {
         finish(child),
         (
             Some(2),
-            "interrupted by SIGINT; unfinished outputs were removed\n".into())); assert_eq!(job.files(), ["model.cpe", "saved", "shards"]);
+            "interrupted by SIGINT; unfinished outputs were removed\n".into()
+        )
+    );
+    assert_eq!(job.files(), ["model.cpe", "saved", "shards"]);
 }
 
 /// Panics on the first worker in the middle of the rounds.

@@ -1,0 +1,116 @@
+# make run       minimise MODEL on WORKERS workers, through the three stages
+# make test      run every test
+# make lint      formatting, clippy, ruff and mypy
+# make bench     the benchmark: see docs/performance.md
+# make scaling   memory and traffic from 1 to 32 ranks: see docs/clusters.md
+# make install   into PREFIX
+#
+# MPI is used where it is found. MPI=no builds without it.
+
+MODEL ?= fixtures/servers/servers.tra
+PREFIX ?= /usr/local
+CARGO ?= cargo
+PYTHON ?= python3
+CARGO_TARGET_DIR ?= target
+MPI ?= $(shell scripts/mpi found && echo yes || echo no)
+MPI := $(MPI)
+
+BINARIES := copar copar-parse copar-shard copar-run
+SUBCOMMANDS := minimize quotient check compare explain inspect gen
+RELEASE := $(CARGO_TARGET_DIR)/release
+VENV := build/venv
+
+# Open MPI refuses root, as in containers, and more ranks than cores.
+export OMPI_ALLOW_RUN_AS_ROOT = 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
+export OMPI_MCA_rmaps_base_oversubscribe = 1
+export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
+
+COPAR_BIN := $(RELEASE)/
+COPAR_CACHE := build/models/
+ifeq ($(MPI),yes)
+FEATURES := --features copar-run/mpi
+COPAR_LAUNCHER ?= mpirun -n $(WORKERS)
+endif
+
+.PHONY: run build test test-release lint bench scaling install uninstall clean
+
+# The cache mirrors the model's whole path, since many exports are called model.tra.
+RESULT = $(COPAR_CACHE)$(patsubst $(CURDIR)/%,%,$(abspath $(MODEL))).cpr
+
+run: build
+	@$(if $(word 2,$(MODEL)),echo "make cannot track a path with spaces; use: $(COPAR_BIN)copar minimize '$(MODEL)'" >&2; exit 2)
+	@test -f '$(MODEL)' || { echo '$(MODEL): no such file' >&2; exit 2; }
+	@$(MAKE) --no-print-directory $(RESULT)
+	@$(COPAR_BIN)copar inspect $(RESULT)
+
+include copar.mk
+
+build:
+	$(CARGO) build --release --locked --workspace $(FEATURES)
+
+test: $(VENV)/installed
+	scripts/mpi install
+	$(CARGO) test --locked --workspace --features copar-run/mpi
+	$(MAKE) --no-print-directory build MPI=yes
+	$(VENV)/bin/python tests/rules/check_rules.py $(RELEASE)
+	$(VENV)/bin/python tests/hosts/check_hosts.py $(RELEASE)
+	$(VENV)/bin/python tests/storm/check_quotients.py $(RELEASE)
+
+# Builds the workspace four more times, so it is not part of `make test`.
+test-release:
+	scripts/mpi install
+	$(PYTHON) tests/release/check_installs.py
+
+lint: $(VENV)/installed
+	$(CARGO) fmt --all --check
+	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
+	$(CARGO) fmt --check --manifest-path bench/merc/Cargo.toml
+	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+	$(CARGO) clippy --locked --workspace --all-targets --features copar-run/mpi -- -D warnings
+	$(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
+	$(CARGO) clippy --locked --all-targets --manifest-path bench/merc/Cargo.toml -- -D warnings
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy bench fixtures tests
+
+$(VENV)/installed: requirements.txt
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet -r requirements.txt
+	@touch $@
+
+bench: build $(VENV)/installed
+	$(CARGO) build --release --locked --workspace $(FEATURES) --example floor
+	$(if $(MERC),$(CARGO) build --release --locked --manifest-path bench/merc/Cargo.toml --target-dir bench/merc/target)
+	$(VENV)/bin/python bench/speed.py $(RELEASE) $(if $(MODELS),--models '$(MODELS)') $(if $(BOA),--boa '$(BOA)') \
+	    $(if $(STORM),--storm) $(if $(MERC),--merc bench/merc/target/release/merc-peer) $(BENCH_FLAGS)
+
+scaling: build $(VENV)/installed
+	$(VENV)/bin/python bench/scaling.py $(RELEASE) $(BENCH_FLAGS)
+
+BIN := $(DESTDIR)$(PREFIX)/bin
+SHARE := $(DESTDIR)$(PREFIX)/share
+
+install: build
+	install -d '$(BIN)' '$(SHARE)/copar' '$(SHARE)/man/man1' '$(SHARE)/bash-completion/completions' \
+	    '$(SHARE)/zsh/site-functions' '$(SHARE)/fish/vendor_completions.d'
+	install -m 644 copar.mk '$(SHARE)/copar/'
+	set -e; for name in $(BINARIES); do \
+	    install -m 755 $(RELEASE)/$$name '$(BIN)/'; \
+	    $(RELEASE)/$$name --generate man > '$(SHARE)'/man/man1/$$name.1; \
+	    $(RELEASE)/$$name --generate bash > '$(SHARE)'/bash-completion/completions/$$name; \
+	    $(RELEASE)/$$name --generate zsh > '$(SHARE)'/zsh/site-functions/_$$name; \
+	    $(RELEASE)/$$name --generate fish > '$(SHARE)'/fish/vendor_completions.d/$$name.fish; \
+	done
+	set -e; for name in $(SUBCOMMANDS); do \
+	    $(RELEASE)/copar --generate man-$$name > '$(SHARE)'/man/man1/copar-$$name.1; \
+	done
+
+uninstall:
+	rm -f $(foreach name,$(BINARIES),'$(BIN)/$(name)' '$(SHARE)/bash-completion/completions/$(name)' \
+	    '$(SHARE)/zsh/site-functions/_$(name)' '$(SHARE)/fish/vendor_completions.d/$(name).fish') \
+	    $(foreach name,$(BINARIES) $(SUBCOMMANDS:%=copar-%),'$(SHARE)/man/man1/$(name).1') '$(SHARE)/copar/copar.mk'
+
+clean:
+	$(CARGO) clean
+	rm -rf build

@@ -1,0 +1,123 @@
+"""The benchmark's tables and its plot."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import geometric_mean
+
+from measure import Sample, table
+
+GROWTH_STATES = (100_000, 1_000_000)
+
+Samples = Mapping[str, Sample]
+Results = Mapping[str, Samples]
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    value: Callable[[Samples], float]
+    digits: int = 2
+    is_ratio: bool = False
+
+
+def seconds(title: str, *names: str) -> Column:
+    return Column(f"{title}, s", lambda row: sum(row[name].seconds for name in names), digits=3)
+
+
+def megabytes(title: str, name: str) -> Column:
+    return Column(f"{title}, MB", lambda row: row[name].megabytes, digits=0)
+
+
+def ratio(title: str, above: Column, below: Column) -> Column:
+    return Column(title, lambda row: above.value(row) / below.value(row), is_ratio=True)
+
+
+def tabulate(results: Results, columns: list[Column]) -> str:
+    """Leaves a cell empty where a contender did not run, and adds the mean of each ratio."""
+    cells: dict[str, dict[str, float]] = {column.title: {} for column in columns}
+    for column in columns:
+        for name, samples in results.items():
+            try:
+                cells[column.title][name] = column.value(samples)
+            except KeyError:
+                continue
+        if column.is_ratio and (ratios := cells[column.title].values()):
+            cells[column.title]["geometric mean"] = geometric_mean(ratios)
+    columns = [column for column in columns if cells[column.title]]
+
+    def cell(column: Column, name: str) -> str:
+        value = cells[column.title].get(name)
+        return "" if value is None else f"{value:.{column.digits}f}"
+
+    rows = [[name, *(cell(c, name) for c in columns)] for name in [*results, "geometric mean"]]
+    return table(["Workload", *(column.title for column in columns)], rows)
+
+
+def against_boa(results: Results) -> str:
+    refine, boa = seconds("copar-run", "two"), seconds("boa nlogn", "boa")
+    whole, boa_whole = seconds("minimize", "minimize"), seconds("boa both", "boa convert", "boa")
+    columns = [refine, boa, ratio("Faster", boa, refine)]
+    columns += [whole, boa_whole, ratio("Faster from text", boa_whole, whole)]
+    return tabulate(results, [*columns, megabytes("copar-run", "two"), megabytes("boa", "boa")])
+
+
+def workers(results: Results) -> str:
+    one, two = seconds("1 thread", "one"), seconds("2 threads", "two")
+    floor = seconds("Floor", "floor")
+    ranks = Column("2 ranks, s", lambda row: row["ranks"].seconds - row["start-up"].seconds, 3)
+    columns = [
+        one,
+        two,
+        ratio("2 against 1", one, two),
+        ranks,
+        ratio("Ranks / threads", ranks, two),
+    ]
+    return tabulate(results, [*columns, floor, ratio("Threads / floor", two, floor)])
+
+
+def peers(results: Results) -> str:
+    rows = [
+        [f"{peer} on {name}", f"{theirs:.2f}", f"{ours:.3f}", f"{theirs / ours:.1f}"]
+        for name, samples in results.items()
+        for peer in samples.keys() & {"Storm", "MERC"}
+        for theirs, ours in [(samples[peer].seconds, samples["two"].seconds)]
+    ]
+    return table(["Peer", "Its refinement, s", "copar-run, s", "Faster"], rows) if rows else ""
+
+
+def growth(results: Mapping[tuple[str, int], tuple[float, float]]) -> str:
+    header = ["Shape", "Workers", *(f"{states:,} states, s" for states in GROWTH_STATES), "Growth"]
+    rows = [
+        [shape, str(count), f"{small:.3f}", f"{large:.3f}", f"{large / small:.1f}"]
+        for (shape, count), (small, large) in results.items()
+    ]
+    return table(header, rows)
+
+
+def algorithms(results: Mapping[str, tuple[float, int, int]]) -> str:
+    rows = [
+        [name, f"{time:.2f}", f"{signatures:,}", f"{sent:,}"]
+        for name, (time, signatures, sent) in results.items()
+    ]
+    return table(["Algorithm on wlan2", "Seconds", "Signatures", "Bytes sent"], rows)
+
+
+def plot(results: Results, path: Path) -> None:
+    # Imported late: a child's peak memory starts at that of this process.
+    from matplotlib.figure import Figure
+
+    series = {"boa": "boa nlogn", "one": "copar-run, 1 thread", "two": "copar-run, 2 threads"}
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    axes = figure.subplots()
+    for index, (name, color) in enumerate(zip(series, ["#999", "#8ab6d6", "#1f5f94"], strict=True)):
+        times = [row[name].seconds if name in row else 0 for row in results.values()]
+        places = [row + (index - 1) * 0.28 for row in range(len(results))]
+        bars = axes.barh(places, times, 0.26, label=series[name], color=color)
+        axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
+    axes.set_yticks(range(len(results)), list(results))
+    axes.invert_yaxis()
+    axes.set_xlabel("seconds, whole process from binary input")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    figure.savefig(path, dpi=110, metadata={"Software": None})

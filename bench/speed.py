@@ -1,0 +1,163 @@
+"""Runs the benchmark suite beside the given peers, checks every block count, and prints tables."""
+
+import argparse
+import json
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import report
+from measure import Command, Sample, run, side_by_side
+from workloads import MDP, SUITE, Folder, Workload, worst_case
+
+WORKERS = 2
+
+# Shared memory only. With all transports probed, Open MPI starts ten times slower and less evenly.
+LAUNCHER = ["mpirun", "-n", str(WORKERS)]
+OPEN_MPI_SETTINGS = ["--mca", "pml", "ob1", "--mca", "btl", "self,vader"]
+
+Contenders = dict[str, Callable[[], Sample]]
+
+
+@dataclass
+class Referee:
+    """Refuses a sample with the wrong number of blocks."""
+
+    workload: Workload
+    blocks: int | None
+
+    def accept(self, sample: Sample, pattern: str) -> Sample:
+        match = re.search(pattern, sample.output, re.MULTILINE)
+        found = int(match[1]) if match else -1
+        self.blocks = found if self.blocks is None else self.blocks
+        if found < 0 or found != self.blocks:
+            sys.exit(f"{self.workload.name} has {self.blocks} blocks, but:\n{sample.output}")
+        return sample
+
+    def copar(self, command: Command) -> Callable[[], Sample]:
+        return lambda: self.accept(run(command), r'blocks"?: (\d+)')
+
+    def boa(self, command: Command) -> Callable[[], Sample]:
+        return lambda: self.accept(run(command), r"n_states_min: (\d+)")
+
+    def self_timed(self, command: Command) -> Callable[[], Sample]:
+        """For a peer whose last line has the seconds of its refinement alone, and its blocks."""
+
+        def sample() -> Sample:
+            taken = self.accept(run(command), r"^[\d.e-]+ (\d+)$")
+            return Sample(float(taken.output.split()[-2]), taken.megabytes)
+
+        return sample
+
+
+@dataclass
+class Bench:
+    folder: Folder
+    options: argparse.Namespace
+
+    def refine(self, shards: Path, *flags: str | Path) -> Command:
+        result = self.folder.work / "result.cpr"
+        return [self.folder.binaries / "copar-run", shards, "-o", result, *flags]
+
+    def launcher(self) -> Command | None:
+        version = run([self.folder.binaries / "copar-run", "--version"]).output
+        if "without MPI" in version or not shutil.which(LAUNCHER[0]):
+            return None
+        return LAUNCHER + OPEN_MPI_SETTINGS if "Open MPI" in version else LAUNCHER
+
+    def peers(self, workload: Workload, referee: Referee, text: Path) -> Contenders:
+        options, contenders = self.options, Contenders()
+        source = options.boa and workload is not MDP and self.folder.boa_text(workload, options.boa)
+        if source:
+            binary = self.folder.work / f"{workload.name}.boa"
+            contenders["boa convert"] = partial(run, [options.boa, "convert", source])
+            contenders["boa"] = referee.boa([options.boa, "nlogn", binary])
+        if options.storm and text.suffix == ".tra":
+            script = Path(__file__).with_name("storm_peer.py")
+            contenders["Storm"] = referee.self_timed([sys.executable, script, text])
+        if options.merc and text.suffix == ".aut":
+            contenders["MERC"] = referee.self_timed([options.merc, text])
+        return contenders
+
+    def workload(self, workload: Workload, text: Path) -> dict[str, Sample]:
+        folder, referee = self.folder, Referee(workload, workload.blocks)
+        encoding = folder.encoding(workload)
+        one, two = (folder.shards(encoding, workers) for workers in [1, WORKERS])
+        contenders = self.peers(workload, referee, text)
+        contenders |= {
+            "minimize": referee.copar([folder.binaries / "copar", "minimize", text, "--stats=-"]),
+            "one": referee.copar(self.refine(one)),
+            "two": referee.copar(self.refine(two)),
+            "floor": partial(run, [folder.binaries / "examples/floor", two]),
+        }
+        if launcher := self.launcher():
+            tiny = folder.shards(folder.encoding(worst_case("chain", 2)), WORKERS)
+            contenders["ranks"] = referee.copar([*launcher, *self.refine(two)])
+            contenders["start-up"] = partial(run, [*launcher, *self.refine(tiny)])
+        return side_by_side(contenders, self.options.repeats)
+
+    def growth(self, shape: str, workers: int) -> tuple[float, float]:
+        contenders = Contenders()
+        for states in report.GROWTH_STATES:
+            workload = worst_case(shape, states)
+            shards = self.folder.shards(self.folder.encoding(workload), workers)
+            contenders[str(states)] = Referee(workload, workload.blocks).copar(self.refine(shards))
+        small, large = side_by_side(contenders, self.options.repeats).values()
+        return small.seconds, large.seconds
+
+    def algorithms(self, workload: Workload) -> dict[str, tuple[float, int, int]]:
+        """Seconds, signatures and bytes sent."""
+        shards = self.folder.shards(self.folder.encoding(workload), WORKERS)
+        stats = {name: self.folder.work / f"{name}.json" for name in ["dirty", "plain"]}
+        referee = Referee(workload, workload.blocks)
+        contenders = {
+            name: referee.copar(self.refine(shards, "--algorithm", name, "--stats", path))
+            for name, path in stats.items()
+        }
+        samples = side_by_side(contenders, min(self.options.repeats, 3))
+        counts = {name: json.loads(path.read_text()) for name, path in stats.items()}
+        return {
+            name: (samples[name].seconds, count["signatures"], count["bytes_sent"])
+            for name, count in counts.items()
+        }
+
+
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binaries", type=Path, help="the folder of a release build")
+    parser.add_argument("--models", type=Path, help="the folder with wlan2.* and fms6.*")
+    parser.add_argument("--boa", type=Path, help="boa's binary")
+    parser.add_argument("--storm", action="store_true", help="also measure Storm, with stormpy")
+    parser.add_argument("--merc", type=Path, help="the binary built from bench/merc")
+    parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--plot", type=Path, help="where to draw the comparison with boa")
+    return parser.parse_args()
+
+
+def main() -> None:
+    options = parse_options()
+    with tempfile.TemporaryDirectory() as work:
+        bench = Bench(Folder(options.binaries, Path(work), options.models), options)
+        results = {}
+        for workload in SUITE + [MDP] * options.storm:
+            text = bench.folder.text(workload)
+            print(workload.name, "" if text else "is left out: see MODELS", file=sys.stderr)
+            if text:
+                results[workload.name] = bench.workload(workload, text)
+        suite = {name: samples for name, samples in results.items() if name != MDP.name}
+        print(report.against_boa(suite), report.workers(suite), report.peers(results), sep="\n")
+        shapes = [(shape, workers) for shape in ["chain", "hubs"] for workers in [1, WORKERS]]
+        print(report.growth({case: bench.growth(*case) for case in shapes}))
+        if SUITE[0].name in suite:
+            print(report.algorithms(bench.algorithms(SUITE[0])))
+    if options.plot:
+        report.plot(suite, options.plot)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+# Pattern rules for the three stages of copar. In a Makefile of your own:
+#
+#     include /usr/local/share/copar/copar.mk
+#     WORKERS = 8
+#     all: model.cpr          # from model.tra, model.copar, model.aut.gz, ...
+#
+# For each model the rules keep NAME.cpe, NAME.shards-W/ and NAME.cpr, and make NAME.blocks on
+# request. A stage runs again when its input, a side file of the model or its flags change.
+#
+# Set before the `include`:
+#   COPAR_CACHE        a prefix for all outputs, such as `build/`
+# Set anywhere, also for one target:
+#   WORKERS            the number of shards (set it for the whole Makefile)
+#   COPAR_BIN          the folder of the binaries with its `/`, if they are not on PATH
+#   COPAR_LAUNCHER     such as `mpirun -n $(WORKERS)` or `srun`; empty for threads
+#   COPAR_PARSE_FLAGS, COPAR_SHARD_FLAGS, COPAR_RUN_FLAGS
+
+WORKERS ?= $(shell getconf _NPROCESSORS_ONLN)
+
+copar_compressed = $1 $1.zst $1.gz $1.xz
+copar_endings := $(foreach ending,.copar .tra .pexp .aut .drn .umb,$(call copar_compressed,$(ending)))
+
+# The files beside the PRISM export $1 that are read with it.
+copar_stem = $(patsubst %.tra,%,$(patsubst %.zst,%,$(patsubst %.gz,%,$(patsubst %.xz,%,$1))))
+copar_side_files = $(sort $(wildcard $(foreach ending,.lab .sta .obs .srew .trew [0-9]*.srew [0-9]*.trew, \
+    $(call copar_compressed,$(call copar_stem,$1)$(ending)))))
+
+# $1.flags records what $1 was made with. These two compare and write it.
+copar_differs = $(subst x$1,,x$2)$(subst x$2,,x$1)
+copar_unless_made_with = $(if $(call copar_differs,$(strip $2),$(shell cat '$1.flags' 2>/dev/null)),copar-force)
+copar_record = @printf '%s\n' '$(subst ','\'',$(strip $2))' > '$1.flags'
+
+copar_default_goal := $(.DEFAULT_GOAL)
+.PHONY: copar-force
+copar-force:
+.DEFAULT_GOAL := $(copar_default_goal)
+
+.SECONDEXPANSION:
+
+define copar_parse_rule
+$$(COPAR_CACHE)%.cpe: %$1 $$$$(call copar_side_files,$$$$*$1) \
+    $$$$(call copar_unless_made_with,$$$$@,$$$$(COPAR_PARSE_FLAGS) $$$$(call copar_side_files,$$$$*$1))
+	@mkdir -p '$$(@D)'
+	$$(COPAR_BIN)copar-parse $$< -o $$@ $$(COPAR_PARSE_FLAGS)
+	$$(call copar_record,$$@,$$(COPAR_PARSE_FLAGS) $$(call copar_side_files,$$<))
+endef
+$(foreach ending,$(copar_endings),$(eval $(call copar_parse_rule,$(ending))))
+# Any other ending: model.txt.cpe from model.txt.
+$(eval $(call copar_parse_rule,))
+
+%/manifest.json: $$(basename $$*).cpe $$(call copar_unless_made_with,$$*,$$(COPAR_SHARD_FLAGS))
+	$(COPAR_BIN)copar-shard $< --workers $(subst .shards-,,$(suffix $*)) -o $* $(COPAR_SHARD_FLAGS)
+	$(call copar_record,$*,$(COPAR_SHARD_FLAGS))
+
+%.cpr: %.shards-$$(WORKERS)/manifest.json
+	$(COPAR_LAUNCHER) $(COPAR_BIN)copar-run $(<D) -o $@ $(COPAR_RUN_FLAGS)
+
+%.blocks: %.shards-$$(WORKERS)/manifest.json
+	$(COPAR_LAUNCHER) $(COPAR_BIN)copar-run $(<D) --blocks $@ -o $*.cpr $(COPAR_RUN_FLAGS)
+
+# Make would delete these as intermediate files. They are whole or absent, so keeping them is safe.
+.PRECIOUS: $(COPAR_CACHE)%.cpe %/manifest.json %.cpr %.blocks

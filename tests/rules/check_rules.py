@@ -1,0 +1,56 @@
+"""Uses copar.mk as a user's Makefile would, and checks which stages run."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+RULES = Path(__file__).resolve().parents[2] / "copar.mk"
+ALL_STAGES = ["parse", "shard", "run"]
+
+
+def stages(folder: Path, *arguments: str) -> list[str]:
+    """The stages that `make` runs."""
+    environment = {name: value for name, value in os.environ.items() if "MAKE" not in name}
+    done = subprocess.run(
+        ["make", *arguments], cwd=folder, env=environment, stdout=subprocess.PIPE, text=True
+    )
+    assert done.returncode == 0, done.stdout
+    return re.findall(r"copar-(parse|shard|run) ", done.stdout)
+
+
+def check(folder: Path, binaries: Path) -> None:
+    (folder / "Makefile").write_text(
+        f"include {RULES}\nCOPAR_BIN = {binaries}/\nWORKERS = 2\nall: coin.blocks\n"
+    )
+    (folder / "coin.tra").write_text("3 4\n0 1 0.5\n0 2 0.5\n1 1 1\n2 2 1\n")
+    blocks = folder / "coin.blocks"
+    assert stages(folder) == ALL_STAGES
+    assert blocks.read_text() == "0\t0\n1\t0\n2\t0\n"
+    assert stages(folder) == []
+    assert stages(folder, "coin.cpr") == []
+    assert stages(folder, "WORKERS=3") == ["shard", "run"]
+    assert stages(folder, "COPAR_SHARD_FLAGS=--strategy contiguous") == ["shard", "run"]
+
+    (folder / "coin.lab").write_text('0="init" 1="heads"\n0: 0\n1: 1\n')
+    assert stages(folder) == ALL_STAGES
+    assert blocks.read_text() == "0\t0\n1\t1\n2\t2\n"
+    assert stages(folder, "COPAR_PARSE_FLAGS=--labels 'none'") == ALL_STAGES
+    assert stages(folder, "COPAR_PARSE_FLAGS=--labels 'none'") == []
+    assert blocks.read_text() == "0\t0\n1\t0\n2\t0\n"
+    assert stages(folder) == ALL_STAGES
+    (folder / "coin.lab").unlink()
+    assert stages(folder) == ALL_STAGES
+
+    (folder / "deep").mkdir()
+    (folder / "deep/loop.v2.txt").write_text("PX\na: {a}\n")
+    assert stages(folder, "COPAR_CACHE=out/", "out/deep/loop.v2.txt.cpr") == ALL_STAGES
+    assert stages(folder, "COPAR_CACHE=out/", "out/deep/loop.v2.txt.cpr") == []
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        check(Path(scratch), Path(sys.argv[1]).resolve())
+    print("rules: 1 passed, 0 failed")
