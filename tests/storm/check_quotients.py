@@ -88,7 +88,8 @@ def main() -> int:
     parser.add_argument("binaries", type=Path, help="the folder that holds copar")
     parser.add_argument("corpus", type=Path, nargs="?", help="a folder of further PRISM exports")
     arguments = parser.parse_args()
-    developer.set_log_level(developer.LogLevel.ERR)
+    # Storm logs numerical doubts as errors. Real errors raise.
+    developer.set_log_level(developer.LogLevel.OFF)
     exports = []
     for folder in filter(None, [FIXTURES, arguments.corpus]):
         found = sorted(folder.rglob("*.tra"))
