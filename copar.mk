@@ -52,11 +52,15 @@ $(eval $(call copar_parse_rule,))
 	$(COPAR_BIN)copar-shard $< --workers $(subst .shards-,,$(suffix $*)) -o $* $(COPAR_SHARD_FLAGS)
 	$(call copar_record,$*,$(COPAR_SHARD_FLAGS))
 
-%.cpr: %.shards-$$(WORKERS)/manifest.json
-	$(COPAR_LAUNCHER) $(COPAR_BIN)copar-run $(<D) -o $@ $(COPAR_RUN_FLAGS)
+copar_run_settings = $(WORKERS) $(COPAR_LAUNCHER) $(COPAR_RUN_FLAGS)
 
-%.blocks: %.shards-$$(WORKERS)/manifest.json
+%.cpr: %.shards-$$(WORKERS)/manifest.json $$(call copar_unless_made_with,$$@,$$(copar_run_settings))
+	$(COPAR_LAUNCHER) $(COPAR_BIN)copar-run $(<D) -o $@ $(COPAR_RUN_FLAGS)
+	$(call copar_record,$@,$(copar_run_settings))
+
+%.blocks: %.shards-$$(WORKERS)/manifest.json $$(call copar_unless_made_with,$$*.cpr,$$(copar_run_settings))
 	$(COPAR_LAUNCHER) $(COPAR_BIN)copar-run $(<D) --blocks $@ -o $*.cpr $(COPAR_RUN_FLAGS)
+	$(call copar_record,$*.cpr,$(copar_run_settings))
 
 # Make would delete these as intermediate files. They are whole or absent, so keeping them is safe.
 .PRECIOUS: $(COPAR_CACHE)%.cpe %/manifest.json %.cpr %.blocks
