@@ -9,6 +9,10 @@ use crate::signature::{self, Keys, Tables};
 /// The program and MPI before any model is loaded.
 const PROCESS: f64 = 20e6;
 
+/// MPI's buffers for a rank on the same host, and how many of those to expect at most.
+const PER_PEER: f64 = 0.22e6;
+const PEERS_ON_A_HOST: f64 = 64.0;
+
 /// A block id, flags, and the in-sets.
 const PER_SLOT: f64 = 5.0;
 
@@ -16,7 +20,7 @@ const PER_SLOT: f64 = 5.0;
 const PER_SLOT_IF_WEIGHTS_CANCEL: f64 = 16.0;
 
 /// Tickets, parts and answers in a sweep where about half the signatures differ.
-const PER_STATE: f64 = 48.0;
+const PER_STATE: f64 = 40.0;
 
 /// A value and its line in a table.
 const PER_DICTIONARY_ENTRY: f64 = 72.0;
@@ -44,7 +48,8 @@ pub fn estimate_memory(model: &Encoding, workers: usize) -> copar_formats::Resul
             0.0
         };
     let per_state = PER_STATE + entries_per_state * PER_DICTIONARY_ENTRY;
-    Ok((PROCESS + columns + (states + ghosts) * per_slot + states * per_state) as u64)
+    let process = PROCESS + PER_PEER * workers.min(PEERS_ON_A_HOST);
+    Ok((process + columns + (states + ghosts) * per_slot + states * per_state) as u64)
 }
 
 fn sample_dictionaries(model: &Encoding) -> copar_formats::Result<(f64, bool)> {

@@ -141,6 +141,7 @@ fn finish(
     output.commit()?;
     Ok(ShardSummary {
         ghosts: content.slots - summary.states,
+        first_own_slot,
         shard_checksum,
         ..summary
     })

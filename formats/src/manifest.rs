@@ -61,6 +61,8 @@ pub struct ShardSummary {
     pub cut_edges: u64,
     /// The states of other shards that it reads.
     pub ghosts: u64,
+    /// The slot of its first own state.
+    pub first_own_slot: u64,
     /// The sizes of its in-sets, added: how many ghosts other shards have of its states.
     pub in_set_entries: u64,
     /// The footer checksum of the shard.
@@ -75,6 +77,13 @@ impl ShardSummary {
     /// Its states and its ghosts.
     pub fn slots(&self) -> u64 {
         self.states + self.ghosts
+    }
+
+    /// Whether the `count` slots from `first` on are all ghosts.
+    pub(crate) fn has_ghosts_at(&self, first: u64, count: u64) -> bool {
+        let end = first.saturating_add(count);
+        end <= self.first_own_slot
+            || (first >= self.first_own_slot + self.states && end <= self.slots())
     }
 }
 
@@ -170,6 +179,7 @@ impl Manifest {
         for (index, shard) in self.shards.iter().enumerate() {
             if shard.states != self.assignment.owned_before(index, self.states)
                 || shard.ghosts > self.states - shard.states
+                || shard.first_own_slot > shard.ghosts
                 || shard.slots() > MAX_SLOTS
             {
                 return Err(Malformed(format!(

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::frame::{FileKind, FrameKind, FrameReader};
+use crate::frame::{Entry, FileKind, FrameKind, FrameReader};
 use crate::manifest::{MANIFEST, Manifest, in_sets_path, shard_path};
 use crate::packed::Packed;
 use crate::{Error, Result};
@@ -79,7 +79,7 @@ pub fn open_shard(
         summary.shard_checksum,
     )?;
     let fits = content.slots == summary.slots()
-        && content.first_own_slot <= summary.ghosts
+        && content.first_own_slot == summary.first_own_slot
         && summary.ghosts / 8 <= frames.size()
         && frames.items(FrameKind::States) == summary.states
         && [0, manifest.states].contains(&frames.items(FrameKind::Names));
@@ -106,13 +106,12 @@ pub fn read_in_sets(
     if frames.entries(FrameKind::InSet).count() != content.readers.len() {
         return Err(frames.bad_footer("there is not one frame for each reader"));
     }
-    let read =
-        |(reader, entry): (Reader, &crate::frame::Entry)| match manifest.shards.get(reader.shard) {
-            Some(peer) if reader.first_slot.saturating_add(entry.items()) <= peer.slots() => {
-                Ok((reader, frames.column(entry, summary.states)?))
-            }
-            _ => Err(frames.bad_footer("a reader lacks the slots for its ghosts")),
-        };
+    let read = |(reader, entry): (Reader, &Entry)| match manifest.shards.get(reader.shard) {
+        Some(peer) if peer.has_ghosts_at(reader.first_slot, entry.items()) => {
+            Ok((reader, frames.column(entry, summary.states)?))
+        }
+        _ => Err(frames.bad_footer("a reader lacks the slots for its ghosts")),
+    };
     content
         .readers
         .into_iter()

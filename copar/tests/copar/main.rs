@@ -13,3 +13,4 @@ mod random;
 mod reference;
 mod sandbox;
 mod system;
+mod version_1;
