@@ -240,25 +240,29 @@ impl Reader<'_, '_> {
 
     fn reward_choice(&mut self) -> Step {
         let builder = &mut *self.builder;
+        let mut known_exit_rate = None;
         for &(structure, token) in &self.rewards {
             if self.header.model_type != ModelType::Ctmc {
                 builder.choice_reward(structure, token, |numbers| number(numbers, token))?;
                 continue;
             }
             let per_step = number(builder.numbers, token)?;
-            let exit_rate = exact_sum(
-                builder
-                    .weights()
-                    .iter()
-                    .map(|&weight| builder.weight_value(weight)),
-            )?;
+            let exit_rate = match &mut known_exit_rate {
+                Some(rate) => &*rate,
+                unknown => unknown.insert(exact_sum(
+                    builder
+                        .weights()
+                        .iter()
+                        .map(|&weight| builder.weight_value(weight)),
+                )?),
+            };
             let is_double = !token.contains(&b'/')
                 && per_step.denominator().bit_len() > DOUBLE_DENOMINATOR_BITS;
             let expected: Rational = match is_double && self.weights == Weights::Recover {
                 true => undo_division(
                     builder.numbers,
                     nearest_double(&per_step),
-                    nearest_double(&exit_rate),
+                    nearest_double(exit_rate),
                 )?,
                 false => per_step * exit_rate,
             };

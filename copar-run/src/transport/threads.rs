@@ -9,21 +9,28 @@ use super::{Sums, Transport, add};
 /// Waking a sleeping thread takes longer than most sparse rounds, so a worker polls this long.
 const POLLING: Duration = Duration::from_millis(3);
 
-/// Polls between two offers of the core to other threads.
-const SPINS: usize = 100;
+/// Polls between two offers of the core to other threads, if each worker has a core.
+const SPINS: usize = 200;
 
 /// A message from one worker to another, on cache lines of its own.
 #[derive(Default)]
 #[repr(align(128))]
-struct Mailbox(Mutex<(Vec<u8>, Sums)>);
+struct Mailbox {
+    /// The last exchange whose message was put here.
+    exchange: AtomicUsize,
+    contents: Mutex<(Vec<u8>, Sums)>,
+}
 
 /// What the threads of a run share.
 pub struct Post {
     workers: usize,
-    /// By parity of the exchange, sender and receiver. With two sets one barrier is enough: a
-    /// worker that is ahead writes into the set that nobody still reads.
+    /// By parity of the exchange, sender and receiver. Two sets are enough: a worker gets no more
+    /// than one exchange ahead of another.
     mailboxes: Vec<Mailbox>,
-    barrier: Barrier,
+    spins: usize,
+    sleepers: AtomicUsize,
+    bed: Mutex<()>,
+    alarm: Condvar,
 }
 
 /// One thread's access to the [`Post`].
@@ -39,21 +46,19 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Post {
     pub fn new(workers: usize) -> Self {
-        let spins = if workers <= copar_formats::parallel::cores() {
-            SPINS
-        } else {
-            0
-        };
-        let mailboxes = std::iter::repeat_with(Mailbox::default)
-            .take(2 * workers * workers)
-            .collect();
         Self {
             workers,
-            mailboxes,
-            barrier: Barrier {
-                spins,
-                ..Barrier::default()
+            mailboxes: std::iter::repeat_with(Mailbox::default)
+                .take(2 * workers * workers)
+                .collect(),
+            spins: if workers <= copar_formats::parallel::cores() {
+                SPINS
+            } else {
+                1
             },
+            sleepers: AtomicUsize::new(0),
+            bed: Mutex::new(()),
+            alarm: Condvar::new(),
         }
     }
 
@@ -62,6 +67,33 @@ impl Post {
             post: self,
             rank,
             exchanges: 0,
+        }
+    }
+
+    /// Polls first and sleeps later.
+    fn wait_until(&self, has_arrived: impl Fn() -> bool) {
+        let mut start = None;
+        loop {
+            for _ in 0..self.spins {
+                if has_arrived() {
+                    return;
+                }
+                std::hint::spin_loop();
+            }
+            if start.get_or_insert_with(Instant::now).elapsed() > POLLING {
+                break;
+            }
+            std::thread::yield_now();
+        }
+        self.sleepers.fetch_add(1, SeqCst);
+        drop(self.alarm.wait_while(lock(&self.bed), |()| !has_arrived()));
+        self.sleepers.fetch_sub(1, SeqCst);
+    }
+
+    fn wake_sleepers(&self) {
+        if self.sleepers.load(SeqCst) > 0 {
+            let _bed = lock(&self.bed);
+            self.alarm.notify_all();
         }
     }
 }
@@ -76,60 +108,30 @@ impl Transport for Endpoint<'_> {
     }
 
     fn exchange(&mut self, mail: &mut [Vec<u8>], terms: Sums) -> Sums {
-        let Self { post, rank, .. } = *self;
         self.exchanges += 1;
+        let Self {
+            post,
+            rank,
+            exchanges,
+        } = *self;
         let mailbox = |from: usize, to: usize| {
-            lock(&post.mailboxes[(self.exchanges % 2 * post.workers + from) * post.workers + to].0)
+            &post.mailboxes[(exchanges % 2 * post.workers + from) * post.workers + to]
         };
         let peers = || (0..post.workers).filter(|&peer| peer != rank);
         for peer in peers() {
-            *mailbox(rank, peer) = (std::mem::take(&mut mail[peer]), terms);
+            let mailbox = mailbox(rank, peer);
+            *lock(&mailbox.contents) = (std::mem::take(&mut mail[peer]), terms);
+            mailbox.exchange.store(exchanges, SeqCst);
         }
-        post.barrier.wait(self.exchanges * post.workers);
+        post.wake_sleepers();
         let mut total = terms;
         for peer in peers() {
-            let (message, terms) = &mut *mailbox(peer, rank);
+            let mailbox = mailbox(peer, rank);
+            post.wait_until(|| mailbox.exchange.load(SeqCst) == exchanges);
+            let (message, terms) = &mut *lock(&mailbox.contents);
             mail[peer] = std::mem::take(message);
             add(&mut total, terms);
         }
         total
-    }
-}
-
-/// Polls first and sleeps later; `std::sync::Barrier` always sleeps.
-#[derive(Default)]
-#[repr(align(128))]
-struct Barrier {
-    arrivals: AtomicUsize,
-    sleepers: AtomicUsize,
-    spins: usize,
-    bed: Mutex<()>,
-    alarm: Condvar,
-}
-
-impl Barrier {
-    /// Arrives, and waits until there have been `arrivals` arrivals in all.
-    fn wait(&self, arrivals: usize) {
-        if self.arrivals.fetch_add(1, SeqCst) + 1 == arrivals {
-            if self.sleepers.load(SeqCst) > 0 {
-                let _bed = lock(&self.bed);
-                self.alarm.notify_all();
-            }
-            return;
-        }
-        let is_open = || self.arrivals.load(SeqCst) >= arrivals;
-        let start = Instant::now();
-        while start.elapsed() < POLLING {
-            for _ in 0..=self.spins {
-                if is_open() {
-                    return;
-                }
-                std::hint::spin_loop();
-            }
-            std::thread::yield_now();
-        }
-        self.sleepers.fetch_add(1, SeqCst);
-        drop(self.alarm.wait_while(lock(&self.bed), |()| !is_open()));
-        self.sleepers.fetch_sub(1, SeqCst);
     }
 }
