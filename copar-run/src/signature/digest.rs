@@ -51,10 +51,26 @@ impl Keys {
     }
 }
 
+/// `word`, in a general register. Vector units have no 128-bit product, but the compiler would
+/// vectorise the steps around it, and the moves between the two kinds of register cost more.
+#[inline(always)]
+fn scalar(word: u64) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    let word = {
+        let mut word = word;
+        // SAFETY: the assembly is a comment.
+        unsafe {
+            std::arch::asm!("/* {0} */", inout(reg) word, options(pure, nomem, nostack, preserves_flags))
+        };
+        word
+    };
+    word
+}
+
 #[inline(always)]
 fn fold(left: u64, right: u64) -> u64 {
     let product = u128::from(left) * u128::from(right);
-    product as u64 ^ (product >> 64) as u64
+    scalar(product as u64 ^ (product >> 64) as u64)
 }
 
 impl Digest {
@@ -70,8 +86,8 @@ impl Digest {
     #[inline(always)]
     pub fn absorb(self, input: Self) -> Self {
         Self(
-            fold(self.0 ^ input.0, MULTIPLIERS[0]),
-            fold(self.1 ^ input.1, MULTIPLIERS[1]),
+            fold(scalar(self.0) ^ input.0, MULTIPLIERS[0]),
+            fold(scalar(self.1) ^ input.1, MULTIPLIERS[1]),
         )
     }
 
@@ -91,7 +107,10 @@ impl Digest {
     /// Adds lane by lane, so that the order of the terms does not matter.
     #[inline(always)]
     pub(super) fn plus(self, other: Self) -> Self {
-        Self(self.0.wrapping_add(other.0), self.1.wrapping_add(other.1))
+        Self(
+            scalar(self.0.wrapping_add(other.0)),
+            scalar(self.1.wrapping_add(other.1)),
+        )
     }
 
     /// The inverse of [`Self::plus`].
@@ -103,8 +122,8 @@ impl Digest {
     /// This digest if `keep`, else zero, without a branch.
     #[inline(always)]
     pub(super) fn only_if(self, keep: bool) -> Self {
-        let mask = u64::from(keep).wrapping_neg();
-        Self(self.0 & mask, self.1 & mask)
+        let mask = scalar(u64::from(keep).wrapping_neg());
+        Self(scalar(self.0 & mask), scalar(self.1 & mask))
     }
 }
 

@@ -29,7 +29,7 @@ impl Distinct {
             &mut self.table,
             (hashes.len() * 2).next_power_of_two().max(MIN_TABLE),
         );
-        let (base, mask) = (self.serials.wrapping_add(1), table.len() - 1);
+        let base = self.serials.wrapping_add(1);
         let Some(serials) = self
             .serials
             .checked_add(hashes.len() as u32)
@@ -40,25 +40,32 @@ impl Distinct {
             return self.firsts(hashes, bounds);
         };
         self.serials = serials;
-        let mut start = 0;
-        for ((index, &hash), first) in (0u32..).zip(hashes).zip(&mut *firsts) {
-            start = start.max(*first);
-            let mut entry = (hash.0 ^ hash.0 >> 32) as usize & mask;
-            *first = loop {
-                let is_taken = table[entry] >= base + start;
-                let candidate = std::hint::select_unpredictable(
-                    is_taken,
-                    table[entry].wrapping_sub(base),
-                    index,
-                );
-                if hashes[candidate as usize] == hash {
-                    table[entry] = base + candidate;
-                    break candidate;
-                }
-                entry = (entry + 1) & mask;
-            };
-        }
+        look_up(hashes, table, base, &mut firsts[..hashes.len()]);
         &self.firsts[..hashes.len()]
+    }
+}
+
+/// The element at `index` has the serial number `base + index`.
+#[inline(never)]
+fn look_up(hashes: &[Digest], table: &mut [u32], base: u32, firsts: &mut [u32]) {
+    assert!(table.len().is_power_of_two() && firsts.len() == hashes.len());
+    let (mask, mut start) = (table.len() - 1, 0);
+    for (index, &hash) in hashes.iter().enumerate() {
+        start = firsts[index].max(start);
+        let mut entry = (hash.0 ^ hash.0 >> 32) as usize & mask;
+        firsts[index] = loop {
+            let is_taken = table[entry] >= base + start;
+            let candidate = std::hint::select_unpredictable(
+                is_taken,
+                table[entry].wrapping_sub(base),
+                index as u32,
+            );
+            if hashes[candidate as usize] == hash {
+                table[entry] = base + candidate;
+                break candidate;
+            }
+            entry = (entry + 1) & mask;
+        };
     }
 }
 
