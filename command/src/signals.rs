@@ -8,7 +8,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 /// How to react to signals.
 #[derive(Debug, Default)]
 pub struct Signals {
-    /// If set, the first SIGTERM raises this flag, and the program stops when it has saved.
+    /// If set, SIGTERM raises this flag, and the program stops when it has saved.
     pub stop_request: Option<Arc<AtomicBool>>,
     /// Says nothing, as all ranks but one should.
     pub quiet: bool,
@@ -29,11 +29,10 @@ pub fn handle_signals(
     };
     let wait = move || {
         for signal in signals.forever() {
-            let is_first_request = signal == SIGTERM
-                && stop_request
-                    .as_ref()
-                    .is_some_and(|flag| !flag.swap(true, Ordering::Relaxed));
-            if signal != SIGXFSZ && !is_first_request {
+            // A scheduler and a launcher may each send SIGTERM, so a second one is no more urgent.
+            if let (SIGTERM, Some(flag)) = (signal, &stop_request) {
+                flag.store(true, Ordering::Relaxed);
+            } else if signal != SIGXFSZ {
                 copar_formats::output::abandon_all();
                 if !quiet {
                     let name = signal_hook::low_level::signal_name(signal).unwrap_or("a signal");

@@ -13,8 +13,11 @@ const PROCESS: f64 = 20e6;
 const PER_PEER: f64 = 0.22e6;
 const PEERS_ON_A_HOST: f64 = 64.0;
 
-/// A block id, flags, and the in-sets.
+/// A block id and flags.
 const PER_SLOT: f64 = 5.0;
+
+/// What one peer reads of 64 neighbouring states.
+const PER_READING: f64 = 24.0;
 
 /// A remembered signature.
 const PER_SLOT_IF_WEIGHTS_CANCEL: f64 = 16.0;
@@ -39,6 +42,8 @@ pub fn estimate_memory(model: &Encoding, workers: usize) -> copar_formats::Resul
     let edges = sorts::targets(model.functor(), model.rows()) as f64 / workers;
     // As if targets were random, which is the worst case.
     let ghosts = (all_states - states) * (1.0 - (-edges / all_states.max(1.0)).exp());
+    let readings =
+        (all_states - states) / 64.0 * (1.0 - (-64.0 * ghosts / all_states.max(1.0)).exp());
     let columns = model.chunks().iter().map(Entry::length).sum::<u64>() as f64 / workers;
     let (entries_per_state, may_cancel) = sample_dictionaries(model)?;
     let per_slot = PER_SLOT
@@ -49,7 +54,11 @@ pub fn estimate_memory(model: &Encoding, workers: usize) -> copar_formats::Resul
         };
     let per_state = PER_STATE + entries_per_state * PER_DICTIONARY_ENTRY;
     let process = PROCESS + PER_PEER * workers.min(PEERS_ON_A_HOST);
-    Ok((process + columns + (states + ghosts) * per_slot + states * per_state) as u64)
+    Ok((process
+        + columns
+        + readings * PER_READING
+        + (states + ghosts) * per_slot
+        + states * per_state) as u64)
 }
 
 fn sample_dictionaries(model: &Encoding) -> copar_formats::Result<(f64, bool)> {

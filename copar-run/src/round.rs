@@ -20,6 +20,10 @@ use crate::slot_set::SlotSet;
 use crate::transport::Link;
 use crate::{Algorithm, Error, Tuning};
 
+/// An instalment is shared out among all workers. With more than this many it grows, or each
+/// message would be too small to be worth its latency.
+const WORKERS_PER_INSTALMENT: usize = 32;
+
 /// What all workers did in a round.
 #[derive(Debug, Clone, Copy)]
 pub struct Totals {
@@ -41,6 +45,8 @@ pub struct Refinement<'a> {
     share: &'a Share,
     tuning: &'a Tuning,
     algorithm: Algorithm,
+    /// [`Tuning::instalment`] for this many workers.
+    instalment: usize,
     pub partition: LocalPartition,
     /// `None` while rounds sweep all active states.
     frontier: Option<Frontier>,
@@ -72,6 +78,7 @@ impl<'a> Refinement<'a> {
             share,
             tuning,
             algorithm,
+            instalment: tuning.instalment * link.workers().div_ceil(WORKERS_PER_INSTALMENT),
             partition: LocalPartition::new(share, manifest.states),
             frontier: None,
             signer: Signer::new(&manifest.functor, keys, share),
@@ -141,12 +148,11 @@ impl<'a> Refinement<'a> {
     /// Returns whether any worker has counted a large block.
     pub fn count(&mut self, basis: Basis, link: &mut Link) -> Result<bool, Error> {
         self.signatures += self.dirty.len() as u64;
-        self.counting
-            .begin(self.dirty.len(), self.tuning.instalment);
+        self.counting.begin(self.dirty.len(), self.instalment);
         let heavy = self.frontier.as_ref().map(|frontier| &frontier.heavy);
         let (mut signed, mut kept, mut counted) = (0, 0, Vec::new());
         loop {
-            let end = self.dirty.len().min(signed + self.tuning.instalment);
+            let end = self.dirty.len().min(signed + self.instalment);
             for (piece, states) in self.share.batches(&self.dirty[signed..end], signer::BATCH) {
                 let counts = self.signer.sign(
                     piece,
@@ -166,7 +172,7 @@ impl<'a> Refinement<'a> {
             counted.clear();
             let (more, any_large) = self
                 .counting
-                .exchange((self.dirty.len() - end).min(self.tuning.instalment), link)?;
+                .exchange((self.dirty.len() - end).min(self.instalment), link)?;
             if !more {
                 self.dirty.truncate(kept);
                 return Ok(any_large);
@@ -259,7 +265,7 @@ impl<'a> Refinement<'a> {
             link.clear();
             unsent = self.share.in_sets.send(
                 unsent,
-                self.tuning.instalment,
+                self.instalment,
                 &self.partition.ids,
                 &mut link.mail,
             );

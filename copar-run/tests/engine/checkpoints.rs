@@ -104,7 +104,7 @@ fn a_run_killed_at_random_moments_resumes_to_the_same_bytes() {
             &["--checkpoint", "saved", "--checkpoint-interval", "0"],
         );
         wait_for_progress(&job, random);
-        signal(child.id(), kind);
+        (0..50).for_each(|_| signal(child.id(), kind));
         let (status, said) = finish(child);
         assert_eq!(status, (kind == libc::SIGTERM).then_some(2), "{said}");
         assert_eq!(
