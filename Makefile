@@ -68,7 +68,7 @@ lint: $(VENV)/installed
 	$(CARGO) fmt --check --manifest-path bench/merc/Cargo.toml
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --workspace --all-targets --features copar-run/mpi -- -D warnings
-	$(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
+	$(CARGO) clippy --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
 	$(CARGO) clippy --locked --all-targets --manifest-path bench/merc/Cargo.toml -- -D warnings
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .

@@ -46,7 +46,7 @@ pub struct Counter {
     pub blocks: Blocks,
     /// One for each part.
     pub verdicts: Vec<Verdict>,
-    /// For each worker, what it must be told besides its verdicts: the mail, borrowed while splitting.
+    /// The mail, borrowed while splitting: what each worker is told besides its verdicts.
     notices: Vec<Vec<u8>>,
     rank: usize,
     min_listed: u64,

@@ -1,5 +1,6 @@
 //! The files that the first worker writes.
 
+use std::io::Write;
 use std::path::Path;
 
 use copar_formats::Result;
@@ -15,6 +16,8 @@ pub struct Outputs<'a> {
     result: Option<PartitionWriter>,
     listing: Option<Listing<'a>>,
     stats: Option<Output>,
+    /// Why the listing ended early. Its reader's leaving must not cost the other outputs.
+    closed_pipe: Option<copar_formats::Error>,
 }
 
 impl<'a> Outputs<'a> {
@@ -48,6 +51,7 @@ impl<'a> Outputs<'a> {
                 .map(|path| Listing::create(path, names))
                 .transpose()?,
             stats: options.stats.as_deref().map(Output::create).transpose()?,
+            closed_pipe: None,
         })
     }
 
@@ -56,9 +60,17 @@ impl<'a> Outputs<'a> {
         self.result
             .as_mut()
             .map_or(Ok(()), |result| result.append(blocks))?;
-        self.listing
+        match self
+            .listing
             .as_mut()
             .map_or(Ok(()), |listing| listing.append(blocks))
+        {
+            Err(error) if error.is_closed_pipe() => {
+                (self.listing, self.closed_pipe) = (None, Some(error))
+            }
+            outcome => outcome?,
+        }
+        Ok(())
     }
 
     /// The result appears last, so whoever sees it finds the others.
@@ -76,7 +88,8 @@ impl<'a> Outputs<'a> {
             .into_iter()
             .flatten()
             .collect(),
-        )
+        )?;
+        self.closed_pipe.map_or(Ok(()), Err)
     }
 }
 
@@ -145,7 +158,10 @@ impl<'a> Listing<'a> {
             self.text.push(b'\n');
             self.states += 1;
         }
-        self.output.put(&self.text)
+        self.output.put(&self.text)?;
+        self.output
+            .flush()
+            .map_err(copar_formats::Error::io(self.output.path()))
     }
 }
 

@@ -57,7 +57,7 @@ pub struct Refinement<'a> {
     dirty: Vec<u32>,
     /// The slots whose ids changed in this round.
     moved: SlotSet,
-    /// The states among those, or the ghosts, as words.
+    /// What was last taken out of `moved`: the own states in an update, then the ghosts.
     words: Vec<(u32, u64)>,
     renames: Vec<Notice>,
     /// How many signatures were computed here.
@@ -115,7 +115,6 @@ impl<'a> Refinement<'a> {
             self.counting = Counting::new(link.rank(), link.workers());
             self.counter.shrink();
             self.dirty = Vec::new();
-
             link.mail.fill(Vec::new());
         }
         let frontier = self.frontier.get_or_insert_with(|| {
@@ -211,6 +210,7 @@ impl<'a> Refinement<'a> {
         })
     }
 
+    /// Follows the answers in the mail.
     pub fn apply(&mut self, link: &Link) {
         self.renames.clear();
         for notice in self.counting.notices(&link.mail) {
@@ -236,7 +236,7 @@ impl<'a> Refinement<'a> {
         native(
             #[inline(always)]
             || {
-                // The flags of a word gather in registers: in memory each state would wait for the last.
+                // A word's flags gather in registers: in memory each state would wait for the last.
                 for states in self
                     .dirty
                     .chunk_by(|earlier, later| earlier / 64 == later / 64)

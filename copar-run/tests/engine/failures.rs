@@ -146,6 +146,15 @@ fn nothing_is_written_among_the_shards() {
 }
 
 #[test]
+fn a_closed_pipe_is_quiet_and_does_not_cost_the_result() {
+    let job = Job::new(&System::hubs(20_000), 1);
+    let mut child = job.start(Command::new(BINARY), &["--blocks", "-"]);
+    drop(child.stdout.take());
+    assert_eq!(finish(child), (Some(0), String::new()));
+    assert_eq!(job.blocks().len(), 20_002);
+}
+
+#[test]
 fn ctrl_c_leaves_no_output() {
     let job = Job::new(&System::chain(100_000), 2);
     let child = job.start(
