@@ -1,11 +1,20 @@
 //! Brings whole lines into the one form that readers see: UTF-8, line feeds and plain spaces.
 
+use copar_formats::cpu::native;
 use encoding_rs::WINDOWS_1252;
 
 /// Whether `text` is ASCII without carriage returns, and how many line feeds it has.
 ///
 /// This is all that a clean file pays. The loops are shaped for the compiler to vectorise.
 pub(super) fn survey(text: &[u8]) -> (bool, u64) {
+    native(
+        #[inline(always)]
+        || survey_in_lanes(text),
+    )
+}
+
+#[inline(always)]
+fn survey_in_lanes(text: &[u8]) -> (bool, u64) {
     const LANES: usize = 32;
     let (rows, tail) = text.as_chunks::<LANES>();
     let is_odd = |byte: u8| byte | 0u8.wrapping_sub(u8::from(byte == b'\r'));

@@ -21,7 +21,7 @@ const KEY: Slot = (1 << STATE_SHIFT) - 1;
 const PLACE_SHIFT: usize = 48;
 
 /// Look-ups whose first slots are loaded together, so that their cache misses overlap.
-const BATCH: usize = 64;
+const BATCH: usize = 128;
 
 /// The bits of a mention that hold its length.
 const LENGTH_BITS: u32 = 24;
@@ -164,11 +164,14 @@ impl Names {
             )
     }
 
+    /// Fills `probes` for `mentions`, and starts loading their slots.
     #[inline(always)]
     fn prepare(&self, text: &[u8], mentions: &[u64], probes: &mut [Probe; BATCH]) {
-        let slots = self.slots().len();
+        let slots = self.slots();
         for (probe, &mention) in probes.iter_mut().zip(mentions) {
-            *probe = self.probe(text, Mention(mention), slots);
+            *probe = self.probe(text, Mention(mention), slots.len());
+            prefetch(&slots[probe.home]);
+            prefetch(&slots[probe.home + 1]);
         }
     }
 
@@ -184,11 +187,6 @@ impl Names {
         let mut probes = [Probe::default(); BATCH];
         for batch in mentions.chunks(BATCH) {
             self.prepare(&text, batch, &mut probes);
-            let slots = self.slots();
-            let homes = probes[..batch.len()]
-                .iter()
-                .map(|probe| slots[probe.home] as u64);
-            std::hint::black_box(homes.fold(0, |loaded, slot| loaded | slot));
             for (&mention, &probe) in batch.iter().zip(&probes) {
                 let mention = Mention(mention);
                 let free = match self.search(self.slots(), probe, &text, mention) {
@@ -226,8 +224,7 @@ impl Names {
             for (index, (cell, probe)) in batch.iter_mut().zip(&probes).enumerate() {
                 let pair = &slots[probe.home..probe.home + 2];
                 let state = |slot: Slot| {
-                    let is_found = slot & KEY == probe.key;
-                    (slot >> STATE_SHIFT) as u64 & 0u64.wrapping_sub(is_found.into())
+                    select_unpredictable(slot & KEY == probe.key, (slot >> STATE_SHIFT) as u64, 0)
                 };
                 let state = state(pair[0]) | state(pair[1]);
                 // The key of a long name starts with a zero, and a quotation is not its name.
@@ -260,4 +257,16 @@ impl Names {
         let probe = self.probe(&text, mention, self.slots().len());
         self.search(self.slots(), probe, &text, mention).ok()
     }
+}
+
+#[inline(always)]
+fn prefetch(slot: &Slot) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has SSE, and a prefetch has no effect on the program.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(slot).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = slot;
 }

@@ -2,6 +2,7 @@
 //!
 //! It counts brackets and leaves every other check to the scanner.
 
+use copar_formats::cpu::native;
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Silent;
 
@@ -140,11 +141,15 @@ impl Outline {
 impl Definitions {
     fn read(block: &Block, header: &Header, depth: u64) -> Self {
         let (mut names, mut count) = (Vec::new(), 0);
-        let ending = walk(block, header, depth, |_, name| {
+        let define = |_, name: &[u8]| {
             names.extend_from_slice(name);
             names.push(b'\n');
             count += 1;
-        });
+        };
+        let ending = native(
+            #[inline(always)]
+            || walk(block, header, depth, define),
+        );
         names.shrink_to_fit();
         Self {
             names,
@@ -155,7 +160,7 @@ impl Definitions {
 }
 
 /// Calls `define` with the offset and the name of each definition, given the brackets open before.
-#[inline]
+#[inline(always)]
 fn walk(
     block: &Block,
     header: &Header,
