@@ -23,7 +23,13 @@ const PER_READING: f64 = 24.0;
 const PER_SLOT_IF_WEIGHTS_CANCEL: f64 = 16.0;
 
 /// Tickets, parts and answers in a sweep where about half the signatures differ.
-const PER_STATE: f64 = 40.0;
+const PER_STATE: f64 = 32.0;
+
+/// Predecessor lists, at a little less than their size since not every run builds them.
+const PER_LISTED_EDGE: f64 = 3.0;
+
+/// With more edges a state, a model seldom has sparse rounds.
+const MOST_LISTED_EDGES: f64 = 8.0;
 
 /// A value and its line in a table.
 const PER_DICTIONARY_ENTRY: f64 = 72.0;
@@ -33,9 +39,8 @@ const SAMPLES: usize = 8;
 
 /// The peak resident memory of the largest of `workers` MPI ranks, in bytes.
 ///
-/// Sparse rounds trade the buffers of the sweeps for predecessor lists, which take as much at
-/// about eight edges a state. Denser models seldom have sparse rounds; one that does needs 4 more
-/// bytes for each edge.
+/// A model with many edges a state that has sparse rounds all the same needs up to 4 more bytes
+/// for each edge.
 pub fn estimate_memory(model: &Encoding, workers: usize) -> copar_formats::Result<u64> {
     let (all_states, workers) = (model.states() as f64, workers.max(1) as f64);
     let states = all_states / workers;
@@ -53,9 +58,11 @@ pub fn estimate_memory(model: &Encoding, workers: usize) -> copar_formats::Resul
             0.0
         };
     let per_state = PER_STATE + entries_per_state * PER_DICTIONARY_ENTRY;
+    let lists = edges.min(states * MOST_LISTED_EDGES) * PER_LISTED_EDGE;
     let process = PROCESS + PER_PEER * workers.min(PEERS_ON_A_HOST);
     Ok((process
         + columns
+        + lists
         + readings * PER_READING
         + (states + ghosts) * per_slot
         + states * per_state) as u64)
