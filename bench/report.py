@@ -86,11 +86,12 @@ def peers(results: Results) -> str:
     return table(["Peer", "Its refinement, s", "copar-run, s", "Faster"], rows) if rows else ""
 
 
-def growth(results: Mapping[tuple[str, int], tuple[float, float]]) -> str:
-    header = ["Shape", "Workers", *(f"{states:,} states, s" for states in GROWTH_STATES), "Growth"]
+def growth(results: Mapping[str, Mapping[str, list[float]]]) -> str:
+    header = ["Shape", *(f"{states:,} states, s" for states in GROWTH_STATES), "Growth"]
     rows = [
-        [shape, str(count), f"{small:.3f}", f"{large:.3f}", f"{large / small:.1f}"]
-        for (shape, count), (small, large) in results.items()
+        [f"{shape}, {name}", f"{small:.3f}", f"{large:.3f}", f"{large / small:.1f}"]
+        for shape, times in results.items()
+        for name, (small, large) in times.items()
     ]
     return table(header, rows)
 

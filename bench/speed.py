@@ -101,14 +101,23 @@ class Bench:
             contenders["start-up"] = partial(run, [*launcher, *self.refine(tiny)])
         return side_by_side(contenders, self.options.repeats)
 
-    def growth(self, shape: str, workers: int) -> tuple[float, float]:
-        contenders = Contenders()
+    def growth(self, shape: str) -> dict[str, list[float]]:
+        """Each contender's seconds at each size."""
+        times: dict[str, list[float]] = {}
         for states in report.GROWTH_STATES:
             workload = worst_case(shape, states)
-            shards = self.folder.shards(self.folder.encoding(workload), workers)
-            contenders[str(states)] = Referee(workload, workload.blocks).copar(self.refine(shards))
-        small, large = side_by_side(contenders, self.options.repeats).values()
-        return small.seconds, large.seconds
+            referee, encoding = Referee(workload, workload.blocks), self.folder.encoding(workload)
+            contenders = {
+                name: referee.copar(self.refine(self.folder.shards(encoding, workers)))
+                for name, workers in [("1 worker", 1), ("2 workers", WORKERS)]
+            }
+            # boa signs the hubs in every round, which would take hours.
+            if shape == "chain":
+                contenders |= self.peers(workload, referee, self.folder.generated(workload))
+            for name, sample in side_by_side(contenders, self.options.repeats).items():
+                times.setdefault(name, []).append(sample.seconds)
+        times.pop("boa convert", None)
+        return times
 
     def algorithms(self, workload: Workload) -> dict[str, tuple[float, int, int]]:
         """Seconds, signatures and bytes sent."""
@@ -151,8 +160,7 @@ def main() -> None:
                 results[workload.name] = bench.workload(workload, text)
         suite = {name: samples for name, samples in results.items() if name != MDP.name}
         print(report.against_boa(suite), report.workers(suite), report.peers(results), sep="\n")
-        shapes = [(shape, workers) for shape in ["chain", "hubs"] for workers in [1, WORKERS]]
-        print(report.growth({case: bench.growth(*case) for case in shapes}))
+        print(report.growth({shape: bench.growth(shape) for shape in ["chain", "hubs"]}))
         if SUITE[0].name in suite:
             print(report.algorithms(bench.algorithms(SUITE[0])))
     if options.plot:
