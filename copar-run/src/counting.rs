@@ -6,6 +6,7 @@ use crate::blocks::Blocks;
 use crate::groups::Groups;
 use crate::ids::U40;
 use crate::message::{Count, Notice, Verdict, put, records};
+use crate::signer::{self, Signed};
 use crate::transport::Link;
 use crate::{Error, memory};
 
@@ -35,6 +36,8 @@ pub struct Counting {
     received: Vec<Vec<u32>>,
     /// One for each dirty state.
     tickets: Vec<Ticket>,
+    /// One for each count of a batch.
+    by_count: [Ticket; signer::BATCH],
     has_large: bool,
 }
 
@@ -49,6 +52,7 @@ impl Counting {
             sent: vec![0; workers],
             received: vec![Vec::new(); workers],
             tickets: Vec::new(),
+            by_count: [Ticket::zeroed(); signer::BATCH],
             has_large: false,
         }
     }
@@ -73,15 +77,17 @@ impl Counting {
         self.has_large = false;
     }
 
-    /// Adds a count for each of the next dirty states.
+    /// Adds the counts of the next dirty states.
     #[inline(always)]
-    pub fn add(&mut self, counts: &mut [Count], blocks: &Blocks) {
+    pub fn add(&mut self, Signed { counts, count_of }: Signed, blocks: &Blocks) {
         let (groups, sent) = (&mut self.groups[..], &self.sent[..]);
         let is_cached = groups[self.rank].is_cached();
-        for counts in counts.chunks_mut(BATCH) {
-            let mut tickets = [Ticket::zeroed(); BATCH];
+        for (counts, tickets) in counts
+            .chunks_mut(BATCH)
+            .zip(self.by_count.chunks_mut(BATCH))
+        {
             let (mut last_block, mut is_large) = (u64::MAX, false);
-            for (count, ticket) in counts.iter_mut().zip(&mut tickets) {
+            for (count, ticket) in counts.iter_mut().zip(&mut *tickets) {
                 let block = count.block.get();
                 if blocks.has_large() && block != last_block {
                     (last_block, is_large) = (block, blocks.large.contains_key(&block));
@@ -93,16 +99,18 @@ impl Counting {
                 ticket.counter = counter as u16;
             }
             if !is_cached {
-                for (count, ticket) in counts.iter().zip(&tickets) {
+                for (count, ticket) in counts.iter().zip(&*tickets) {
                     groups[usize::from(ticket.counter)].prefetch_group(count);
                 }
             }
-            for (count, ticket) in counts.iter().zip(&mut tickets) {
+            for (count, ticket) in counts.iter().zip(&mut *tickets) {
                 let counter = usize::from(ticket.counter);
                 ticket.group = sent[counter] + groups[counter].add(count);
             }
-            self.tickets.extend_from_slice(&tickets[..counts.len()]);
         }
+        let by_count = &self.by_count;
+        self.tickets
+            .extend(count_of.iter().map(|&count| by_count[usize::from(count)]));
     }
 
     /// Exchanges an instalment, after which this worker will add `upcoming` more states to the

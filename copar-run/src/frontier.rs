@@ -4,12 +4,10 @@
 //! quadratic. A block of only heavy states is *patient*: its dirty states are parked until no
 //! other work is left. The whole block must wait, since a parked state would pass for clean.
 
-use copar_formats::bits::ones;
 use copar_formats::functor::Functor;
 
 use crate::Tuning;
 
-use crate::ids::Ids;
 use crate::members::Members;
 use crate::message::Notice;
 use crate::partition::{LocalPartition, WordFlags};
@@ -24,6 +22,8 @@ pub struct Frontier {
     pub heavy: Flags,
     pub marked: SlotSet,
     members: Members,
+    /// The states that moved into listed blocks in the last round, and are not yet listed.
+    newcomers: Vec<u32>,
     patient: Flags,
     parked: SlotSet,
     pub has_parked: bool,
@@ -44,16 +44,15 @@ impl Frontier {
         let predecessors =
             Predecessors::new(functor, share, &active, tuning.heavy_edges, &mut heavy);
         let mut members = Members::default();
-        active
-            .into_iter()
-            .filter(|&state| partition.listed.get(state))
-            .for_each(|state| members.add(partition.ids.get(state), state));
+        active.retain(|&state| partition.listed.get(state));
+        members.add(&active, &partition.ids);
         Self {
             predecessors,
 
             heavy,
             marked: SlotSet::new(share.slots),
             members,
+            newcomers: Vec::new(),
             patient: Flags::new(share.slots),
             parked: SlotSet::new(share.slots),
             has_parked: false,
@@ -88,6 +87,8 @@ impl Frontier {
         partition: &mut LocalPartition,
         moved: &mut SlotSet,
     ) {
+        self.members.add(&self.newcomers, &partition.ids);
+        self.newcomers.clear();
         self.members.tidy(&partition.ids);
         if renames.is_empty() {
             return;
@@ -105,13 +106,14 @@ impl Frontier {
                 |state| self.is_dirty.get(state),
                 &mut clean,
             );
-            for state in clean.drain(..) {
+            for &state in &clean {
                 moved.insert(state);
                 partition.ids.set(state, renamed.get());
-                if renamed.flag() {
-                    self.members.add(renamed.get(), state);
-                }
             }
+            if renamed.flag() {
+                self.members.add(&clean, &partition.ids);
+            }
+            clean.clear();
         }
         dirty
             .iter()
@@ -120,10 +122,8 @@ impl Frontier {
 
     /// Keeps up with the verdicts on the dirty states in `word`.
     #[inline(always)]
-    pub fn follow(&mut self, word: usize, flags: &WordFlags, ids: &Ids) {
-        for state in ones(flags.moved & flags.listed).map(|bit| word as u32 * 64 + bit) {
-            self.members.add(ids.get(state), state);
-        }
+    pub fn follow(&mut self, word: usize, flags: &WordFlags) {
+        list_word(word, flags.moved & flags.listed, &mut self.newcomers);
         // The parts of a patient block are all heavy too, so the flag never falls.
         if flags.patient != 0 {
             self.patient.0[word] |= flags.patient;

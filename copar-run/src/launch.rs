@@ -8,7 +8,7 @@ use copar_formats::progress::Progress;
 use crate::transport::Transport;
 use crate::transport::threads::Post;
 use crate::worker::work;
-use crate::{Error, Options, Stats};
+use crate::{Error, Options, Stats, placement};
 
 /// Every pair of threads has a mailbox.
 const MAX_THREADS: usize = 1024;
@@ -29,21 +29,25 @@ pub fn run(
     let worker = |rank| work(shards, options, &mut post.endpoint(rank), progress);
     // If a thread cannot be started, the others must not wait for it in an exchange.
     let all_started = OnceLock::new();
+    let cores: Vec<usize> = placement::cores_from_here();
     let outcomes = std::thread::scope(|scope| {
-        let (worker, all_started) = (&worker, &all_started);
-        let spawn = |rank| {
+        let (worker, all_started, cores) = (&worker, &all_started, &cores);
+        let spawn = |rank: usize| {
             std::thread::Builder::new().spawn_scoped(scope, move || {
-                if *all_started.wait() {
-                    worker(rank)
-                } else {
-                    Ok(None)
-                }
+                let is_go = *all_started.wait();
+                cores
+                    .get(rank)
+                    .into_iter()
+                    .for_each(|&core| placement::move_to(core));
+                if is_go { worker(rank) } else { Ok(None) }
             })
         };
         let others = (1..threads).map(spawn).collect::<Result<Vec<_>, _>>();
         all_started.get_or_init(|| others.is_ok());
         let others = others
             .map_err(|error| Error::Start(format!("cannot start {threads} threads: {error}")))?;
+        // A thread that is queued behind this one must run to move away.
+        std::thread::yield_now();
         let mut outcomes = vec![worker(0)];
         outcomes.extend(
             (1..)

@@ -25,6 +25,7 @@ mod numbering;
 mod options;
 mod outputs;
 mod partition;
+mod placement;
 mod predecessors;
 mod refine;
 mod roles;

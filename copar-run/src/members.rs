@@ -15,10 +15,16 @@ pub struct Members {
 }
 
 impl Members {
-    #[inline]
-    pub fn add(&mut self, block: u64, state: u32) {
-        self.lists.entry(block).or_default().push(state);
-        self.entries += 1;
+    /// Lists `states` under their `ids`.
+    pub fn add(&mut self, states: &[u32], ids: &Ids) {
+        for run in states.chunk_by(|&earlier, &later| ids.get(earlier) == ids.get(later)) {
+            let list = self.lists.entry(ids.get(run[0])).or_default();
+            match run {
+                &[state] => list.push(state),
+                _ => list.extend_from_slice(run),
+            }
+        }
+        self.entries += states.len();
     }
 
     /// Takes the members of `block` off its list, but for those that `stay`.

@@ -149,11 +149,11 @@ impl<'a> Refinement<'a> {
         self.signatures += self.dirty.len() as u64;
         self.counting.begin(self.dirty.len(), self.instalment);
         let heavy = self.frontier.as_ref().map(|frontier| &frontier.heavy);
-        let (mut signed, mut kept, mut counted) = (0, 0, Vec::new());
+        let (mut done, mut kept, mut counted) = (0, 0, Vec::new());
         loop {
-            let end = self.dirty.len().min(signed + self.instalment);
-            for (piece, states) in self.share.batches(&self.dirty[signed..end], signer::BATCH) {
-                let counts = self.signer.sign(
+            let end = self.dirty.len().min(done + self.instalment);
+            for (piece, states) in self.share.batches(&self.dirty[done..end], signer::BATCH) {
+                let signed = self.signer.sign(
                     piece,
                     states,
                     &self.partition.ids,
@@ -163,11 +163,11 @@ impl<'a> Refinement<'a> {
                 );
                 native(
                     #[inline(always)]
-                    || self.counting.add(counts, &self.counter.blocks),
+                    || self.counting.add(signed, &self.counter.blocks),
                 );
             }
             self.dirty[kept..kept + counted.len()].copy_from_slice(&counted);
-            (signed, kept) = (end, kept + counted.len());
+            (done, kept) = (end, kept + counted.len());
             counted.clear();
             let (more, any_large) = self
                 .counting
@@ -250,7 +250,7 @@ impl<'a> Refinement<'a> {
                     self.moved
                         .insert_word(word, if moves_all { flags.judged } else { flags.moved });
                     if let Some(frontier) = &mut self.frontier {
-                        frontier.follow(word, &flags, &self.partition.ids);
+                        frontier.follow(word, &flags);
                     }
                 }
             },

@@ -1,5 +1,7 @@
 //! Computes the signatures of a batch of dirty states.
 
+use bytemuck::Zeroable;
+use copar_formats::cpu::native;
 use copar_formats::functor::Functor;
 
 use crate::ids::{Ids, U40};
@@ -9,7 +11,7 @@ use crate::share::{Piece, Share};
 use crate::signature::{self, Context, Digest, Keys, Rows, Signature};
 use crate::slot_set::Flags;
 
-/// How many states are signed at a time.
+/// How many states are signed at a time. A byte can index them.
 pub const BATCH: usize = 256;
 
 /// What a round tells states apart by.
@@ -33,7 +35,16 @@ pub struct Signer {
     remembered: Vec<Digest>,
     rows: Vec<u32>,
     digests: Vec<Digest>,
-    counts: Vec<Count>,
+    counts: [Count; BATCH],
+    run_starts: [u16; BATCH + 1],
+    run_of: [u8; BATCH],
+}
+
+/// The counts for a batch of states.
+pub struct Signed<'a> {
+    pub counts: &'a mut [Count],
+    /// For each state that is counted, the index of its count.
+    pub count_of: &'a [u8],
 }
 
 impl Signer {
@@ -46,11 +57,13 @@ impl Signer {
             remembered: memory::zeros(if may_cancel { share.slots } else { 0 }),
             rows: Vec::new(),
             digests: Vec::new(),
-            counts: Vec::new(),
+            counts: [Count::zeroed(); BATCH],
+            run_starts: [0; BATCH + 1],
+            run_of: [0; BATCH],
         }
     }
 
-    /// A count for each of `states`, in order. `heavy` is given in sparse rounds.
+    /// Counts at most [`BATCH`] `states`. `heavy` is given in sparse rounds.
     ///
     /// In those, a state whose weights cancelled may have the signature that it had, which is
     /// that of the clean states of its block. It is clean too, and left out. The states that are
@@ -64,7 +77,7 @@ impl Signer {
         basis: Basis,
         heavy: Option<&Flags>,
         counted: &mut Vec<u32>,
-    ) -> &mut [Count] {
+    ) -> Signed<'_> {
         self.hash(piece, states, ids, basis);
         let before = counted.len();
         if self.remembered.is_empty() {
@@ -80,23 +93,55 @@ impl Signer {
                 has_changed
             });
         }
-        self.counts.clear();
-        self.counts.extend(
-            counted[before..]
-                .iter()
-                .zip(&self.digests)
-                .map(|(&state, digest)| {
-                    let (block, is_light) =
-                        (ids.get(state), heavy.is_none_or(|heavy| !heavy.get(state)));
-                    // With the block mixed in, equal signatures of different blocks part ways in a table.
-                    Count {
-                        signature: digest.absorb_word(block),
-                        block: U40::new(block),
-                        states: U40::flagged(1, is_light),
-                    }
-                }),
+        let counted = &counted[before..];
+        let runs = native(
+            #[inline(always)]
+            || self.find_runs(counted, ids),
         );
-        &mut self.counts
+        native(
+            #[inline(always)]
+            || self.count_runs(runs, counted, ids, heavy),
+        );
+        Signed {
+            counts: &mut self.counts[..runs],
+            count_of: &self.run_of[..counted.len()],
+        }
+    }
+
+    /// Neighbours often agree in block and signature, and one count serves a run of them.
+    /// Returns the number of runs.
+    #[inline(always)]
+    fn find_runs(&mut self, states: &[u32], ids: &Ids) -> usize {
+        let (mut runs, mut last_digest, mut last_block) = (0, Digest::default(), u64::MAX);
+        for (index, (&state, &digest)) in states.iter().zip(&self.digests).take(BATCH).enumerate() {
+            let block = ids.get(state);
+            self.run_starts[runs] = index as u16;
+            runs += usize::from((digest != last_digest) | (block != last_block));
+            self.run_of[index] = (runs - 1) as u8;
+            (last_digest, last_block) = (digest, block);
+        }
+        self.run_starts[runs] = states.len() as u16;
+        runs
+    }
+
+    #[inline(always)]
+    fn count_runs(&mut self, runs: usize, states: &[u32], ids: &Ids, heavy: Option<&Flags>) {
+        for (count, bounds) in self
+            .counts
+            .iter_mut()
+            .zip(self.run_starts[..=runs].windows(2))
+        {
+            let (start, end) = (usize::from(bounds[0]), usize::from(bounds[1]));
+            let block = ids.get(states[start]);
+            let is_light =
+                heavy.is_none_or(|heavy| states[start..end].iter().any(|&state| !heavy.get(state)));
+            *count = Count {
+                // With the block mixed in, equal signatures of two blocks part ways in a table.
+                signature: self.digests[start].absorb_word(block),
+                block: U40::new(block),
+                states: U40::flagged((end - start) as u64, is_light),
+            };
+        }
     }
 
     fn hash(&mut self, piece: &Piece, states: &[u32], ids: &Ids, basis: Basis) {

@@ -34,6 +34,20 @@ pub(super) struct Batch<'a> {
     pub bounds: &'a [u32],
 }
 
+impl Batch<'_> {
+    /// Whether each collection has exactly one element, as most distributions of an MDP do.
+    #[inline(always)]
+    pub fn is_singletons(&self) -> bool {
+        let differences = || {
+            self.bounds
+                .iter()
+                .enumerate()
+                .fold(0, |any, (index, &bound)| any | (bound ^ index as u32))
+        };
+        self.hashes.len() + 1 == self.bounds.len() && differences() == 0
+    }
+}
+
 impl Elements {
     pub fn new(node: NodeId, argument: Box<dyn Signature>, seed: Digest) -> Self {
         Self {

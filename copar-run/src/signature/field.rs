@@ -41,12 +41,30 @@ impl Field {
     /// `(later - earlier) / 2^64` in the field, for two results of [`Self::add_product`].
     #[inline(always)]
     pub fn difference(self, later: u128, earlier: u128) -> u64 {
-        let lift = |signed: u64| signed.min(signed.wrapping_add(self.prime));
         let difference = later.wrapping_sub(earlier);
-        // Montgomery's reduction: subtract the multiple of the prime that clears the low half.
+        self.reduce(
+            u128::from(self.lift((difference >> 64) as u64)) << 64 | u128::from(difference as u64),
+        )
+    }
+
+    /// What [`Self::difference`] gives for a sum of one term.
+    #[inline(always)]
+    pub fn product(self, weight: u64, hash: u64) -> u64 {
+        self.reduce(u128::from(weight) * u128::from(hash))
+    }
+
+    /// Montgomery's reduction: subtracts the multiple of the prime that clears the low half.
+    #[inline(always)]
+    fn reduce(self, number: u128) -> u64 {
         let multiple =
-            u128::from((difference as u64).wrapping_mul(self.inverse)) * u128::from(self.prime);
-        lift(lift((difference >> 64) as u64).wrapping_sub((multiple >> 64) as u64))
+            u128::from((number as u64).wrapping_mul(self.inverse)) * u128::from(self.prime);
+        self.lift(((number >> 64) as u64).wrapping_sub((multiple >> 64) as u64))
+    }
+
+    /// Adds the prime to a negative number.
+    #[inline(always)]
+    fn lift(self, signed: u64) -> u64 {
+        signed.min(signed.wrapping_add(self.prime))
     }
 
     fn multiply(self, left: u64, right: u64) -> u64 {

@@ -34,6 +34,12 @@ impl Signature for Powerset {
             digests,
             #[inline(always)]
             |batch, digests| {
+                if batch.is_singletons() {
+                    for (digest, hash) in digests.iter_mut().zip(batch.hashes) {
+                        *digest = digest.absorb(hash.finish());
+                    }
+                    return;
+                }
                 let firsts = self.distinct.firsts(batch.hashes, batch.bounds);
                 let members = batch.hashes.iter().zip(firsts).enumerate();
                 let terms = members

@@ -59,13 +59,25 @@ impl Signature for Sum {
             digests,
             #[inline(always)]
             |batch, digests| {
-                let running = scratch(&mut self.running, batch.hashes.len() + 1);
-                let mut sums = [0; 2];
                 let indices = batch.rows.cells(
                     context.chunk.cells(node),
                     batch.hashes.len(),
                     &mut self.indices,
                 );
+                if batch.is_singletons() {
+                    for ((digest, hash), &index) in
+                        digests.iter_mut().zip(batch.hashes).zip(&*indices)
+                    {
+                        let (weight, hash) = (images[index as usize], hash.finish());
+                        *digest = digest.absorb(Digest(
+                            left.product(weight.0, hash.0),
+                            right.product(weight.1, hash.1),
+                        ));
+                    }
+                    return;
+                }
+                let running = scratch(&mut self.running, batch.hashes.len() + 1);
+                let mut sums = [0; 2];
                 for ((stored, hash), &index) in
                     running[1..].iter_mut().zip(batch.hashes).zip(&*indices)
                 {
