@@ -41,6 +41,8 @@ def side_by_side(contenders: Mapping[str, Callable[[], Sample]], repeats: int) -
     samples: dict[str, list[Sample]] = {name: [] for name in contenders}
     for _ in range(repeats):
         for name, contender in contenders.items():
+            # Writing back an earlier contender's files would take a core from this one.
+            os.sync()
             samples[name].append(contender())
     return {
         name: Sample(

@@ -55,11 +55,13 @@ def tabulate(results: Results, columns: list[Column]) -> str:
 
 
 def against_boa(results: Results) -> str:
-    refine, boa = seconds("copar-run", "two"), seconds("boa nlogn", "boa")
+    refine, boa = seconds("copar-run", "copar-run"), seconds("boa nlogn", "boa")
     whole, boa_whole = seconds("minimize", "minimize"), seconds("boa both", "boa convert", "boa")
     columns = [refine, boa, ratio("Faster", boa, refine)]
     columns += [whole, boa_whole, ratio("Faster from text", boa_whole, whole)]
-    return tabulate(results, [*columns, megabytes("copar-run", "two"), megabytes("boa", "boa")])
+    return tabulate(
+        results, [*columns, megabytes("copar-run", "copar-run"), megabytes("boa", "boa")]
+    )
 
 
 def workers(results: Results) -> str:
@@ -81,7 +83,7 @@ def peers(results: Results) -> str:
         [f"{peer} on {name}", f"{theirs:.2f}", f"{ours:.3f}", f"{theirs / ours:.1f}"]
         for name, samples in results.items()
         for peer in samples.keys() & {"Storm", "MERC"}
-        for theirs, ours in [(samples[peer].seconds, samples["two"].seconds)]
+        for theirs, ours in [(samples[peer].seconds, samples["copar-run"].seconds)]
     ]
     return table(["Peer", "Its refinement, s", "copar-run, s", "Faster"], rows) if rows else ""
 

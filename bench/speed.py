@@ -88,18 +88,22 @@ class Bench:
         folder, referee = self.folder, Referee(workload, workload.blocks)
         encoding = folder.encoding(workload)
         one, two = (folder.shards(encoding, workers) for workers in [1, WORKERS])
-        contenders = self.peers(workload, referee, text)
-        contenders |= {
-            "minimize": referee.copar([folder.binaries / "copar", "minimize", text, "--stats=-"]),
+        against_peers = self.peers(workload, referee, text)
+        minimize: Command = [folder.binaries / "copar", "minimize", text, "--stats=-"]
+        against_peers["minimize"] = referee.copar(minimize)
+        against_peers["copar-run"] = referee.copar(self.refine(two))
+        among_workers: Contenders = {
             "one": referee.copar(self.refine(one)),
             "two": referee.copar(self.refine(two)),
             "floor": partial(run, [folder.binaries / "examples/floor", two]),
         }
         if launcher := self.launcher():
             tiny = folder.shards(folder.encoding(worst_case("chain", 2)), WORKERS)
-            contenders["ranks"] = referee.copar([*launcher, *self.refine(two)])
-            contenders["start-up"] = partial(run, [*launcher, *self.refine(tiny)])
-        return side_by_side(contenders, self.options.repeats)
+            among_workers["ranks"] = referee.copar([*launcher, *self.refine(two)])
+            among_workers["start-up"] = partial(run, [*launcher, *self.refine(tiny)])
+        repeats = self.options.repeats
+        # Runs this short and this close need more samples.
+        return side_by_side(against_peers, repeats) | side_by_side(among_workers, 3 * repeats)
 
     def growth(self, shape: str) -> dict[str, list[float]]:
         """Each contender's seconds at each size."""

@@ -75,7 +75,7 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             min_large_block: 1024,
-            min_listed_block: 32,
+            min_listed_block: 64,
             heavy_edges: 256,
             instalment: 1 << 15,
             sweep_ratio: 3,
