@@ -44,7 +44,8 @@ pub fn say(line: &str) {
     let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
-fn is_closed_pipe(error: &anyhow::Error) -> bool {
+/// Whether the reader of an output went away.
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     // Transparent error wrappers hide their cause from a downcast, but keep its text.
     let closed = io::Error::from_raw_os_error(libc::EPIPE).to_string();
     error

@@ -7,7 +7,6 @@
 use copar_formats::functor::Functor;
 
 use crate::Tuning;
-
 use crate::members::Members;
 use crate::message::Notice;
 use crate::partition::{LocalPartition, WordFlags};
@@ -18,7 +17,6 @@ use crate::slot_set::{Flags, SlotSet, list_word};
 /// What sparse rounds need and sweeps do without.
 pub struct Frontier {
     pub predecessors: Predecessors,
-
     pub heavy: Flags,
     pub marked: SlotSet,
     members: Members,
@@ -48,7 +46,6 @@ impl Frontier {
         members.add(&active, &partition.ids);
         Self {
             predecessors,
-
             heavy,
             marked: SlotSet::new(share.slots),
             members,

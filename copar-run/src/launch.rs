@@ -10,8 +10,8 @@ use crate::transport::threads::Post;
 use crate::worker::work;
 use crate::{Error, Options, Stats, placement};
 
-/// Every pair of threads has a mailbox.
-const MAX_THREADS: usize = 1024;
+/// The most threads of a run: every pair of them has a mailbox.
+pub const MAX_THREADS: usize = 1024;
 
 /// Refines the shards in `shards` on `threads` threads.
 pub fn run(

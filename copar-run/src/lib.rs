@@ -42,6 +42,6 @@ pub use error::Error;
 pub use estimate::estimate_memory;
 #[doc(hidden)]
 pub use floor::floor;
-pub use launch::{Launcher, Rank, mpi_version, run};
+pub use launch::{Launcher, MAX_THREADS, Rank, mpi_version, run};
 pub use options::{Algorithm, Checkpointing, Options, Tuning};
 pub use stats::{Seconds, Stats, WorkerStats};

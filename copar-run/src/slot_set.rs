@@ -1,6 +1,6 @@
 //! Sets of a worker's slots.
 
-use copar_formats::bits::ones;
+use copar_formats::bits::{ones, word_of_range};
 
 /// A plain bit for each slot.
 #[derive(Clone, Default)]
@@ -22,10 +22,9 @@ impl Flags {
     }
 
     pub fn raise_all(&mut self, slots: std::ops::Range<u32>) {
-        let below =
-            |bound: u32, index: u32| !u64::MAX.unbounded_shl(bound.saturating_sub(index * 64));
+        let slots = u64::from(slots.start)..u64::from(slots.end);
         for index in slots.start / 64..slots.end.div_ceil(64) {
-            self.0[index as usize] |= below(slots.end, index) & !below(slots.start, index);
+            self.0[index as usize] |= word_of_range(&slots, index);
         }
     }
 

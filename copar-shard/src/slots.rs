@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use copar_formats::assignment::Assignment;
-use copar_formats::bits::RankedBits;
+use copar_formats::bits::{RankedBits, word_of_range};
 use copar_formats::frame::Entry;
 use copar_formats::manifest::MAX_SLOTS;
 use copar_formats::parallel::map_in_order;
@@ -130,10 +130,7 @@ fn mark(words: &[AtomicU64], position: u64) {
 }
 
 fn with_range_set(bits: u64, range: Range<u64>) -> Vec<AtomicU64> {
-    let below = |bound: u64, word: u64| {
-        !u64::MAX.unbounded_shl(bound.saturating_sub(word * 64).min(64) as u32)
-    };
     (0..bits.div_ceil(64))
-        .map(|word| AtomicU64::new(below(range.end, word) & !below(range.start, word)))
+        .map(|index| AtomicU64::new(word_of_range(&range, index)))
         .collect()
 }

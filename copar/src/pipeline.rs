@@ -1,7 +1,5 @@
 //! The three stages, joined through a scratch directory. Shared by the library and the binary.
 
-use std::fs::File;
-use std::io::Read;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -12,13 +10,10 @@ use copar_formats::output::Temporary;
 use copar_formats::parallel::cores;
 use copar_formats::progress::Progress;
 use copar_parse::ImportOptions;
-use copar_run::Stats;
+use copar_run::{MAX_THREADS, Stats};
 use copar_shard::Strategy;
 
 use crate::Error;
-
-/// The most threads that the engine starts. More workers than that share them.
-const MAX_THREADS: usize = 1024;
 
 /// Owns the scratch directory, which goes away with it.
 pub struct Pipeline<'a> {
@@ -85,17 +80,14 @@ impl<'a> Pipeline<'a> {
         self.run(&shards, &options).map(|_| result)
     }
 
-    /// Refines `shards`.
+    /// Refines `shards`. More workers than the engine has threads share them.
     pub fn run(&self, shards: &Path, options: &copar_run::Options) -> Result<Stats, Error> {
         let threads = self.workers.min(MAX_THREADS);
         Ok(copar_run::run(shards, options, threads, self.progress)?)
     }
 }
 
-/// Which of copar's binary files `path` is. Reads nothing from a pipe.
+/// Which of copar's binary files the model `path` is. Standard input is none.
 pub fn file_kind(path: &Path) -> Option<FileKind> {
-    let mut start = [0; 8];
-    (path != Path::new("-") && path.is_file()).then_some(())?;
-    File::open(path).ok()?.read_exact(&mut start).ok()?;
-    FileKind::detect(&start)
+    (path != Path::new("-")).then(|| FileKind::of_file(path))?
 }

@@ -1,5 +1,7 @@
 //! A fixed set of numbers that can say where a member stands among the others.
 
+use std::ops::Range;
+
 /// A bit set with a running count for each word.
 #[derive(Debug, Clone, Default)]
 pub struct RankedBits {
@@ -39,7 +41,7 @@ impl RankedBits {
     }
 
     /// The members in `range`, ascending.
-    pub fn members(&self, range: std::ops::Range<u64>) -> impl Iterator<Item = u64> + '_ {
+    pub fn members(&self, range: Range<u64>) -> impl Iterator<Item = u64> + '_ {
         let words = range.start / 64..range.end.div_ceil(64);
         let members = words.flat_map(|index| {
             ones(self.words[index as usize].0).map(move |bit| index * 64 + u64::from(bit))
@@ -56,4 +58,11 @@ pub fn ones(mut word: u64) -> impl Iterator<Item = u32> {
         word &= word - 1;
         bit
     })
+}
+
+/// Word `index` of the bit set whose members are `range`.
+pub fn word_of_range(range: &Range<u64>, index: u64) -> u64 {
+    let below =
+        |bound: u64| !u64::MAX.unbounded_shl(bound.saturating_sub(index * 64).min(64) as u32);
+    below(range.end) & !below(range.start)
 }

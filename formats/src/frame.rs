@@ -72,6 +72,14 @@ impl FileKind {
         .find(|kind| start.starts_with(kind.magic()))
     }
 
+    /// The kind of the file at `path`. Reads nothing from a pipe.
+    pub fn of_file(path: &Path) -> Option<Self> {
+        let mut start = [0; 8];
+        path.is_file().then_some(())?;
+        File::open(path).ok()?.read_exact(&mut start).ok()?;
+        Self::detect(&start)
+    }
+
     /// What the file is and which command takes it.
     pub fn description(self) -> &'static str {
         match self {

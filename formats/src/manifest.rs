@@ -1,6 +1,5 @@
 //! `manifest.json`: what a shard directory holds.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -197,9 +196,7 @@ impl Manifest {
 }
 
 fn not_a_directory(file: &Path) -> Error {
-    let mut start = Vec::new();
-    let _ = std::fs::File::open(file).and_then(|file| file.take(8).read_to_end(&mut start));
-    let found = FileKind::detect(&start).map_or("a file", FileKind::description);
+    let found = FileKind::of_file(file).map_or("a file", FileKind::description);
     Error::unusable(
         file,
         format!("expected a directory of shards from copar-shard, but this is {found}"),

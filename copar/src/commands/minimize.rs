@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use copar::pipeline::Pipeline;
-use copar_command::{Terminal, VERDICT_NO, say};
+use copar_command::{Terminal, VERDICT_NO, is_closed_pipe, say};
 use copar_formats::Error;
 use copar_formats::encoding::Encoding;
 use copar_formats::output::Output;
@@ -164,13 +164,6 @@ fn publish<'a>(
     tolerate(write_quotient())?;
     Output::commit_all(outputs)?;
     closed_pipe
-}
-
-fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    match error.downcast_ref() {
-        Some(copar_parse::Error::File(error)) => error.is_closed_pipe(),
-        _ => error.downcast_ref().is_some_and(Error::is_closed_pipe),
-    }
 }
 
 fn summarise(path: &Path, model: &Encoding, stats: &Stats) -> Facts {
