@@ -10,8 +10,6 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 BINARIES = ["copar", "copar-parse", "copar-shard", "copar-run"]
 MODEL = "DX\na: {b: 1/2, c: 1/2}\nb: {b: 1}\nc: {c: 1}\n"
 
-# One target folder for all installs, so that dependencies are built once.
-TARGET = CHECKOUT / "build/install-target"
 ENVIRONMENT = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
 
@@ -37,7 +35,9 @@ def check_main_job(prefix: Path, with_mpi: bool) -> None:
 
 def cargo_install(prefix: Path, name: str, with_mpi: bool, *source: str | Path) -> None:
     features = ["--features", "mpi"] if with_mpi and name == "copar-run" else []
-    place: list[str | Path] = ["--root", prefix, "--target-dir", TARGET]
+    # The installs of one run share a target folder. One kept between runs would serve the
+    # crates of an earlier commit.
+    place: list[str | Path] = ["--root", prefix, "--target-dir", prefix.parent / "target"]
     run("cargo", "install", "--quiet", "--force", *place, *features, *source, cwd=prefix.parent)
 
 
