@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::frame::{FORMAT_VERSION, FileKind};
+use crate::kind::{FileKind, NEWEST_VERSION};
 
 /// The result of reading or writing a file.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -43,7 +43,7 @@ pub enum Cause {
     },
     /// A later release wrote the file.
     #[error(
-        "format version {0} is newer than this copar, which reads version {FORMAT_VERSION}; upgrade copar"
+        "format version {0} is newer than this copar, which reads up to version {NEWEST_VERSION}; upgrade copar"
     )]
     Newer(u32),
     /// The file is sound but cannot be used for this.

@@ -3,32 +3,26 @@
 //! A model is a [`functor::Functor`] and a value of it for each state, stored as columns in
 //! [`chunk::Chunk`]s. `docs/binary-formats.md` gives the bytes.
 //!
+//! `model/` has the types, `columns/` their stored form and `files/` the files, all of which are
+//! one `container/`. `host/` is what they need of the machine.
+//!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
-pub mod assignment;
-pub mod bits;
-pub mod builder;
-pub mod checkpoint;
-pub mod chunk;
-pub mod cpu;
-pub mod encoding;
+mod columns;
+mod container;
 mod error;
-pub mod frame;
-pub mod functor;
-pub mod manifest;
-pub mod output;
-pub mod packed;
-pub mod parallel;
-pub mod partition;
-pub mod progress;
-pub mod schema;
-pub mod shard;
-pub mod sorts;
-mod unnamed;
-pub mod value;
+mod files;
+mod host;
+mod kind;
+mod model;
 mod wire;
 
+pub use columns::{bits, builder, chunk};
+pub use container::{frame, packed};
 pub use error::{Cause, Error, Malformed, Result};
+pub use files::{assignment, checkpoint, encoding, manifest, partition, shard};
+pub use host::{cpu, output, parallel, progress};
+pub use model::{functor, schema, sorts, value};
 
 /// The most states that a model may have: block ids and sizes travel in 40 bits with one flag.
 pub const MAX_STATES: u64 = (1 << 39) - 1;

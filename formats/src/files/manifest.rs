@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::assignment::Assignment;
-use crate::frame::{FORMAT_VERSION, FileKind, Fingerprint};
-use crate::functor::{Functor, ROOT};
-use crate::sorts::Desorted;
+use super::assignment::Assignment;
+use crate::container::frame::{FORMAT_VERSION, FileKind, Fingerprint};
+use crate::model::functor::{Functor, ROOT};
+use crate::model::sorts::Desorted;
 use crate::{Cause, Error, MAX_STATES, Malformed, Result};
 
 /// The manifest's name in its directory.

@@ -20,79 +20,17 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use crate::output::Output;
-use crate::packed::Packed;
-use crate::{Cause, Error, Malformed, Result};
+use super::packed::Packed;
+use crate::host::output::Output;
 
-/// The version that this release writes, and the newest that it reads.
-pub const FORMAT_VERSION: u32 = 1;
+pub use crate::kind::{FORMAT_VERSION, FileKind, NEWEST_VERSION};
+use crate::{Cause, Error, Malformed, Result};
 
 const HEAD: u64 = 12;
 const TRAILER: u64 = 24;
 
 /// A compressed frame may grow this many times. Writers store a frame raw rather than exceed it.
 const MAX_EXPANSION: usize = 1024;
-
-/// What a binary file holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum FileKind {
-    /// A `.cpe`.
-    Encoding,
-    /// One worker's states.
-    Shard,
-    /// Who reads a shard's states.
-    InSets,
-    /// A `.cpr`.
-    Partition,
-    /// One shard's part of a checkpoint.
-    Checkpoint,
-}
-
-impl FileKind {
-    fn magic(self) -> &'static [u8; 8] {
-        match self {
-            Self::Encoding => b"\x89COPARE\n",
-            Self::Shard => b"\x89COPARS\n",
-            Self::InSets => b"\x89COPARI\n",
-            Self::Partition => b"\x89COPARR\n",
-            Self::Checkpoint => b"\x89COPARC\n",
-        }
-    }
-
-    /// The kind of a file that begins with `start`.
-    pub fn detect(start: &[u8]) -> Option<Self> {
-        [
-            Self::Encoding,
-            Self::Shard,
-            Self::InSets,
-            Self::Partition,
-            Self::Checkpoint,
-        ]
-        .into_iter()
-        .find(|kind| start.starts_with(kind.magic()))
-    }
-
-    /// The kind of the file at `path`. Reads nothing from a pipe.
-    pub fn of_file(path: &Path) -> Option<Self> {
-        let mut start = [0; 8];
-        path.is_file().then_some(())?;
-        File::open(path).ok()?.read_exact(&mut start).ok()?;
-        Self::detect(&start)
-    }
-
-    /// What the file is and which command takes it.
-    pub fn description(self) -> &'static str {
-        match self {
-            Self::Encoding => "an encoding (copar-parse writes it, copar-shard reads it)",
-            Self::Shard => "a shard (give its directory to copar-run)",
-            Self::InSets => "an in-set manifest (give its directory to copar-run)",
-            Self::Partition => {
-                "a result (copar-run writes it; copar quotient, check and inspect read it)"
-            }
-            Self::Checkpoint => "a checkpoint (give its directory to copar-run --checkpoint)",
-        }
-    }
-}
 
 /// What a frame holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -210,9 +148,14 @@ pub struct FrameWriter {
 
 impl FrameWriter {
     /// Starts a file of `kind` in `output`.
-    pub fn new(mut output: Output, kind: FileKind) -> Result<Self> {
+    pub fn new(output: Output, kind: FileKind) -> Result<Self> {
+        Self::with_version(output, kind, FORMAT_VERSION)
+    }
+
+    /// Starts a file that only readers of `version` open.
+    pub fn with_version(mut output: Output, kind: FileKind, version: u32) -> Result<Self> {
         output.put(kind.magic())?;
-        output.put(&FORMAT_VERSION.to_le_bytes())?;
+        output.put(&version.to_le_bytes())?;
         Ok(Self {
             output,
             kind,
@@ -343,7 +286,7 @@ impl FrameReader {
         }
         match u32::from_le_bytes([head[8], head[9], head[10], head[11]]) {
             0 => return Err(Error::damaged(path, 8, "the format version is 0")),
-            FORMAT_VERSION => {}
+            FORMAT_VERSION..=NEWEST_VERSION => {}
             newer => return Err(Error::new(path, Cause::Newer(newer))),
         }
         let body = size.checked_sub(HEAD + TRAILER).ok_or_else(cut_short)?;

@@ -2,8 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::functor::{Alphabet, Functor, Node, NodeId, ROOT};
-use crate::value::{Domain, Monoid};
+use super::functor::{Alphabet, Functor, Node, NodeId, ROOT};
+use super::value::{Domain, Monoid};
+
+/// The label that marks the initial states.
+pub const INIT: &str = "init";
 
 /// The kind of an imported model.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

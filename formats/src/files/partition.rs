@@ -4,9 +4,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::encoding::Encoding;
-use crate::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
-use crate::output::Output;
+use super::encoding::Encoding;
+use crate::container::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
+use crate::host::output::Output;
 use crate::{Error, Result};
 
 /// Fixed, so that the bytes do not depend on how the writer was fed.

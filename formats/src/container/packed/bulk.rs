@@ -40,7 +40,7 @@ mod avx2 {
         cells >= LANES
             && column.width <= MAX_WIDTH
             && (1..1 << 26).contains(&column.len)
-            && crate::cpu::is_modern()
+            && crate::host::cpu::is_modern()
     }
 
     pub fn unpack_from(column: &Packed, first: usize, cells: &mut [u32]) -> usize {

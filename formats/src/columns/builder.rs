@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use indexmap::IndexSet;
 
-use crate::chunk::Chunk;
-use crate::frame::{Frame, FrameKind};
-use crate::functor::{Functor, Node, NodeId, ROOT};
-use crate::packed::Packed;
-use crate::value::Value;
+use super::chunk::Chunk;
+use crate::container::frame::{Frame, FrameKind};
+use crate::container::packed::Packed;
+use crate::model::functor::{Functor, Node, NodeId, ROOT};
+use crate::model::value::Value;
 use crate::wire::put_varint;
 
 /// About how many cells a chunk should have: enough to make its header and dictionaries cheap,

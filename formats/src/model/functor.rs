@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::value::{Domain, Monoid};
 use crate::Malformed;
-use crate::value::{Domain, Monoid};
 
 /// A node's place in its functor, in preorder. It also names the node's columns.
 pub type NodeId = usize;

@@ -7,9 +7,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::frame::{Entry, FileKind, FrameKind, FrameReader};
-use crate::manifest::{MANIFEST, Manifest, in_sets_path, shard_path};
-use crate::packed::Packed;
+use super::manifest::{MANIFEST, Manifest, in_sets_path, shard_path};
+use crate::container::frame::{Entry, FileKind, FrameKind, FrameReader};
+use crate::container::packed::Packed;
 use crate::{Error, Result};
 
 /// The footer of a shard. Its frames are chunks; shard 0 also has the names of all states.

@@ -20,9 +20,9 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use crate::Malformed;
-use crate::functor::{Functor, Node, NodeId, ROOT};
-use crate::packed::Packed;
-use crate::value::Value;
+use crate::container::packed::Packed;
+use crate::model::functor::{Functor, Node, NodeId, ROOT};
+use crate::model::value::Value;
 use crate::wire::Cursor;
 
 /// The columns of one node.

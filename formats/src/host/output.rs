@@ -5,7 +5,8 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::{Error, Result, unnamed};
+use super::unnamed;
+use crate::{Error, Result};
 
 /// Every temporary path of this process. A signal runs no destructors, so its handler needs them.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::functor::{Functor, Node, NodeId, ROOT};
+use super::functor::{Functor, Node, NodeId, ROOT};
 
 /// One layer of a composite functor, whose values the paper treats as states.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]

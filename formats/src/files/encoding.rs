@@ -4,13 +4,15 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::builder::EncodedChunk;
-use crate::chunk::Chunk;
-use crate::frame::{Entry, FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
-use crate::functor::{Functor, ROOT};
-use crate::output::Output;
-use crate::schema::Schema;
-use crate::sorts::Desorted;
+use crate::columns::builder::EncodedChunk;
+use crate::columns::chunk::Chunk;
+use crate::container::frame::{
+    Entry, FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter,
+};
+use crate::host::output::Output;
+use crate::model::functor::{Functor, ROOT};
+use crate::model::schema::Schema;
+use crate::model::sorts::Desorted;
 use crate::{Error, MAX_STATES, Malformed, Result};
 
 const INITIAL_PER_FRAME: usize = 1 << 16;

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::partition::STATES_PER_FRAME;
 use crate::Result;
-use crate::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
-use crate::output::Output;
-use crate::partition::STATES_PER_FRAME;
+use crate::container::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
+use crate::host::output::Output;
 
 /// Tells checkpoints apart. Only parts with the same stamp belong together.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -1,0 +1,4 @@
+//! What every binary file is made of: checksummed [`frame`]s, whose integers are [`packed`].
+
+pub mod frame;
+pub mod packed;

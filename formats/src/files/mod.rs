@@ -1,0 +1,12 @@
+//! The files that the stages exchange.
+//!
+//! `copar-parse` writes an [`encoding`]. `copar-shard` deals it out by an [`assignment`] into
+//! [`shard`]s with a [`manifest`]. `copar-run` writes a [`partition`], and on the way
+//! [`checkpoint`]s.
+
+pub mod assignment;
+pub mod checkpoint;
+pub mod encoding;
+pub mod manifest;
+pub mod partition;
+pub mod shard;

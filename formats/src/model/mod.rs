@@ -1,0 +1,9 @@
+//! What a model is, apart from how it is stored.
+//!
+//! A [`functor`] is its type, and [`value`] has its constants and weights. A [`schema`] says what
+//! the parts of an imported model's functor mean. [`sorts`] counts it as the paper does.
+
+pub mod functor;
+pub mod schema;
+pub mod sorts;
+pub mod value;
