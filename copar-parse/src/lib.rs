@@ -2,22 +2,19 @@
 //!
 //! [`parse`] turns a model file into the desorted binary encoding, and [`print`] turns an encoding
 //! into any syntax that can hold it. Both stream, on as many threads as they are given.
+//!
+//! `syntax/` has a module for each syntax. They read through `input/` and `import/`, print through
+//! `export/`, and share `numbers/`.
 
-mod aldebaran;
-mod copy;
-mod detect;
-mod dot;
-mod drn;
 mod error;
-mod imported;
+mod export;
+mod import;
 mod input;
+mod job;
 mod numbers;
 mod options;
-mod prism;
-mod probe;
-mod restrict;
-mod text;
-mod umb;
+mod spool;
+mod syntax;
 
 use std::path::Path;
 
@@ -25,27 +22,19 @@ use copar_formats::encoding::Encoding;
 use copar_formats::output::refuse_overwriting;
 use copar_formats::progress::Progress;
 
-pub use detect::output_syntax;
 pub use error::{Error, TextError};
 #[doc(hidden)]
-pub use imported::layout::Layout;
+pub use export::layout::Layout;
 pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Weights};
-pub use probe::syntax_of_file;
+pub use syntax::detect::output_syntax;
+pub use syntax::probe::syntax_of_file;
 
 use crate::error::Result;
-use crate::imported::view::View;
+use crate::export::view::View;
 use crate::input::Source;
+use crate::job::Job;
 use crate::numbers::Numbers;
-
-/// What every reader gets besides its source.
-struct Job<'a> {
-    /// The `.cpe` to write.
-    output: &'a Path,
-    options: &'a ImportOptions,
-    numbers: &'a Numbers,
-    threads: usize,
-    progress: &'a dyn Progress,
-}
+use crate::syntax::{aldebaran, detect, dot, drn, encoding, prism, text, umb};
 
 /// Reads `model`, or standard input for `-`, and writes its encoding to `output`.
 ///
@@ -69,13 +58,13 @@ pub fn parse(
     match detect::input_syntax(&source, options.from)? {
         Syntax::Copar => text::read(&source, &job),
 
-        Syntax::Prism => imported::read(prism::read, &source, &job),
-        Syntax::Aut => imported::read(aldebaran::read, &source, &job),
-        Syntax::Drn => imported::read(drn::read, &source, &job),
-        Syntax::Umb => imported::read(umb::read, &source, &job),
+        Syntax::Prism => import::read(prism::read, &source, &job),
+        Syntax::Aut => import::read(aldebaran::read, &source, &job),
+        Syntax::Drn => import::read(drn::read, &source, &job),
+        Syntax::Umb => import::read(umb::read, &source, &job),
 
         Syntax::Dot => Err(source.error(detect::DOT_IS_OUTPUT)),
-        Syntax::Encoding => copy::read(&source, &job),
+        Syntax::Encoding => encoding::read(&source, &job),
     }?;
     job.numbers.note_recovered(progress);
     Ok(())
@@ -101,6 +90,6 @@ pub fn print(
         Syntax::Drn => drn::print(&view("DRN")?),
         Syntax::Umb => umb::print(&view("UMB")?),
 
-        Syntax::Encoding => copy::write(model, output, threads, progress),
+        Syntax::Encoding => encoding::write(model, output, threads, progress),
     }
 }

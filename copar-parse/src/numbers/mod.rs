@@ -17,6 +17,7 @@ use copar_formats::progress::Progress;
 use copar_formats::value::{Integer, Rational};
 
 use self::decimal::{Decimal, natural};
+
 pub(crate) use self::{
     cache::TokenCache,
     decimal::MAX_DIGITS,

@@ -1,0 +1,238 @@
+//! Renders a model into parts that wait on disk until their counts, which headers need, are known.
+
+use std::io::{self, Read, Write};
+
+use copar_formats::output::Output;
+use copar_formats::schema::ModelType;
+use copar_formats::value::Rational;
+use copar_formats::{Error, Result};
+use foldhash::HashMap;
+use indexmap::IndexSet;
+
+use super::view::{Refusal, State, View};
+use crate::numbers;
+use crate::numbers::decimal_text;
+use crate::spool::{Extent, Spool};
+
+/// What one chunk adds to a part of the output.
+#[derive(Debug, Clone, Default)]
+pub struct Part {
+    pub bytes: Vec<u8>,
+    /// Whatever the printer counts, such as lines.
+    pub count: u64,
+}
+
+/// Spells numbers, each distinct one once.
+#[derive(Debug)]
+pub struct Speller {
+    fractions: bool,
+    known: HashMap<Rational, Box<str>>,
+}
+
+/// The finished parts.
+#[derive(Debug)]
+pub struct Rendered {
+    spool: Spool,
+    extents: Vec<Vec<Extent>>,
+    pub counts: Vec<u64>,
+}
+
+impl Part {
+    #[inline]
+    pub fn text(&mut self, text: &str) -> &mut Self {
+        self.bytes.extend_from_slice(text.as_bytes());
+        self
+    }
+
+    #[inline]
+    pub fn integer(&mut self, integer: u64) -> &mut Self {
+        self.text(itoa::Buffer::new().format(integer))
+    }
+
+    /// Ends a line and counts it.
+    #[inline]
+    pub fn end_line(&mut self) {
+        self.bytes.push(b'\n');
+        self.count += 1;
+    }
+}
+
+/// The double nearest to `number`, unless that is infinite or a false 0.
+pub fn nearest_double(number: &Rational) -> std::result::Result<f64, Refusal> {
+    // A double holds these exactly, and its division rounds to the nearest.
+    let double = match (
+        i32::try_from(number.numerator()),
+        u32::try_from(number.denominator()),
+    ) {
+        (Ok(above), Ok(below)) => f64::from(above) / f64::from(below),
+        _ => numbers::nearest_double(number),
+    };
+    if double.is_normal() || number.is_zero() {
+        Ok(double)
+    } else {
+        Err("a number is beyond the range of a double; --fractions writes it exactly".into())
+    }
+}
+
+impl Speller {
+    pub fn spell(&mut self, number: &Rational) -> std::result::Result<&str, Refusal> {
+        if number.is_zero() {
+            return Ok("0");
+        }
+        if !self.known.contains_key(number) {
+            let text = match self.fractions {
+                true => number.to_string(),
+                false => nearest_double(number).map(|_| decimal_text(number))?,
+            };
+            self.known.insert(number.clone(), text.into());
+        }
+        Ok(&self.known[number])
+    }
+}
+
+impl View<'_> {
+    /// Lets `each` write every state into `parts` parts. `adjust` then sees each chunk's parts in order.
+    pub fn render(
+        &self,
+        parts: usize,
+        each: impl Fn(&State, &mut [Part], &mut Speller) -> std::result::Result<(), Refusal> + Sync,
+        mut adjust: impl FnMut(&mut [Part]) + Send,
+    ) -> Result<Rendered> {
+        let mut rendered = Rendered {
+            spool: Spool::new()?,
+            extents: vec![Vec::new(); parts],
+            counts: vec![0; parts],
+        };
+        self.visit(
+            "writing",
+            || {
+                (
+                    vec![Part::default(); parts],
+                    Speller {
+                        fractions: self.fractions,
+                        known: HashMap::default(),
+                    },
+                )
+            },
+            |(parts, speller), state| each(state, parts, speller),
+            |(mut parts, _)| {
+                adjust(&mut parts);
+                parts
+                    .iter()
+                    .enumerate()
+                    .try_for_each(|(index, part)| rendered.append(index, part))
+            },
+        )?;
+        Ok(rendered)
+    }
+
+    /// Numbers the observations of a POMDP. Those that are numbers already keep them.
+    pub fn observations(&self) -> Result<Observations> {
+        let (mut names, mut of_state) = (IndexSet::<String>::new(), Vec::new());
+        if self.model_type() == ModelType::Pomdp {
+            let collect = |seen: &mut Vec<String>, state: &State| {
+                seen.push(state.observation().into_owned());
+                Ok(())
+            };
+            self.visit("collecting observations", Vec::new, collect, |seen| {
+                of_state.extend(
+                    seen.into_iter()
+                        .map(|name| names.insert_full(name).0 as u32),
+                );
+                Ok(())
+            })?;
+        }
+        let own = |name: &str| {
+            name.parse::<u32>()
+                .ok()
+                .filter(|number| number.to_string() == name)
+                .map(u64::from)
+        };
+        let mut count = names
+            .iter()
+            .filter_map(|name| own(name))
+            .max()
+            .map_or(0, |last| last + 1);
+        let mut fresh = || {
+            count += 1;
+            count - 1
+        };
+        let numbers = names
+            .iter()
+            .map(|name| own(name).unwrap_or_else(&mut fresh))
+            .collect();
+        Ok(Observations {
+            of_state,
+            numbers,
+            count,
+        })
+    }
+}
+
+/// The number of each state's observation.
+#[derive(Debug)]
+pub struct Observations {
+    /// Indices into `numbers`.
+    of_state: Vec<u32>,
+    numbers: Vec<u64>,
+    /// One more than the greatest number; 0 unless the model is a POMDP.
+    pub count: u64,
+}
+
+impl Observations {
+    /// Nothing unless the model is a POMDP.
+    #[inline]
+    pub fn of(&self, state: u64) -> Option<u64> {
+        self.of_state
+            .get(state as usize)
+            .map(|&index| self.numbers[index as usize])
+    }
+}
+
+impl Rendered {
+    pub fn append(&mut self, index: usize, part: &Part) -> Result<()> {
+        self.counts[index] += part.count;
+        if !part.bytes.is_empty() {
+            self.extents[index].push(self.spool.append(&part.bytes)?);
+        }
+        Ok(())
+    }
+
+    /// The size of a part in bytes.
+    pub fn length(&self, part: usize) -> u64 {
+        self.extents[part].iter().map(|extent| extent.length).sum()
+    }
+
+    pub fn reader(&self, part: usize) -> impl Read + '_ {
+        self.spool.reader(&self.extents[part])
+    }
+
+    /// Writes `header` and then a part.
+    pub fn copy(&self, header: &str, part: usize, output: &mut Output) -> Result<()> {
+        let path = output.path().to_owned();
+        output
+            .write_all(header.as_bytes())
+            .and_then(|()| io::copy(&mut self.reader(part), output))
+            .map(drop)
+            .map_err(Error::io(&path))
+    }
+}
+
+/// Refuses a name with a character that is `forbidden`, or that reading a text would not keep.
+pub fn check_name(
+    kind: &str,
+    name: &str,
+    forbidden: impl Fn(char) -> bool,
+) -> std::result::Result<(), Refusal> {
+    match name.chars().find(|&letter| {
+        forbidden(letter)
+            || letter.is_control()
+            || letter == '\u{FEFF}'
+            || (letter.is_whitespace() && letter != ' ')
+    }) {
+        Some(letter) => Err(format!(
+            "the {kind} {name:?} contains {letter:?}; UMB and CoPaR text hold any name"
+        )),
+        None => Ok(()),
+    }
+}

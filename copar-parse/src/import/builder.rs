@@ -1,0 +1,418 @@
+//! Turns states, labels, rewards, choices and branches into chunks, and those into an encoding.
+
+use std::ops::Range;
+
+use copar_formats::builder::{ChunkBuilder, EncodedChunk};
+use copar_formats::encoding::{Description, EncodingWriter};
+use copar_formats::frame::{Frame, FrameKind};
+use copar_formats::functor::NodeId;
+use copar_formats::parallel::map_in_order;
+use copar_formats::schema::ModelType;
+use copar_formats::value::{Rational, Value};
+
+use super::plan::{Label, Plan};
+use crate::error::{Result, quote};
+use crate::job::Job;
+use crate::numbers::{Distributions, Numbers, TokenCache, decimal_text, nearest_double};
+
+/// The longest action or observation, in bytes.
+const MAX_NAME: usize = 1 << 20;
+
+/// The share by which rates may miss their exit rate, as probabilities may miss 1.
+const EXIT_RATE_TOLERANCE: f64 = 1e-5;
+
+/// A cause without its place, which the reader adds.
+pub type Step<T = ()> = std::result::Result<T, String>;
+
+/// Collects the states of one batch.
+///
+/// A state is [`Self::begin_state`], its labels, rewards and observation, its choices, and
+/// [`Self::end_state`]. A choice is its branches, [`Self::end_choice`], and then its rewards. A
+/// state of a Markov chain has exactly one choice, and a choice of an LTS exactly one branch.
+pub struct Builder<'a> {
+    pub plan: &'a Plan,
+    pub numbers: &'a Numbers,
+    /// Tallies of the reader's own, which [`encode`] adds up.
+    pub counts: Vec<u64>,
+    /// A line for each state, if the model has variables.
+    pub valuations: String,
+    chunk: ChunkBuilder,
+    /// For each node.
+    tokens: Vec<TokenCache>,
+    distributions: Distributions,
+    /// The weights, roughly. They serve only to notice a damaged file.
+    doubles: Vec<f64>,
+    branch_action: Option<NodeId>,
+    choice_action: Option<NodeId>,
+    state_rewards: Vec<NodeId>,
+    choice_rewards: Vec<NodeId>,
+    state: u64,
+    choices: usize,
+    /// The branches of the choice that ended last.
+    branches: Range<usize>,
+    initial: Vec<u64>,
+}
+
+/// A written encoding that is not yet in place.
+pub struct Encoded {
+    writer: EncodingWriter,
+    any_initial: bool,
+    /// The sums of [`Builder::counts`].
+    pub counts: Vec<u64>,
+}
+
+struct Finished {
+    chunk: EncodedChunk,
+    valuations: Option<Frame>,
+    initial: Vec<u64>,
+    counts: Vec<u64>,
+}
+
+/// Lets `fill` build each batch on some thread, and writes the results in order.
+pub fn encode<T>(
+    job: &Job,
+    plan: &Plan,
+    variables: &[String],
+    counters: usize,
+    batches: impl Iterator<Item = Result<T>> + Send,
+    fill: impl Fn(&mut Builder, T) -> Result<()> + Sync,
+) -> Result<Encoded> {
+    let description = Description {
+        variables: variables.to_vec(),
+        ..Description::imported(plan.schema.clone())
+    };
+    let writer = EncodingWriter::create(job.output, description)?;
+    let mut encoded = Encoded {
+        writer,
+        any_initial: false,
+        counts: vec![0; counters],
+    };
+    map_in_order(
+        job.threads,
+        batches,
+        || Builder::new(plan, job.numbers),
+        |builder, batch| {
+            // Also after a batch that failed half way, whose error may not be reported yet.
+            builder.reset(counters);
+            fill(builder, batch?)?;
+            Ok(builder.finish())
+        },
+        |finished| encoded.append(finished),
+    )?;
+    Ok(encoded)
+}
+
+impl Encoded {
+    fn append(&mut self, finished: Finished) -> Result<()> {
+        self.writer.append_chunk(&finished.chunk)?;
+        finished
+            .valuations
+            .iter()
+            .try_for_each(|frame| self.writer.append_lines(frame))?;
+        self.any_initial |= !finished.initial.is_empty();
+        finished
+            .initial
+            .iter()
+            .try_for_each(|&state| self.writer.mark_initial(state))?;
+        self.counts
+            .iter_mut()
+            .zip(finished.counts)
+            .for_each(|(sum, count)| *sum += count);
+        Ok(())
+    }
+
+    /// Moves the encoding into place. State 0 is initial if no other was marked.
+    pub fn finish(mut self) -> Result<()> {
+        if !self.any_initial && self.writer.states() > 0 {
+            self.writer.mark_initial(0)?;
+        }
+        Ok(self.writer.finish()?)
+    }
+}
+
+impl<'a> Builder<'a> {
+    fn new(plan: &'a Plan, numbers: &'a Numbers) -> Self {
+        let (columns, is_chain) = (&plan.columns, plan.schema.model_type.is_chain());
+        Self {
+            plan,
+            numbers,
+            counts: Vec::new(),
+            valuations: String::new(),
+            chunk: ChunkBuilder::new(&plan.schema.functor()),
+            tokens: vec![TokenCache::default(); columns.target],
+            distributions: Distributions::default(),
+            doubles: Vec::new(),
+            branch_action: columns.action.filter(|_| is_chain),
+            choice_action: columns.action.filter(|_| !is_chain),
+            state_rewards: columns.state_rewards.iter().flatten().copied().collect(),
+            choice_rewards: columns.choice_rewards.iter().flatten().copied().collect(),
+            state: 0,
+            choices: 0,
+            branches: 0..0,
+            initial: Vec::new(),
+        }
+    }
+
+    fn reset(&mut self, counters: usize) {
+        for column in &mut self.chunk.columns {
+            column.cells.clear();
+            column.ends.clear();
+            column.dictionary.clear();
+        }
+        // A reward that is not given is the first in its dictionary.
+        for &node in self.state_rewards.iter().chain(&self.choice_rewards) {
+            self.chunk.intern(node, &Value::Rational(Rational::ZERO));
+        }
+        self.tokens.iter_mut().for_each(TokenCache::clear);
+        self.distributions.clear();
+        self.doubles.clear();
+        self.valuations.clear();
+        self.initial.clear();
+        (self.counts, self.branches) = (vec![0; counters], 0..0);
+    }
+
+    fn finish(&mut self) -> Finished {
+        Finished {
+            chunk: self.chunk.finish(),
+            valuations: (!self.valuations.is_empty())
+                .then(|| Frame::lines(FrameKind::Valuations, &self.valuations)),
+            initial: std::mem::take(&mut self.initial),
+            counts: std::mem::take(&mut self.counts),
+        }
+    }
+
+    /// Starts a state that has no labels and no rewards.
+    #[inline]
+    pub fn begin_state(&mut self, state: u64) {
+        (self.state, self.choices) = (state, 0);
+        for &node in self.plan.columns.labels.iter().chain(&self.state_rewards) {
+            self.chunk.push(node, 0);
+        }
+    }
+
+    #[inline]
+    pub fn end_state(&mut self) {
+        if let Some(node) = self.plan.columns.choices {
+            self.chunk.close(node, self.choices);
+        }
+    }
+
+    pub fn mark_initial(&mut self) {
+        if self.initial.last() != Some(&self.state) {
+            self.initial.push(self.state);
+        }
+        if let Some(label) = self.plan.init {
+            self.replace_last(self.plan.columns.labels[label], 1);
+        }
+    }
+
+    /// Gives the state the label that has this place in the offer.
+    #[inline]
+    pub fn label(&mut self, offered: usize) {
+        match self.plan.labels[offered] {
+            Label::Dropped => {}
+            Label::Initial => self.mark_initial(),
+            Label::Kept(label) => self.replace_last(self.plan.columns.labels[label], 1),
+        }
+    }
+
+    /// Sets the state's reward in a structure of the schema. `read` is called once for each `key`.
+    #[inline]
+    pub fn state_reward(
+        &mut self,
+        structure: usize,
+        key: &[u8],
+        read: impl FnOnce(&Numbers) -> Step<Rational>,
+    ) -> Step {
+        self.reward(self.plan.columns.state_rewards[structure], key, read)
+    }
+
+    /// Like [`Self::state_reward`], for the expected reward of the choice that ended last.
+    #[inline]
+    pub fn choice_reward(
+        &mut self,
+        structure: usize,
+        key: &[u8],
+        read: impl FnOnce(&Numbers) -> Step<Rational>,
+    ) -> Step {
+        self.reward(self.plan.columns.choice_rewards[structure], key, read)
+    }
+
+    /// Like [`Self::choice_reward`], for a reward that was computed.
+    pub fn computed_choice_reward(&mut self, structure: usize, reward: Rational) {
+        if let Some(node) = self.plan.columns.choice_rewards[structure] {
+            let cell = self.chunk.intern(node, &Value::Rational(reward));
+            self.replace_last(node, cell);
+        }
+    }
+
+    pub fn observation(&mut self, name: &[u8]) -> Step {
+        if let Some(node) = self.plan.columns.observation {
+            let cell = self.text(node, name)?;
+            self.chunk.push(node, cell);
+        }
+        Ok(())
+    }
+
+    /// What stands for an action in this batch. It is 0 for every action where they are ignored.
+    #[inline(always)]
+    pub fn action(&mut self, name: &[u8]) -> Step<u64> {
+        match self.plan.columns.action {
+            Some(node) => self.text(node, name),
+            None => Ok(0),
+        }
+    }
+
+    /// What stands for a probability or rate in this batch. `read` is called once for each `key`.
+    #[inline(always)]
+    pub fn weight(
+        &mut self,
+        key: &[u8],
+        read: impl FnOnce(&Numbers) -> Step<Rational>,
+    ) -> Step<u64> {
+        let Some(node) = self.plan.columns.branches else {
+            return Ok(0);
+        };
+        self.tokens[node].index(key, || match read(self.numbers)? {
+            weight if weight < Rational::ZERO => Err(format!(
+                "the weight {} is negative",
+                quote(decimal_text(&weight))
+            )),
+            weight => Ok(self.chunk.columns[node]
+                .dictionary
+                .insert_full(Value::Rational(weight))
+                .0 as u64),
+        })
+    }
+
+    /// Like [`Self::weight`], for one that `derive` computes from others.
+    pub fn derived_weight(
+        &mut self,
+        key: &[u8],
+        derive: impl FnOnce(&Self) -> Step<Rational>,
+    ) -> Step<u64> {
+        self.weight(key, |_| Err(String::new()))
+            .or_else(|_unknown| {
+                let weight = derive(self)?;
+                self.weight(key, |_| Ok(weight))
+            })
+    }
+
+    /// The number behind a result of [`Self::weight`]; 1 in an LTS.
+    pub fn weight_value(&self, weight: u64) -> &Rational {
+        static ONE: Rational = Rational::ONE;
+        let value = self
+            .plan
+            .columns
+            .branches
+            .map(|node| &self.chunk.columns[node].dictionary[weight as usize]);
+        value.and_then(Value::as_rational).unwrap_or(&ONE)
+    }
+
+    /// The weights of the choice that ended last, in the order of its branches and normalised.
+    pub fn weights(&self) -> &[u64] {
+        self.plan.columns.branches.map_or(&[0], |node| {
+            &self.chunk.columns[node].cells[self.branches.clone()]
+        })
+    }
+
+    /// Confirms that the rates of the choice that ended last add up to about `exit_rate`.
+    pub fn check_exit_rate(&mut self, exit_rate: f64) -> Step {
+        let known = self
+            .plan
+            .columns
+            .branches
+            .map_or(0, |node| self.chunk.columns[node].dictionary.len());
+        for weight in self.doubles.len()..known {
+            self.doubles
+                .push(nearest_double(self.weight_value(weight as u64)));
+        }
+        let sum = self
+            .weights()
+            .iter()
+            .fold(0.0, |sum, &weight| sum + self.doubles[weight as usize]);
+        match (sum - exit_rate).abs() > EXIT_RATE_TOLERANCE * sum {
+            true => Err(format!(
+                "the rates of state {} sum to {sum}, but its exit rate is {exit_rate}",
+                self.state
+            )),
+            false => Ok(()),
+        }
+    }
+
+    /// Only a Markov chain uses `action`, and an LTS has no `weight`.
+    #[inline(always)]
+    pub fn branch(&mut self, action: u64, weight: u64, target: u64) {
+        if let Some(node) = self.branch_action {
+            self.chunk.push(node, action);
+        }
+        if let Some(node) = self.plan.columns.branches {
+            self.chunk.push(node, weight);
+        }
+        self.chunk.push(self.plan.columns.target, target);
+    }
+
+    /// Ends a choice that has no rewards. A Markov chain does not use `action`.
+    #[inline(always)]
+    pub fn end_choice(&mut self, action: u64) -> Step {
+        self.choices += 1;
+        if let Some(node) = self.choice_action {
+            self.chunk.push(node, action);
+        }
+        for &node in &self.choice_rewards {
+            self.chunk.push(node, 0);
+        }
+        match self.plan.columns.branches {
+            Some(node) => self.end_branches(node),
+            None => Ok(()),
+        }
+    }
+
+    fn end_branches(&mut self, node: NodeId) -> Step {
+        self.branches = self.branches.end..self.chunk.columns[node].cells.len();
+        self.chunk.close(node, self.branches.len());
+        match self.plan.schema.model_type {
+            ModelType::Ctmc => Ok(()),
+            ModelType::Dtmc if self.branches.is_empty() => Ok(()),
+            _ => self
+                .distributions
+                .normalise(&mut self.chunk.columns[node], self.branches.clone())
+                .map_err(|cause| format!("in state {}, {cause}", self.state)),
+        }
+    }
+
+    #[inline]
+    fn reward(
+        &mut self,
+        node: Option<NodeId>,
+        key: &[u8],
+        read: impl FnOnce(&Numbers) -> Step<Rational>,
+    ) -> Step {
+        if let Some(node) = node {
+            let intern = || {
+                read(self.numbers).map(|reward| self.chunk.intern(node, &Value::Rational(reward)))
+            };
+            let cell = self.tokens[node].index(key, intern)?;
+            self.replace_last(node, cell);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn text(&mut self, node: NodeId, name: &[u8]) -> Step<u64> {
+        self.tokens[node].index(name, || match str::from_utf8(name) {
+            Ok(name) if name.len() <= MAX_NAME => {
+                Ok(self.chunk.intern(node, &Value::Text(name.into())))
+            }
+            Ok(_) => Err(format!("a name is longer than {MAX_NAME} bytes")),
+            Err(_) => Err(format!("the name {} is not UTF-8", quote(name))),
+        })
+    }
+
+    #[inline]
+    fn replace_last(&mut self, node: NodeId, cell: u64) {
+        if let Some(last) = self.chunk.columns[node].cells.last_mut() {
+            *last = cell;
+        }
+    }
+}

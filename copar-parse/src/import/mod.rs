@@ -1,0 +1,79 @@
+//! What the readers of PRISM's files, `.aut`, DRN and UMB share.
+//!
+//! A reader says what its file offers and gets a [`plan::Plan`]. It cuts each [`section`] of its
+//! input into [`batches`] of whole states, reads their [`span`]s with a [`scanner`], and fills a
+//! [`builder::Builder`] for each batch on some thread. [`restrict`] applies a plan's choices to a
+//! model that was imported before.
+
+pub mod batches;
+pub mod builder;
+pub mod plan;
+pub mod restrict;
+pub mod scanner;
+pub mod section;
+mod sort;
+pub mod span;
+pub mod weights;
+
+use std::fs::{self, File};
+use std::io;
+use std::path::Path;
+
+use copar_formats::output::{Output, Temporary};
+
+use crate::error::{Error, Result};
+use crate::input::Source;
+use crate::job::Job;
+
+/// Runs a reader. Readers start again when a guess proves wrong, which a pipe could not undo, so a
+/// pipe gets only the finished encoding.
+pub fn read(reader: fn(&Source, &Job) -> Result<()>, source: &Source, job: &Job) -> Result<()> {
+    let is_stream = job.output == Path::new("-")
+        || job.output == Path::new("/dev/stdout")
+        || fs::metadata(job.output).is_ok_and(|existing| !existing.is_file());
+    if !is_stream {
+        return reader(source, job);
+    }
+    let mut output = Output::create(job.output)?;
+    let scratch = Temporary::scratch()?;
+    let staged = scratch.path().join("model.cpe");
+    reader(
+        source,
+        &Job {
+            output: &staged,
+            ..*job
+        },
+    )?;
+    File::open(&staged)
+        .and_then(|mut file| io::copy(&mut file, &mut output))
+        .map_err(Error::io(job.output))?;
+    Ok(output.commit()?)
+}
+
+/// Why a model of the `kind`, such as "an interval model", is refused.
+pub fn unsupported(kind: &str) -> String {
+    format!(
+        "this is {kind}, which copar does not support; it reads DTMCs, CTMCs, MDPs, POMDPs and LTSs"
+    )
+}
+
+/// Why a model is refused whose file calls its type `name`.
+pub fn unsupported_type(name: &str) -> String {
+    let kind = match name.to_ascii_uppercase().as_str() {
+        "IDTMC" | "ICTMC" | "IMDP" | "IPOMDP" | "UDTMC" | "UMDP" | "UPOMDP" => "an interval model",
+        "SMG" | "STPG" | "CSG" | "TSG" | "S2PG" | "TPTG" => "a game",
+        "MA" | "MARKOV AUTOMATON" => "a Markov automaton",
+        _ => "a model of another type",
+    };
+    unsupported(&format!("{kind} ({})", crate::error::quote(name)))
+}
+
+/// Why a header's count is not that of the body.
+pub fn miscount(what: &str, declared: u64, found: u64) -> String {
+    let hint = if found < declared {
+        "; it was probably cut short"
+    } else {
+        ""
+    };
+    format!("the number of {what} is declared as {declared}, but the file has {found}{hint}")
+}

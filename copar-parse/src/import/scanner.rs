@@ -1,0 +1,344 @@
+//! Reads the fields of lines.
+
+use super::span::Span;
+use crate::error::{Error, Result, quote};
+
+const ONES: u64 = u64::MAX / 0xFF;
+const HIGH_BITS: u64 = 0x80 * ONES;
+
+/// Where something was, for a later error.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Place {
+    span: u32,
+    offset: u32,
+}
+
+/// A position in some spans. Every method that reads a field also skips the spaces after it.
+pub struct Scanner<'a> {
+    spans: &'a [Span],
+    span: usize,
+    /// The current span's text. Its padding lets any line be read in whole words.
+    bytes: &'a [u8],
+    at: usize,
+    end: usize,
+    states: u64,
+    line: Place,
+    /// The state of the current line, if it was read and belongs to a later turn.
+    waiting: Option<u64>,
+}
+
+impl<'a> Scanner<'a> {
+    /// `states` is the number of the model's states.
+    pub fn new(spans: &'a [Span], states: u64) -> Self {
+        let (bytes, range) = spans
+            .first()
+            .map_or((&[][..], 0..0), |span| (span.padded(), span.range.clone()));
+        Self {
+            spans,
+            span: 0,
+            bytes,
+            at: range.start,
+            end: range.end,
+            states,
+            line: Place::default(),
+            waiting: None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn place(&self) -> Place {
+        Place {
+            span: self.span as u32,
+            offset: self.at as u32,
+        }
+    }
+
+    /// The start of the current line.
+    #[inline(always)]
+    pub fn line(&self) -> Place {
+        self.line
+    }
+
+    #[cold]
+    pub fn error_at(&self, place: Place, cause: impl Into<String>) -> Error {
+        self.spans[place.span as usize].error(place.offset as usize, cause.into())
+    }
+
+    /// Says that `what` should be here.
+    #[cold]
+    pub fn expected(&self, what: &str) -> Error {
+        let rest = self.rest_of_line();
+        let found = match rest.split(u8::is_ascii_whitespace).next() {
+            Some(word @ [_, ..]) => quote(word),
+            _ => "the end of the line".into(),
+        };
+        self.error_at(self.place(), format!("expected {what}, found {found}"))
+    }
+
+    #[inline(always)]
+    pub fn peek(&self) -> u8 {
+        self.bytes[self.at]
+    }
+
+    #[inline(always)]
+    fn word(&self) -> u64 {
+        let bytes = &self.bytes[self.at..self.at + 8];
+        u64::from_le_bytes(bytes.try_into().expect("eight bytes"))
+    }
+
+    #[inline(always)]
+    fn skip_spaces(&mut self) {
+        while matches!(self.peek(), b' ' | b'\t') {
+            self.at += 1;
+        }
+    }
+
+    /// Moves `length` bytes on, within the line.
+    #[inline(always)]
+    pub fn skip(&mut self, length: usize) {
+        self.at += length;
+        self.skip_spaces();
+    }
+
+    /// Passes `byte` if it is next.
+    #[inline(always)]
+    pub fn eat(&mut self, byte: u8) -> bool {
+        let is_next = self.peek() == byte;
+        if is_next {
+            self.skip(1);
+        }
+        is_next
+    }
+
+    #[inline(always)]
+    pub fn expect(&mut self, byte: u8) -> Result<()> {
+        match self.eat(byte) {
+            true => Ok(()),
+            false => Err(self.expected(&quote([byte]))),
+        }
+    }
+
+    /// Passes `keyword` if it is the next token.
+    #[inline]
+    pub fn eat_keyword(&mut self, keyword: &[u8]) -> bool {
+        let is_next = self.bytes[self.at..]
+            .strip_prefix(keyword)
+            .is_some_and(|rest| rest[0] <= b' ');
+        if is_next {
+            self.skip(keyword.len());
+        }
+        is_next
+    }
+
+    /// Up to the line feed.
+    #[inline]
+    pub fn rest_of_line(&self) -> &'a [u8] {
+        let rest = &self.bytes[self.at..];
+        &rest[..memchr::memchr(b'\n', rest).unwrap_or(0)]
+    }
+
+    /// The rest of the line, later lines and the padding.
+    #[inline(always)]
+    pub fn upcoming(&self) -> &'a [u8] {
+        &self.bytes[self.at..]
+    }
+
+    /// Moves to the next line that is neither blank nor a comment, if there is one.
+    #[inline(always)]
+    pub fn next_line(&mut self) -> bool {
+        let is_plain = self.at < self.end && matches!(self.peek(), b'(' | b'0'..=b'9');
+        let found = is_plain || self.find_line();
+        self.line = self.place();
+        found
+    }
+
+    fn find_line(&mut self) -> bool {
+        loop {
+            while self.at < self.end {
+                self.skip_spaces();
+                match self.bytes[self.at..] {
+                    [b'\n', ..] => self.at += 1,
+                    [b'#', ..] | [b'/', b'/', ..] => self.skip_line(),
+                    _ => return true,
+                }
+            }
+            let Some(span) = self.spans.get(self.span + 1) else {
+                return false;
+            };
+            self.span += 1;
+            (self.bytes, self.at, self.end) = (span.padded(), span.range.start, span.range.end);
+        }
+    }
+
+    pub fn skip_line(&mut self) {
+        self.at += self.rest_of_line().len() + 1;
+    }
+
+    /// Whether only a comment is left of the line.
+    #[inline(always)]
+    pub fn at_line_end(&self) -> bool {
+        matches!(self.peek(), b'\n' | b'#')
+    }
+
+    #[inline(always)]
+    pub fn end_line(&mut self) -> Result<()> {
+        match self.peek() {
+            b'\n' => self.at += 1,
+            b'#' => self.skip_line(),
+            _ => return Err(self.expected("the end of the line")),
+        }
+        Ok(())
+    }
+
+    /// Whether the next line is about `state`. If so, `start` has read its beginning and returned
+    /// that state; it returns nothing for a line that it skipped.
+    #[inline(always)]
+    pub fn next_line_of(
+        &mut self,
+        state: u64,
+        start: impl Copy + FnOnce(&mut Self) -> Result<Option<u64>>,
+    ) -> Result<bool> {
+        let own = loop {
+            if let Some(own) = self.waiting {
+                break own;
+            }
+            if !self.next_line() {
+                return Ok(false);
+            }
+            self.waiting = start(self)?;
+        };
+        if own < state {
+            return Err(self.out_of_order());
+        }
+        self.waiting = (own > state).then_some(own);
+        Ok(own == state)
+    }
+
+    /// Confirms that every line had its turn.
+    pub fn finish(
+        &mut self,
+        start: impl Copy + FnOnce(&mut Self) -> Result<Option<u64>>,
+    ) -> Result<()> {
+        self.next_line_of(u64::MAX, start).map(drop)
+    }
+
+    #[cold]
+    fn out_of_order(&self) -> Error {
+        self.error_at(self.line, "the states are out of order")
+    }
+
+    /// Reads digits that fit a word, and stays right behind them.
+    #[inline(always)]
+    fn digits(&mut self) -> Option<u64> {
+        // A digit's byte becomes its value. The lowest byte that is then above 9 gets its high bit.
+        let word = self.word() ^ (0x30 * ONES);
+        let length =
+            ((word | word.wrapping_add(0x76 * ONES)) & HIGH_BITS).trailing_zeros() as usize / 8;
+        if !(1..8).contains(&length) {
+            return self.many_digits();
+        }
+        self.at += length;
+        let singles = word << (64 - 8 * length);
+        let pairs = (singles.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
+        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
+        Some(fours.wrapping_mul(10_000 << 32 | 1) >> 32)
+    }
+
+    fn many_digits(&mut self) -> Option<u64> {
+        let rest = &self.bytes[self.at..];
+        let digits = &rest[..rest.iter().take_while(|byte| byte.is_ascii_digit()).count()];
+        let add =
+            |number: u64, digit: &u8| number.checked_mul(10)?.checked_add(u64::from(digit - b'0'));
+        self.at += digits.len();
+        digits
+            .iter()
+            .try_fold(0, add)
+            .filter(|_| !digits.is_empty())
+    }
+
+    /// Reads a whole number that white space or one of `followers` ends.
+    #[inline(always)]
+    pub fn integer(&mut self, what: &str, followers: &[u8]) -> Result<u64> {
+        let start = self.at;
+        match self.digits() {
+            Some(number) if self.peek() <= b' ' || followers.contains(&self.peek()) => {
+                self.skip_spaces();
+                Ok(number)
+            }
+            _ => {
+                self.at = start;
+                Err(self.expected(what))
+            }
+        }
+    }
+
+    /// Like [`Self::integer`], for a state of the model.
+    #[inline(always)]
+    pub fn state(&mut self, followers: &[u8]) -> Result<u64> {
+        let place = self.place();
+        let state = self.integer("a state's number", followers)?;
+        self.check_state(state, place)
+    }
+
+    /// Confirms that the number which was at `place` is a state of the model.
+    #[inline(always)]
+    pub fn check_state(&self, state: u64, place: Place) -> Result<u64> {
+        match state < self.states {
+            true => Ok(state),
+            false => Err(self.no_such_state(place, state)),
+        }
+    }
+
+    /// Reads the next token if it is a whole number, and also returns its place.
+    #[inline(always)]
+    pub fn plain_integer(&mut self) -> Option<(u64, Place)> {
+        let (start, place) = (self.at, self.place());
+        let number = self.digits().filter(|_| self.peek() <= b' ');
+        match number {
+            Some(_) => self.skip_spaces(),
+            None => self.at = start,
+        }
+        number.map(|number| (number, place))
+    }
+
+    #[cold]
+    fn no_such_state(&self, place: Place, state: u64) -> Error {
+        self.error_at(
+            place,
+            format!(
+                "there is no state {state}: the model declares {} states, which count from 0",
+                self.states
+            ),
+        )
+    }
+
+    /// Reads up to white space or a control character. The token is empty at the end of the line.
+    #[inline(always)]
+    pub fn token(&mut self) -> &'a [u8] {
+        let start = self.at;
+        loop {
+            // The lowest byte that is a space or less gets its high bit.
+            let word = self.word();
+            let ends = word.wrapping_sub(0x21 * ONES) & !word & HIGH_BITS;
+            self.at += ends.trailing_zeros() as usize / 8;
+            if ends != 0 {
+                break;
+            }
+        }
+        let token = &self.bytes[start..self.at];
+        self.skip_spaces();
+        token
+    }
+
+    /// Reads up to a byte that `ends` the token, or white space.
+    #[inline(always)]
+    pub fn token_until(&mut self, ends: impl Fn(u8) -> bool) -> &'a [u8] {
+        let rest = &self.bytes[self.at..];
+        let token = &rest[..rest
+            .iter()
+            .take_while(|&&byte| byte > b' ' && !ends(byte))
+            .count()];
+        self.skip(token.len());
+        token
+    }
+}

@@ -1,0 +1,88 @@
+//! Writes `.aut`.
+
+use copar_formats::output::Output;
+use copar_formats::schema::ModelType;
+
+use crate::error::Result;
+use crate::export::render::{Part, check_name};
+use crate::export::view::{Refusal, State, View};
+
+const TRANSITIONS: usize = 0;
+/// Only counts the transitions that have several targets.
+const PROBABILISTIC: usize = 1;
+
+pub fn print(view: &View) -> Result<()> {
+    check(view).map_err(|why| view.refuse(&why))?;
+    let rendered = view.render(2, |state, parts, _| transitions(state, parts), |_| ())?;
+    let header = format!(
+        "des ({},{},{})\n",
+        view.initial[0],
+        rendered.counts[TRANSITIONS],
+        view.model.states()
+    );
+    let mut output = Output::create(view.output)?;
+    rendered.copy(&header, TRANSITIONS, &mut output)?;
+    output.commit()?;
+    let read_as = if rendered.counts[PROBABILISTIC] > 0 {
+        ModelType::Mdp
+    } else {
+        ModelType::Lts
+    };
+    view.note_how_to_read_back(true, read_as);
+    Ok(())
+}
+
+fn check(view: &View) -> std::result::Result<(), Refusal> {
+    let model_type = view.model_type();
+    if !matches!(model_type, ModelType::Lts | ModelType::Mdp) {
+        return Err(format!(
+            "it is a {model_type}, and only an LTS or an MDP fits; write .tra, .drn or .umb"
+        ));
+    }
+    if let Some((_, label)) = view.labels().next() {
+        return Err(format!(
+            "its states have labels, such as {label:?}; drop them with --labels none, or write .tra or .umb"
+        ));
+    }
+    if let Some(reward) = view.schema().rewards.first() {
+        return Err(format!(
+            "it has rewards, such as {:?}; drop them with --rewards none, or write .tra or .umb",
+            reward.name
+        ));
+    }
+    match view.initial.len() {
+        1 => Ok(()),
+        count => Err(format!(
+            "it has {count} initial states, and only one fits; write .tra or .umb"
+        )),
+    }
+}
+
+fn transitions(state: &State, parts: &mut [Part]) -> std::result::Result<(), Refusal> {
+    for choice in &state.choices {
+        // A label ends at the last quote of its line, and any space in the first pair of quotes is kept.
+        if choice
+            .action
+            .contains(|letter: char| letter == '"' || (letter.is_control() && letter != '\t'))
+        {
+            check_name("action", &choice.action, |_| false)?;
+        }
+        let branches = state.branches(choice);
+        parts[PROBABILISTIC].count += u64::from(branches.len() > 1);
+        let line = &mut parts[TRANSITIONS];
+        line.text("(")
+            .integer(state.number)
+            .text(",\"")
+            .text(&choice.action)
+            .text("\",");
+        for (index, branch) in branches.iter().enumerate() {
+            line.integer(branch.target);
+            // mCRL2 reads fractions only, and the last target takes what is left.
+            if index + 1 < branches.len() {
+                line.text(&format!(" {} ", branch.weight));
+            }
+        }
+        line.text(")").end_line();
+    }
+    Ok(())
+}

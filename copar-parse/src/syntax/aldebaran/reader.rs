@@ -1,0 +1,291 @@
+//! Reads `.aut`.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use copar_formats::schema::ModelType;
+use copar_formats::value::Rational;
+
+use crate::error::Result;
+use crate::import::batches::{Batch, batches};
+use crate::import::builder::{Builder, Step, encode};
+use crate::import::plan::{Offer, Plan, refuse_side_files};
+use crate::import::scanner::Scanner;
+use crate::import::section::{HeaderLine, Section};
+use crate::input::Source;
+use crate::job::Job;
+use crate::numbers::{decimal_text, exact_sum, is_near_one};
+use crate::options::{Actions, ImportOptions};
+
+struct Header {
+    line: HeaderLine,
+    initial: u64,
+    transitions: u64,
+    states: u64,
+}
+
+struct Reader<'a> {
+    header: &'a Header,
+    /// Whether a probability was met while reading the file as an LTS.
+    met_probability: AtomicBool,
+}
+
+pub fn read(source: &Source, job: &Job) -> Result<()> {
+    refuse_side_files(source, job.options)?;
+    if let Some(told) = job
+        .options
+        .model_type
+        .filter(|told| !matches!(told, ModelType::Lts | ModelType::Mdp))
+    {
+        return Err(source.error(format!(
+            "--type asks for the type {told}, but an .aut file has the type LTS or MDP"
+        )));
+    }
+    let mut body = Section::whole(source);
+    let line = body
+        .take_header()?
+        .0
+        .ok_or_else(|| source.error("the file is empty"))?;
+    let header = Header::parse(line)?;
+    let options = ImportOptions {
+        actions: job.options.actions.or(Some(Actions::Keep)),
+        ..job.options.clone()
+    };
+    let job = &Job {
+        options: &options,
+        ..*job
+    };
+    let reader = Reader {
+        header: &header,
+        met_probability: AtomicBool::new(false),
+    };
+    reader.read(&body, job).or_else(|error| {
+        match body.diagnose(
+            Some((&header.line, "transitions", header.transitions)),
+            |_| 1,
+            job.progress,
+        )? {
+            true => reader.read(&body, job),
+            false => Err(error),
+        }
+    })
+}
+
+impl Header {
+    fn parse(line: HeaderLine) -> Result<Self> {
+        let text = line.text.trim_start();
+        let fields = text
+            .split_at_checked(3)
+            .filter(|(keyword, _)| keyword.eq_ignore_ascii_case("des"))
+            .and_then(|(_, rest)| rest.trim_start().strip_prefix('(')?.strip_suffix(')'));
+        let fields: Vec<_> = fields
+            .unwrap_or_default()
+            .splitn(4, ',')
+            .map(str::trim)
+            .collect();
+        let [initial, transitions, states] = fields[..] else {
+            return Err(
+                line.error("expected the header `des (initial state, transitions, states)`")
+            );
+        };
+        if initial.split_whitespace().count() >= 3 {
+            return Err(line.error_at(
+                initial,
+                "a probabilistic initial state is not supported; add a state with one transition to this distribution, and make that the initial state",
+            ));
+        }
+        let (first, transitions, states) = (
+            line.integer(initial)?,
+            line.integer(transitions)?,
+            line.integer(states)?,
+        );
+        if first >= states {
+            return Err(line.error_at(initial, format!("there is no state {first}: the model declares {states} states, which count from 0")));
+        }
+        Ok(Self {
+            line,
+            initial: first,
+            transitions,
+            states,
+        })
+    }
+}
+
+#[inline(always)]
+fn source_state(scanner: &mut Scanner) -> Result<Option<u64>> {
+    scanner.expect(b'(')?;
+    scanner.state(b",").map(Some)
+}
+
+impl Reader<'_> {
+    fn read(&self, body: &Section, job: &Job) -> Result<()> {
+        if let Some(model_type) = job.options.model_type {
+            return self.read_as(model_type, body, job);
+        }
+        self.read_as(ModelType::Lts, body, job).or_else(|error| {
+            match self.met_probability.load(Ordering::Relaxed) {
+                true => self.read_as(ModelType::Mdp, body, job),
+                false => Err(error),
+            }
+        })
+    }
+
+    fn read_as(&self, model_type: ModelType, body: &Section, job: &Job) -> Result<()> {
+        let Header {
+            line,
+            transitions,
+            states,
+            ..
+        } = self.header;
+        let plan = Plan::new(
+            Offer {
+                model_type,
+                labels: Vec::new(),
+                rewards: Vec::new(),
+            },
+            body.source,
+            job,
+        )?;
+        body.expect_room(&plan, *states, line)?;
+        let batches = batches(&[body], *states, &plan, job.progress);
+        let encoded = encode(job, &plan, &[], 1, batches, |builder, batch| {
+            self.fill(builder, &batch)
+        })?;
+        line.expect_count("transitions", *transitions, encoded.counts[0])?;
+        encoded.finish()
+    }
+
+    fn fill(&self, builder: &mut Builder, batch: &Batch) -> Result<()> {
+        let scanner = &mut Scanner::new(&batch.texts[0], self.header.states);
+        let is_lts = builder.plan.schema.model_type == ModelType::Lts;
+        let mut transitions = 0;
+        for state in batch.states.clone() {
+            builder.begin_state(state);
+            if state == self.header.initial {
+                builder.mark_initial();
+            }
+            while scanner.next_line_of(state, source_state)? {
+                scanner.expect(b',')?;
+                let place = scanner.place();
+                let action = builder
+                    .action(label(scanner)?)
+                    .map_err(|cause| scanner.error_at(place, cause))?;
+                let target = scanner.state(b")")?;
+                if !is_lts {
+                    distribution(scanner, builder, target)?;
+                } else if matches!(scanner.peek(), b'0'..=b'9' | b'.') {
+                    self.met_probability.store(true, Ordering::Relaxed);
+                    return Err(scanner.error_at(
+                        scanner.place(),
+                        "this is a probability, but --type asks for an LTS",
+                    ));
+                } else {
+                    builder.branch(0, 0, target);
+                }
+                builder
+                    .end_choice(action)
+                    .map_err(|cause| scanner.error_at(place, cause))?;
+                scanner.expect(b')')?;
+                scanner.end_line()?;
+                transitions += 1;
+            }
+            builder.end_state();
+        }
+        builder.counts[0] = transitions;
+        scanner.finish(source_state)
+    }
+}
+
+/// Reads a label and the comma behind it.
+#[inline(always)]
+fn label<'a>(scanner: &mut Scanner<'a>) -> Result<&'a [u8]> {
+    // Most labels are short and quoted. One with a comma behind it and no quote later is whole.
+    if let [b'"', rest @ ..] = scanner.upcoming()
+        && let Some(window) = rest.first_chunk::<32>()
+        && let Some(length) = window
+            .iter()
+            .position(|&byte| byte <= b'"' && byte != b' ' && byte != b'!')
+        && let [b'"', b',', after @ ..] = &rest[length..]
+        && is_last_field(after)
+    {
+        scanner.skip(length + 3);
+        return Ok(&rest[..length]);
+    }
+    any_label(scanner)
+}
+
+/// Whether `text` is at most one space, up to seven digits, `)` and the end of the line.
+#[inline(always)]
+fn is_last_field(text: &[u8]) -> bool {
+    let text = &text[usize::from(text[0] == b' ')..];
+    let word = text
+        .first_chunk()
+        .map_or(0, |&word| u64::from_le_bytes(word));
+    // Digits have this bit, and neither a quote, a comma, a bracket nor a line feed has it.
+    let digits = (!word & 0x1010_1010_1010_1010).trailing_zeros() as usize / 8;
+    text[digits..].starts_with(b")\n")
+}
+
+/// A label may hold any character, so it ends at the last comma of the line.
+fn any_label<'a>(scanner: &mut Scanner<'a>) -> Result<&'a [u8]> {
+    let rest = scanner.rest_of_line();
+    let fault = |cause| scanner.error_at(scanner.place(), cause);
+    let comma = memchr::memrchr(b',', rest)
+        .ok_or_else(|| fault("expected a label, a comma and the target"))?;
+    let label = match rest[..comma].trim_ascii_end() {
+        [b'"', label @ .., b'"'] => label,
+        [b'"', ..] if rest[..comma].contains(&b',') && rest[1..comma].contains(&b'"') => {
+            return Err(fault(
+                "there is a comma too many after the label; a probability has no decimal comma, and is written as in 1/2",
+            ));
+        }
+        [b'"', ..] => return Err(fault("the label does not end with a quote")),
+        [] => return Err(fault("the label is missing")),
+        [0xE2, 0x80, 0x9C | 0x9E, ..] => {
+            return Err(fault("the label has typographic quotes; write \""));
+        }
+        label => label,
+    };
+    scanner.skip(comma + 1);
+    Ok(label)
+}
+
+/// Reads the probabilities and further targets that follow the first.
+fn distribution(scanner: &mut Scanner, builder: &mut Builder, mut target: u64) -> Result<()> {
+    let start = scanner.place();
+    let (mut weights, mut key) = (Vec::new(), Vec::new());
+    while !matches!(scanner.peek(), b')' | b'\n') {
+        let place = scanner.place();
+        let token = scanner.token_until(|byte| byte == b')');
+        let weight = builder
+            .weight(token, |numbers| numbers.rational(token))
+            .map_err(|cause| scanner.error_at(place, cause))?;
+        builder.branch(0, weight, target);
+        weights.push(weight);
+        target = scanner.state(b")")?;
+    }
+    // No number's token starts with a space.
+    key.push(b' ');
+    key.extend(
+        weights
+            .iter()
+            .flat_map(|&weight| (weight as u32).to_le_bytes()),
+    );
+    let last = builder.derived_weight(&key, |builder| remainder(builder, &weights));
+    builder.branch(
+        0,
+        last.map_err(|cause| scanner.error_at(start, cause))?,
+        target,
+    );
+    Ok(())
+}
+
+fn remainder(builder: &Builder, weights: &[u64]) -> Step<Rational> {
+    match exact_sum(weights.iter().map(|&weight| builder.weight_value(weight)))? {
+        sum if sum <= Rational::ONE => Ok(Rational::ONE - sum),
+        sum if is_near_one(&sum) => Ok(Rational::ZERO),
+        sum => Err(format!(
+            "the probabilities sum to {}, which is more than 1",
+            decimal_text(&sum)
+        )),
+    }
+}

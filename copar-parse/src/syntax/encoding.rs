@@ -1,0 +1,67 @@
+//! An encoding as input or output: validated frame by frame, and copied.
+
+use std::io::Read;
+use std::path::Path;
+
+use copar_formats::encoding::Encoding;
+use copar_formats::frame::FrameKind;
+use copar_formats::output::Output;
+use copar_formats::parallel::map_in_order;
+use copar_formats::progress::Progress;
+
+use crate::error::{Error, Result};
+use crate::import::restrict;
+use crate::input::Source;
+use crate::job::Job;
+
+pub(crate) fn read(source: &Source, job: &Job) -> Result<()> {
+    let (file, _scratch) = source.as_plain_file()?;
+    let copy = || {
+        let model = Encoding::open(&file)?;
+        match restrict::wanted(source, model.description(), job)? {
+            Some(schema) => restrict::write(&file, schema, job),
+            None => write(&model, job.output, job.threads, job.progress),
+        }
+    };
+    copy().map_err(|error| match error {
+        Error::File(error) if error.path == file => {
+            copar_formats::Error::new(source.path(), error.cause).into()
+        }
+        other => other,
+    })
+}
+
+pub(crate) fn write(
+    model: &Encoding,
+    output: &Path,
+    threads: usize,
+    progress: &dyn Progress,
+) -> Result<()> {
+    let frames = model.frames();
+    progress.begin("validating", Some(model.states()));
+    map_in_order(
+        threads,
+        model.chunks().iter(),
+        || (),
+        |(), entry| model.chunk(entry).map(|_| entry.items()),
+        |states| {
+            progress.advance(states);
+            Ok(())
+        },
+    )?;
+    let names = frames.entries(FrameKind::Names);
+    for entry in names.chain(frames.entries(FrameKind::Valuations)) {
+        frames.lines(entry)?;
+    }
+    model.initial_states()?;
+
+    let mut file = std::fs::File::open(frames.path()).map_err(Error::io(frames.path()))?;
+    let mut output = Output::create(output)?;
+    let mut buffer = vec![0; 1 << 18];
+    loop {
+        match file.read(&mut buffer).map_err(Error::io(frames.path()))? {
+            0 => return Ok(output.commit()?),
+            length => output.put(&buffer[..length])?,
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! The ways to write a model down: a module for each, with its reader and its printer.
+//!
+//! [`detect`] tells them apart, and [`probe`] does so for a caller that has not yet parsed.
+
+pub mod aldebaran;
+pub mod detect;
+pub mod dot;
+pub mod drn;
+pub mod encoding;
+pub mod prism;
+pub mod probe;
+pub mod text;
+pub mod umb;

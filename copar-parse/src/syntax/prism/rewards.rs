@@ -1,0 +1,172 @@
+//! Matches the lines of a `.trew` with the transitions, and sums weight × reward over each choice.
+
+use copar_formats::schema::ModelType;
+use copar_formats::value::Rational;
+
+use super::lines::{Entry, Fields, Interner, source};
+use crate::error::Result;
+use crate::import::builder::{Builder, Step};
+use crate::import::scanner::Scanner;
+use crate::import::weights::number;
+use crate::numbers::{Numbers, TokenCache, exact_sum};
+
+const AMBIGUOUS: &str = "these states have several transitions of different weights and fewer rewards, so the file is ambiguous; leave the structure out with --rewards, or export the model as UMB";
+
+/// One batch of one `.trew`.
+pub struct TransitionRewards<'a> {
+    /// The place of its structure in the schema.
+    structure: usize,
+    scanner: Scanner<'a>,
+    fields: Fields,
+    values: Values<'a>,
+    /// The rewards of the current state, and how many of them had their turn.
+    entries: Vec<Entry>,
+    used: usize,
+    /// Each reward of the current choice, with the index of its transition.
+    matches: Vec<(usize, u32)>,
+    order: Vec<usize>,
+    /// How many entries were read.
+    pub count: u64,
+}
+
+struct Values<'a> {
+    numbers: &'a Numbers,
+    tokens: TokenCache,
+    values: Vec<Rational>,
+}
+
+impl Interner for Values<'_> {
+    fn value(&mut self, token: &[u8]) -> Step<u64> {
+        self.tokens.index(token, || {
+            self.values.push(number(self.numbers, token)?);
+            Ok(self.values.len() as u64 - 1)
+        })
+    }
+
+    fn action(&mut self, _: &[u8]) -> Step<u64> {
+        Ok(0)
+    }
+}
+
+impl<'a> TransitionRewards<'a> {
+    pub fn new(
+        structure: usize,
+        scanner: Scanner<'a>,
+        has_choices: bool,
+        numbers: &'a Numbers,
+    ) -> Self {
+        Self {
+            structure,
+            scanner,
+            fields: Fields {
+                choice: has_choices,
+                value: true,
+                observation: false,
+                numeric_actions: false,
+            },
+            values: Values {
+                numbers,
+                tokens: TokenCache::default(),
+                values: Vec::new(),
+            },
+            entries: Vec::new(),
+            used: 0,
+            matches: Vec::new(),
+            order: Vec::new(),
+            count: 0,
+        }
+    }
+
+    pub fn begin_state(&mut self, state: u64) -> Result<()> {
+        self.fields.read_state(
+            &mut self.scanner,
+            state,
+            &mut self.values,
+            &mut self.entries,
+        )?;
+        self.entries
+            .sort_by_key(|entry| (entry.choice, entry.target));
+        self.count += self.entries.len() as u64;
+        self.used = 0;
+        Ok(())
+    }
+
+    pub fn end_state(&self) -> Result<()> {
+        self.entries
+            .get(self.used)
+            .map_or(Ok(()), |entry| self.unmatched(entry))
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        self.scanner.finish(source)
+    }
+
+    fn unmatched(&self, entry: &Entry) -> Result<()> {
+        Err(self
+            .scanner
+            .error_at(entry.place, "the model has no transition for this reward"))
+    }
+
+    /// Gives the choice that `builder` ended last, which has these `transitions`, its reward.
+    pub fn reward_choice(&mut self, transitions: &[Entry], builder: &mut Builder) -> Result<()> {
+        let start = self.used;
+        self.used += self.entries[start..]
+            .iter()
+            .take_while(|entry| entry.choice == transitions[0].choice)
+            .count();
+        if start == self.used {
+            return Ok(());
+        }
+        self.match_up(start, transitions)?;
+        let values = &self.values.values;
+        let first = self.matches[0].1;
+        let is_uniform = self.matches.len() == transitions.len()
+            && self.matches.iter().all(|&(_, reward)| reward == first);
+        let result = if is_uniform && builder.plan.schema.model_type != ModelType::Ctmc {
+            builder.choice_reward(self.structure, &first.to_le_bytes(), |_| {
+                Ok(values[first as usize].clone())
+            })
+        } else {
+            let weights = builder.weights();
+            let product = |&(index, reward): &(usize, u32)| {
+                builder.weight_value(weights[index]) * &values[reward as usize]
+            };
+            exact_sum(&self.matches.iter().map(product).collect::<Vec<_>>())
+                .map(|sum| builder.computed_choice_reward(self.structure, sum))
+        };
+        result.map_err(|cause| self.scanner.error_at(self.entries[start].place, cause))
+    }
+
+    /// A pair of states may have a transition for each action, but its rewards have no actions and
+    /// leave out zeros. They match in order, which is right if none is left out or order is moot.
+    fn match_up(&mut self, start: usize, transitions: &[Entry]) -> Result<()> {
+        self.order.clear();
+        self.order.extend(0..transitions.len());
+        self.order.sort_by_key(|&index| transitions[index].target);
+        self.matches.clear();
+        let mut pairs = self
+            .order
+            .chunk_by(|&a, &b| transitions[a].target == transitions[b].target);
+        for rewards in self.entries[start..self.used].chunk_by(|a, b| a.target == b.target) {
+            let pair = pairs
+                .find(|pair| transitions[pair[0]].target == rewards[0].target)
+                .unwrap_or_default();
+            if let Some(surplus) = rewards.get(pair.len()) {
+                return self.unmatched(surplus);
+            }
+            if rewards.len() < pair.len()
+                && pair
+                    .iter()
+                    .any(|&index| transitions[index].value != transitions[pair[0]].value)
+            {
+                return Err(self.scanner.error_at(rewards[0].place, AMBIGUOUS));
+            }
+            self.matches.extend(
+                pair.iter()
+                    .zip(rewards)
+                    .map(|(&index, reward)| (index, reward.value)),
+            );
+        }
+        Ok(())
+    }
+}

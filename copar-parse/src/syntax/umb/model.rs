@@ -1,0 +1,254 @@
+//! Opens the arrays that an index describes and a plan preserves.
+
+use copar_formats::schema::{ModelType, Reward};
+
+use super::archive::Archive;
+use super::arrays::{Array, Bits, Format, Offsets};
+use super::index::{Annotation, Annotations, Index, Type, VERSION};
+use super::valuations::Valuations;
+use super::{
+    CHOICE_BRANCHES, EXIT_RATES, INDEX, INITIAL, OBSERVATIONS, PROBABILITIES, STATE_CHOICES,
+    TARGETS, action_files, annotation_file,
+};
+use crate::error::{Result, quote};
+use crate::import::plan::{Label, Offer, Plan, too_short};
+use crate::job::Job;
+
+const MAX_INDEX_BYTES: u64 = 1 << 24;
+const MAX_NAMES_BYTES: u64 = 1 << 32;
+
+pub type NumberArray<'a> = (Array<'a>, Format);
+
+/// The actions of the choices or of the branches.
+pub struct Actions<'a> {
+    pub values: Array<'a>,
+    pub count: u64,
+    /// Where each name starts, and their bytes. Without names, actions go by their numbers.
+    names: Option<(Vec<u64>, Vec<u8>)>,
+}
+
+/// The arrays of one reward structure.
+pub struct Rewards<'a> {
+    pub states: Option<NumberArray<'a>>,
+    pub choices: Option<NumberArray<'a>>,
+    pub branches: Option<NumberArray<'a>>,
+}
+
+pub struct Model<'a> {
+    pub archive: &'a Archive<'a>,
+    pub index: Index,
+    pub plan: Plan,
+    pub choices: Offsets<'a>,
+    pub branches: Offsets<'a>,
+    pub targets: Array<'a>,
+    pub probabilities: Option<NumberArray<'a>>,
+    pub exit_rates: Option<NumberArray<'a>>,
+    pub initial: Bits<'a>,
+    pub observations: Option<Array<'a>>,
+    /// Each with its place in the offer.
+    pub labels: Vec<(usize, Bits<'a>)>,
+    /// For each structure of the schema.
+    pub rewards: Vec<Rewards<'a>>,
+    pub choice_actions: Option<Actions<'a>>,
+    pub branch_actions: Option<Actions<'a>>,
+    pub valuations: Option<Valuations<'a>>,
+}
+
+fn read_index(archive: &Archive) -> Result<Index> {
+    let bytes = archive.read(INDEX, MAX_INDEX_BYTES)?.ok_or_else(|| archive.source.error("this is a tar file without index.json, so it is not UMB; unpack it, and give the model inside"))?;
+    let invalid = |error: serde_json::Error| {
+        archive.error(
+            INDEX,
+            format!(
+                "is not valid: {}",
+                error.to_string().chars().take(200).collect::<String>()
+            ),
+        )
+    };
+    let json: serde_json::Value =
+        serde_json::from_slice(bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes))
+            .map_err(invalid)?;
+    match json["format-version"].as_u64() {
+        Some(version) if version != u64::from(VERSION) => Err(archive.source.error(format!(
+            "this is version {version} of UMB, and copar reads version {VERSION}"
+        ))),
+        _ => serde_json::from_value(json).map_err(invalid),
+    }
+}
+
+fn name(id: &str, annotation: &Annotation) -> String {
+    annotation.alias.as_deref().unwrap_or(id).to_owned()
+}
+
+fn offer(model_type: ModelType, annotations: &Annotations) -> Offer {
+    let reward = |(id, reward): (&String, &Annotation)| Reward {
+        name: name(id, reward),
+        on_states: reward.applies_to("states"),
+        on_choices: reward.applies_to("choices") || reward.applies_to("branches"),
+    };
+    Offer {
+        model_type,
+        labels: annotations
+            .aps
+            .iter()
+            .map(|(id, label)| name(id, label))
+            .collect(),
+        rewards: annotations.rewards.iter().map(reward).collect(),
+    }
+}
+
+impl<'a> Model<'a> {
+    pub fn open(archive: &'a Archive<'a>, job: &Job) -> Result<Self> {
+        let mut index = read_index(archive)?;
+        let annotations = index.annotations.take().unwrap_or_default();
+        let (system, source) = (&index.transition_system, archive.source);
+        let model_type = system.model_type().map_err(|cause| source.error(cause))?;
+        let plan = Plan::new(offer(model_type, &annotations), source, job)?;
+        let (states, choices, branches) = (system.states, system.choices, system.branches);
+        plan.bytes_needed(states)
+            .map_err(|cause| source.error(cause))?;
+        for (count, what) in [
+            (states, "states"),
+            (choices, "choices"),
+            (branches, "branches"),
+        ] {
+            if !plan
+                .bytes_needed(count)
+                .is_ok_and(|needed| needed <= archive.spool.length())
+            {
+                return Err(source.error(too_short(count, what, archive.spool.length())));
+            }
+        }
+        let numbers = |name: &str, count, declared: Option<&Type>| {
+            declared
+                .map(|declared| Array::numbers(archive, name, count, declared))
+                .transpose()
+        };
+        let exit_rate_type = match (model_type, &system.exit_rate_type) {
+            (ModelType::Ctmc, None) => {
+                return Err(archive.error(INDEX, "lacks the exit-rate-type of a CTMC"));
+            }
+            (_, declared) => declared.as_ref().filter(|_| model_type == ModelType::Ctmc),
+        };
+        let unusable = |kind: &str, flag: &str, name: String| {
+            source.error(format!(
+                "the {kind} {} is of a kind that copar cannot preserve; leave it out with {flag}",
+                quote(name)
+            ))
+        };
+        let mut labels = Vec::new();
+        for (offered, (id, label)) in annotations
+            .aps
+            .iter()
+            .enumerate()
+            .filter(|&(offered, _)| plan.labels[offered] != Label::Dropped)
+        {
+            if label.applies_to != ["states"]
+                || label.value_type.name != "bool"
+                || label.probability_type.is_some()
+            {
+                return Err(unusable("label", "--labels", name(id, label)));
+            }
+            labels.push((
+                offered,
+                Bits::open(archive, &annotation_file("aps", id, "states"), states)?,
+            ));
+        }
+        let mut rewards = Vec::new();
+        for (_, (id, reward)) in annotations
+            .rewards
+            .iter()
+            .enumerate()
+            .filter(|(offered, _)| plan.rewards.binary_search(offered).is_ok())
+        {
+            if reward.probability_type.is_some()
+                || reward
+                    .applies_to
+                    .iter()
+                    .any(|entities| !["states", "choices", "branches"].contains(&entities.as_str()))
+            {
+                return Err(unusable("reward structure", "--rewards", name(id, reward)));
+            }
+            let on = |entities: &str, count| {
+                numbers(
+                    &annotation_file("rewards", id, entities),
+                    count,
+                    reward.applies_to(entities).then_some(&reward.value_type),
+                )
+            };
+            rewards.push(Rewards {
+                states: on("states", states)?,
+                choices: on("choices", choices)?,
+                branches: on("branches", branches)?,
+            });
+        }
+        let actions = |entities, items, count| {
+            (plan.schema.actions && count > 0)
+                .then(|| Actions::open(archive, entities, items, count))
+                .transpose()
+        };
+        Ok(Self {
+            archive,
+            choices: Offsets::open(archive, STATE_CHOICES, states, choices)?,
+            branches: Offsets::open(archive, CHOICE_BRANCHES, choices, branches)?,
+            targets: Array::open(archive, TARGETS, branches, 8)?,
+            probabilities: numbers(
+                PROBABILITIES,
+                branches,
+                system.branch_probability_type.as_ref(),
+            )?,
+            exit_rates: numbers(EXIT_RATES, states, exit_rate_type)?,
+            initial: Bits::open(archive, INITIAL, states)?,
+            observations: (model_type == ModelType::Pomdp)
+                .then(|| Array::open(archive, OBSERVATIONS, states, 8))
+                .transpose()?,
+            labels,
+            rewards,
+            choice_actions: actions("choices", choices, system.choice_actions)?,
+            branch_actions: actions("branches", branches, system.branch_actions)?,
+            valuations: Valuations::open(archive, &index, job.progress)?,
+            plan,
+            index,
+        })
+    }
+}
+
+impl<'a> Actions<'a> {
+    fn open(archive: &'a Archive<'a>, entities: &str, items: u64, count: u64) -> Result<Self> {
+        let [values, mapping, strings] = action_files(entities);
+        let names = match (
+            archive.members.contains_key(&mapping),
+            archive.read(&strings, MAX_NAMES_BYTES)?,
+        ) {
+            _ if count > u32::MAX.into() => {
+                return Err(archive.error(INDEX, "declares 2^32 actions or more"));
+            }
+            (false, None) => None,
+            (true, Some(bytes)) => Some((
+                Offsets::open(archive, &mapping, count, bytes.len() as u64)?.bounds(&(0..count))?,
+                bytes,
+            )),
+            _ => {
+                return Err(archive.error(
+                    &mapping,
+                    "and strings.bin beside it must both be there, or neither",
+                ));
+            }
+        };
+        Ok(Self {
+            values: Array::open(archive, &values, items, 4)?,
+            count,
+            names,
+        })
+    }
+
+    /// The name of an action that is less than the count.
+    pub fn name<'s>(&'s self, action: u64, digits: &'s mut itoa::Buffer) -> &'s [u8] {
+        match &self.names {
+            Some((starts, bytes)) => {
+                &bytes[starts[action as usize] as usize..starts[action as usize + 1] as usize]
+            }
+            None => digits.format(action).as_bytes(),
+        }
+    }
+}

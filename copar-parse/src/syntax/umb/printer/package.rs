@@ -1,0 +1,165 @@
+//! Describes the rendered arrays, and packs them into the archive.
+
+use std::io::{self, Read, Write};
+
+use copar_formats::output::Output;
+use copar_formats::schema::ModelType;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use super::{Printer, part};
+use crate::export::render::Rendered;
+use crate::syntax::umb::index::{Annotation, Annotations, Index, TransitionSystem, Type, VERSION};
+use crate::syntax::umb::{
+    CHOICE_BRANCHES, EXIT_RATES, INDEX, INITIAL, OBSERVATIONS, PROBABILITIES, STATE_CHOICES,
+    TARGETS, VALUATIONS, action_files, annotation_file,
+};
+
+/// Identifiers allow few characters, and readers order by them. The alias carries the name.
+fn identifier(index: usize) -> String {
+    format!("{index:05}")
+}
+
+impl Printer<'_> {
+    pub(super) fn index(&self, rendered: &Rendered) -> Index {
+        let (view, model_type) = (self.view, self.view.model_type());
+        let number = if view.fractions {
+            Type::new("rational", 16 * self.half_width as u64)
+        } else {
+            Type::new("double", 64)
+        };
+        let annotation = |name: &str, applies_to, value_type: Type| Annotation {
+            alias: Some(name.into()),
+            applies_to,
+            value_type,
+            probability_type: None,
+        };
+        let aps = self.labels.iter().enumerate().map(|(index, (_, name))| {
+            (
+                identifier(index),
+                annotation(name, vec!["states".into()], Type::new("bool", 1)),
+            )
+        });
+        let rewards = view
+            .schema()
+            .rewards
+            .iter()
+            .enumerate()
+            .map(|(index, reward)| {
+                let entities = [
+                    (reward.on_states || !reward.on_choices, "states"),
+                    (reward.on_choices, self.rewarded()),
+                ];
+                let applies_to = entities
+                    .into_iter()
+                    .filter(|&(applies, _)| applies)
+                    .map(|(_, entities)| entities.into());
+                (
+                    identifier(index),
+                    annotation(&reward.name, applies_to.collect(), number.clone()),
+                )
+            });
+        let annotations = Annotations {
+            aps: aps.collect(),
+            rewards: rewards.collect(),
+        };
+        let actions = self.actions.len() as u64;
+        Index {
+            format_version: VERSION,
+            file_data: [("tool", "copar")].into(),
+            transition_system: TransitionSystem {
+                time: if model_type == ModelType::Ctmc {
+                    "stochastic"
+                } else {
+                    "discrete"
+                }
+                .into(),
+                players: (!model_type.is_chain()).into(),
+                states: view.model.states(),
+                initial_states: view.initial.len() as u64,
+                choices: rendered.counts[part::STATE_CHOICES],
+                choice_actions: if model_type.is_chain() { 0 } else { actions },
+                branches: rendered.counts[part::CHOICE_BRANCHES],
+                branch_actions: if model_type.is_chain() { actions } else { 0 },
+                observations: self.observations.count,
+                observations_apply_to: (model_type == ModelType::Pomdp).then(|| "states".into()),
+                branch_probability_type: (model_type != ModelType::Lts).then(|| number.clone()),
+                exit_rate_type: (model_type == ModelType::Ctmc).then(|| number.clone()),
+                observation_probability_type: None,
+            },
+            annotations: (annotations.aps.len() + annotations.rewards.len() > 0)
+                .then_some(annotations),
+            ..Index::default()
+        }
+    }
+
+    /// The name of each part's file, where the model has that file.
+    fn files(&self) -> Vec<Option<String>> {
+        let model_type = self.view.model_type();
+        let mut files = vec![
+            (!model_type.is_chain()).then(|| STATE_CHOICES.into()),
+            (model_type != ModelType::Lts).then(|| CHOICE_BRANCHES.into()),
+            Some(TARGETS.into()),
+            Some(PROBABILITIES.into()),
+            Some(EXIT_RATES.into()),
+            action_files(self.named()).into_iter().next(),
+            Some(OBSERVATIONS.into()),
+            Some(VALUATIONS.into()),
+            Some(INITIAL.into()),
+        ];
+        files.extend(
+            (0..self.labels.len())
+                .map(|label| Some(annotation_file("aps", &identifier(label), "states"))),
+        );
+        for structure in 0..self.view.schema().rewards.len() {
+            files.extend(["states", self.rewarded()].map(|entities| {
+                Some(annotation_file("rewards", &identifier(structure), entities))
+            }));
+        }
+        files
+    }
+
+    pub(super) fn pack(
+        &self,
+        index: &Index,
+        rendered: &Rendered,
+        output: &mut Output,
+    ) -> io::Result<()> {
+        let mut tar = tar::Builder::new(io::BufWriter::with_capacity(
+            1 << 16,
+            GzEncoder::new(output, Compression::fast()),
+        ));
+        let mut add = |name: &str, length: u64, content: &mut dyn Read| {
+            let mut header = tar::Header::new_ustar();
+            header.set_size(length);
+            header.set_mode(0o644);
+            header.set_mtime(0);
+            header.set_uid(0);
+            header.set_gid(0);
+            tar.append_data(&mut header, name, content)
+        };
+        let json = serde_json::to_vec_pretty(index)?;
+        add(INDEX, json.len() as u64, &mut &json[..])?;
+        for (part, name) in self
+            .files()
+            .iter()
+            .enumerate()
+            .filter(|&(part, _)| rendered.length(part) > 0)
+        {
+            name.iter().try_for_each(|name| {
+                add(name, rendered.length(part), &mut rendered.reader(part))
+            })?;
+        }
+        if !self.actions.is_empty() {
+            let [_, mapping_file, strings_file] = action_files(self.named());
+            let (mut mapping, mut strings) = (vec![0; 8], Vec::new());
+            for name in &self.actions {
+                strings.extend(name.bytes());
+                mapping.extend((strings.len() as u64).to_le_bytes());
+            }
+            add(&mapping_file, mapping.len() as u64, &mut &mapping[..])?;
+            add(&strings_file, strings.len() as u64, &mut &strings[..])?;
+        }
+        tar.into_inner()?.into_inner()?.finish()?.flush()
+    }
+}
