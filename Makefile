@@ -70,6 +70,7 @@ lint: $(VENV)/installed
 	$(CARGO) clippy --locked --workspace --all-targets --features copar-run/mpi -- -D warnings
 	$(CARGO) clippy --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
 	$(CARGO) clippy --locked --all-targets --manifest-path bench/merc/Cargo.toml -- -D warnings
+	$(VENV)/bin/python tests/structure/check_imports.py
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy bench fixtures tests

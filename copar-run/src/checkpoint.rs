@@ -12,11 +12,11 @@ use copar_formats::Cause;
 use copar_formats::checkpoint::{CheckpointContent, Stamp, open_checkpoint, write_checkpoint};
 use copar_formats::frame::FrameKind;
 use copar_formats::progress::Progress;
+use copar_transport::Link;
 
-use crate::ids::Ids;
-use crate::share::OwnShard;
-use crate::transport::Link;
-use crate::worker::Setting;
+use crate::loading::setting::Setting;
+use crate::loading::share::OwnShard;
+use crate::storage::ids::Ids;
 use crate::{Checkpointing, Error};
 
 pub struct Checkpoints<'a> {

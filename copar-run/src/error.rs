@@ -32,3 +32,9 @@ pub enum Error {
     #[error("another worker failed")]
     Elsewhere,
 }
+
+impl From<copar_transport::Elsewhere> for Error {
+    fn from(_: copar_transport::Elsewhere) -> Self {
+        Self::Elsewhere
+    }
+}

@@ -1,17 +1,12 @@
 //! Starts workers: as threads, or as this process's MPI rank.
 
 use std::path::Path;
-use std::sync::OnceLock;
 
 use copar_formats::progress::Progress;
+use copar_transport::{MAX_THREADS, Transport, on_threads};
 
-use crate::transport::Transport;
-use crate::transport::threads::Post;
 use crate::worker::work;
-use crate::{Error, Options, Stats, placement};
-
-/// The most threads of a run: every pair of them has a mailbox.
-pub const MAX_THREADS: usize = 1024;
+use crate::{Error, Options, Stats};
 
 /// Refines the shards in `shards` on `threads` threads.
 pub fn run(
@@ -25,37 +20,10 @@ pub fn run(
             "the number of threads must be from 1 to {MAX_THREADS}"
         )));
     }
-    let post = Post::new(threads);
-    let worker = |rank| work(shards, options, &mut post.endpoint(rank), progress);
-    // If a thread cannot be started, the others must not wait for it in an exchange.
-    let all_started = OnceLock::new();
-    let cores: Vec<usize> = placement::cores_from_here();
-    let outcomes = std::thread::scope(|scope| {
-        let (worker, all_started, cores) = (&worker, &all_started, &cores);
-        let spawn = |rank: usize| {
-            std::thread::Builder::new().spawn_scoped(scope, move || {
-                let is_go = *all_started.wait();
-                cores
-                    .get(rank)
-                    .into_iter()
-                    .for_each(|&core| placement::move_to(core));
-                if is_go { worker(rank) } else { Ok(None) }
-            })
-        };
-        let others = (1..threads).map(spawn).collect::<Result<Vec<_>, _>>();
-        all_started.get_or_init(|| others.is_ok());
-        let others = others
-            .map_err(|error| Error::Start(format!("cannot start {threads} threads: {error}")))?;
-        // A thread that is queued behind this one must run to move away.
-        std::thread::yield_now();
-        let mut outcomes = vec![worker(0)];
-        outcomes.extend(
-            (1..)
-                .zip(others)
-                .map(|(rank, other)| other.join().unwrap_or(Err(Error::Panicked(rank)))),
-        );
-        Ok::<_, Error>(outcomes)
-    })?;
+    let outcomes = on_threads(threads, |transport| {
+        work(shards, options, transport, progress)
+    })
+    .map_err(|error| Error::Start(format!("cannot start {threads} threads: {error}")))?;
     let telling = outcomes
         .into_iter()
         .filter_map(Result::transpose)
@@ -96,7 +64,7 @@ impl Launcher {
     pub fn join(self, options: &Options) -> Result<Rank, Error> {
         use copar_formats::manifest::MAX_WORKERS;
         let Self { variable, size, .. } = self;
-        let world = crate::transport::mpi::World::join(options.tuning.piece)
+        let world = copar_transport::mpi::World::join(options.tuning.piece)
             .ok_or_else(|| Error::Start("MPI can be started only once".into()))?;
         if world.workers() != size {
             let (linked, found) = (mpi_version().unwrap_or_default(), world.workers());
@@ -141,12 +109,7 @@ impl Rank {
 /// The name and version of the linked MPI library.
 pub fn mpi_version() -> Option<String> {
     #[cfg(feature = "mpi")]
-    if let Ok(description) = mpi::environment::library_version() {
-        let first = description
-            .split([',', '\n', '\0'])
-            .next()
-            .unwrap_or_default();
-        return Some(first.split_whitespace().collect::<Vec<_>>().join(" "));
-    }
+    return copar_transport::mpi::version();
+    #[cfg(not(feature = "mpi"))]
     None
 }

@@ -5,43 +5,30 @@
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
-mod blocks;
 mod checkpoint;
-mod counter;
-mod counting;
-mod edges;
+mod count;
+mod equivalence;
 mod error;
-mod estimate;
-mod floor;
-mod frontier;
-mod groups;
-mod ids;
+mod finishing;
 mod in_sets;
 mod launch;
-mod members;
-mod memory;
-mod message;
-mod numbering;
+mod loading;
 mod options;
-mod outputs;
 mod partition;
-mod placement;
-mod predecessors;
-mod refine;
-mod roles;
 mod round;
-mod share;
+mod schedule;
 mod signature;
-mod signer;
-mod slot_set;
+mod sizing;
 mod stats;
-mod transport;
+mod storage;
+mod update;
 mod worker;
 
+pub use copar_transport::MAX_THREADS;
 pub use error::Error;
-pub use estimate::estimate_memory;
-#[doc(hidden)]
-pub use floor::floor;
-pub use launch::{Launcher, MAX_THREADS, Rank, mpi_version, run};
+pub use launch::{Launcher, Rank, mpi_version, run};
 pub use options::{Algorithm, Checkpointing, Options, Tuning};
+pub use sizing::estimate::estimate_memory;
+#[doc(hidden)]
+pub use sizing::floor::floor;
 pub use stats::{Seconds, Stats, WorkerStats};

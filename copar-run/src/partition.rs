@@ -1,9 +1,9 @@
 //! What a worker knows of the partition.
 
-use crate::ids::Ids;
-use crate::message::Verdict;
-use crate::share::Share;
-use crate::slot_set::Flags;
+use crate::count::message::Verdict;
+use crate::loading::share::Share;
+use crate::storage::ids::Ids;
+use crate::storage::slot_set::Flags;
 
 pub struct LocalPartition {
     /// The block of each state and ghost.

@@ -7,17 +7,19 @@
 
 use copar_formats::cpu::native;
 use copar_formats::manifest::Manifest;
+use copar_transport::Link;
 
-use crate::counter::Counter;
-use crate::counting::Counting;
-use crate::frontier::Frontier;
-use crate::message::{Notice, Update, records};
+use crate::count::ballots::Ballots;
+use crate::count::counter::Counter;
+use crate::count::message::Notice;
+use crate::count::signer;
+use crate::count::signer::{Basis, Signer};
+use crate::loading::share::Share;
 use crate::partition::{LocalPartition, WordFlags};
-use crate::share::Share;
+use crate::schedule::frontier::Frontier;
 use crate::signature::Keys;
-use crate::signer::{self, Basis, Signer};
-use crate::slot_set::SlotSet;
-use crate::transport::Link;
+use crate::storage::slot_set::SlotSet;
+use crate::update::update;
 use crate::{Algorithm, Error, Tuning};
 
 /// An instalment is shared out among all workers. With more than this many it grows, or each
@@ -51,7 +53,7 @@ pub struct Refinement<'a> {
     /// `None` while rounds sweep all active states.
     frontier: Option<Frontier>,
     signer: Signer,
-    counting: Counting,
+    ballots: Ballots,
     counter: Counter,
     /// The states to sign, ascending. After [`Self::count`], those that were counted.
     dirty: Vec<u32>,
@@ -82,7 +84,7 @@ impl<'a> Refinement<'a> {
             partition: LocalPartition::new(share, manifest.states),
             frontier: None,
             signer: Signer::new(&manifest.functor, keys, share),
-            counting: Counting::new(link.rank(), link.workers()),
+            ballots: Ballots::new(link.rank(), link.workers()),
             counter: Counter::new(
                 manifest.states,
                 link.rank(),
@@ -112,7 +114,7 @@ impl<'a> Refinement<'a> {
     pub fn select_predecessors(&mut self, link: &mut Link) {
         if self.frontier.is_none() {
             // The buffers of the sweeps make room for the predecessor lists.
-            self.counting = Counting::new(link.rank(), link.workers());
+            self.ballots = Ballots::new(link.rank(), link.workers());
             self.counter.shrink();
             self.dirty = Vec::new();
             link.mail.fill(Vec::new());
@@ -147,7 +149,7 @@ impl<'a> Refinement<'a> {
     /// Returns whether any worker has counted a large block.
     pub fn count(&mut self, basis: Basis, link: &mut Link) -> Result<bool, Error> {
         self.signatures += self.dirty.len() as u64;
-        self.counting.begin(self.dirty.len(), self.instalment);
+        self.ballots.begin(self.dirty.len(), self.instalment);
         let heavy = self.frontier.as_ref().map(|frontier| &frontier.heavy);
         let (mut done, mut kept, mut counted) = (0, 0, Vec::new());
         loop {
@@ -163,14 +165,14 @@ impl<'a> Refinement<'a> {
                 );
                 native(
                     #[inline(always)]
-                    || self.counting.add(signed, &self.counter.blocks),
+                    || self.ballots.add(signed, &self.counter.blocks),
                 );
             }
             self.dirty[kept..kept + counted.len()].copy_from_slice(&counted);
             (done, kept) = (end, kept + counted.len());
             counted.clear();
             let (more, any_large) = self
-                .counting
+                .ballots
                 .exchange((self.dirty.len() - end).min(self.instalment), link)?;
             if !more {
                 self.dirty.truncate(kept);
@@ -186,8 +188,8 @@ impl<'a> Refinement<'a> {
         requests: [u64; 2],
         link: &mut Link,
     ) -> Result<Totals, Error> {
-        let outcome = self.counter.split(self.counting.parts(), any_large, link)?;
-        self.counting.answer(&self.counter.verdicts, link);
+        let outcome = self.counter.split(self.ballots.parts(), any_large, link)?;
+        self.ballots.answer(&self.counter.verdicts, link);
         let parked = u64::from(
             self.frontier
                 .as_ref()
@@ -213,7 +215,7 @@ impl<'a> Refinement<'a> {
     /// Follows the answers in the mail.
     pub fn apply(&mut self, link: &Link) {
         self.renames.clear();
-        for notice in self.counting.notices(&link.mail) {
+        for notice in self.ballots.notices(&link.mail) {
             match notice.block.flag() {
                 true => self.renames.push(notice),
                 false => self
@@ -231,7 +233,7 @@ impl<'a> Refinement<'a> {
                 &mut self.moved,
             );
         }
-        let mut verdicts = self.counting.verdicts(&link.mail, &self.counter.verdicts);
+        let mut verdicts = self.ballots.verdicts(&link.mail, &self.counter.verdicts);
         let moves_all = self.algorithm == Algorithm::Plain;
         native(
             #[inline(always)]
@@ -260,29 +262,14 @@ impl<'a> Refinement<'a> {
     /// With `list_ghosts`, the ghosts that change count as moved.
     pub fn update(&mut self, list_ghosts: bool, link: &mut Link) -> Result<(), Error> {
         self.moved.take_words(&mut self.words);
-        let mut unsent = &self.words[..];
-        loop {
-            link.clear();
-            unsent = self.share.in_sets.send(
-                unsent,
-                self.instalment,
-                &self.partition.ids,
-                &mut link.mail,
-            );
-            let [more] = link.exchange([unsent.len() as u64])?;
-            for updates in link.mail.iter().map(|message| records::<Update>(message)) {
-                updates
-                    .iter()
-                    .for_each(|update| self.partition.ids.set(update.slot, update.block.get()));
-                if list_ghosts {
-                    updates
-                        .iter()
-                        .for_each(|update| self.moved.insert(update.slot));
-                }
-            }
-            if more == 0 {
-                return Ok(());
-            }
-        }
+        let ghosts = list_ghosts.then_some(&mut self.moved);
+        update(
+            &self.share.in_sets,
+            &self.words,
+            self.instalment,
+            &mut self.partition.ids,
+            ghosts,
+            link,
+        )
     }
 }

@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use copar_transport::Link;
 use serde::{Deserialize, Serialize};
 
 use crate::Algorithm;
-use crate::transport::Link;
 
 /// The object that `--stats` writes.
 #[derive(Debug, Clone, Serialize)]

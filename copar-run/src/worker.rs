@@ -3,29 +3,20 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use copar_formats::manifest::{MANIFEST, Manifest};
+use copar_formats::manifest::MANIFEST;
 use copar_formats::progress::{Progress, Silent};
+use copar_transport::{Link, Transport, records};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::checkpoint::Checkpoints;
-use crate::ids::U40;
-use crate::message::records;
-use crate::numbering::{Numbering, WRITER};
-use crate::outputs::{Outputs, refuse_inside};
-use crate::refine::{Refined, refine};
-use crate::share::Share;
-use crate::signature::{self, Keys};
+use crate::equivalence::{Refined, refine};
+use crate::finishing::numbering::{Numbering, WRITER};
+use crate::finishing::outputs::{Outputs, refuse_inside};
+use crate::loading::setting::Setting;
 use crate::stats::{Phase, Stopwatch, WorkerStats};
-use crate::transport::{Link, Transport};
-use crate::{Error, Options, Stats, memory};
-
-/// What stays the same during a worker's run.
-pub struct Setting<'a> {
-    pub manifest: Manifest,
-    pub share: Share,
-    pub keys: Keys,
-    pub options: &'a Options,
-}
+use crate::storage::ids::U40;
+use crate::storage::memory;
+use crate::{Error, Options, Stats};
 
 /// Runs a worker. If one fails or panics, all return an error, and only one says why. The first
 /// worker returns the statistics.
@@ -46,32 +37,11 @@ pub fn work(
     }));
     outcome
         .unwrap_or_else(|_| Err(Error::Panicked(link.rank())))
-        .map_err(|error| link.fail(error))
-}
-
-impl<'a> Setting<'a> {
-    pub fn load(
-        shards: &Path,
-        options: &'a Options,
-        rank: usize,
-        workers: usize,
-    ) -> Result<Self, Error> {
-        let manifest = Manifest::open(shards)?;
-        let keys = Keys::new(manifest.fingerprint, options.seed);
-        let share = Share::load(
-            shards,
-            &manifest,
-            rank,
-            workers,
-            &*signature::whole(&manifest.functor, &keys),
-        )?;
-        Ok(Self {
-            manifest,
-            share,
-            keys,
-            options,
+        .map_err(|error| match error {
+            Error::Elsewhere => error,
+            _ if link.fail() => error,
+            _ => Error::Elsewhere,
         })
-    }
 }
 
 fn run(

@@ -21,11 +21,16 @@
 //! This is the stable interface of copar. The other `copar-*` crates serve its binaries and may
 //! change in any release.
 
+pub mod cli;
+mod comparison;
 mod error;
+mod exact;
+mod generate;
+mod logic;
+mod names;
 mod options;
 mod partition;
-#[doc(hidden)]
-pub mod pipeline;
+mod pipeline;
 
 use std::path::Path;
 

@@ -1,7 +1,7 @@
 //! Finds the equal elements within each collection of a batch, without sorting.
 
 use super::Digest;
-use crate::memory::scratch;
+use crate::storage::memory::scratch;
 
 /// Large enough that two elements of a small collection hardly ever share an entry.
 const MIN_TABLE: usize = 2048;

@@ -8,7 +8,7 @@ use copar_formats::cpu::native;
 use copar_formats::functor::NodeId;
 
 use super::{Context, Digest, Rows, Signature, Tables, expand};
-use crate::memory::scratch;
+use crate::storage::memory::scratch;
 
 /// About how many elements are hashed at a time, to stay in the first-level cache.
 pub(super) const BATCH: usize = 512;

@@ -26,7 +26,7 @@ use copar_formats::value::Monoid;
 pub use digest::{Digest, Keys};
 pub use rows::{Rows, expand};
 
-use crate::ids::IdSlice;
+use crate::storage::ids::IdSlice;
 use elements::Elements;
 use semilattice::{Bits, Order, Semilattice};
 

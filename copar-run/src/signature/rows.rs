@@ -2,7 +2,7 @@
 
 use copar_formats::packed::Packed;
 
-use crate::memory::scratch;
+use crate::storage::memory::scratch;
 
 /// This many rows of a span are written before its size is looked at.
 const UNCONDITIONAL: usize = 8;

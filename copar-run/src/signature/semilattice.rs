@@ -11,7 +11,7 @@ use copar_formats::value::{Monoid, Value};
 use super::distinct::Distinct;
 use super::elements::{Elements, RunningSums};
 use super::{Context, Digest, Rows, Signature, Tables};
-use crate::memory::scratch;
+use crate::storage::memory::scratch;
 
 /// How levels stand for weights.
 pub(super) trait Levels {

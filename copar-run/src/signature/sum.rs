@@ -9,7 +9,7 @@ use copar_formats::value::Rational;
 use super::elements::Elements;
 use super::field::Field;
 use super::{Context, Digest, Rows, Signature, Tables};
-use crate::memory::scratch;
+use crate::storage::memory::scratch;
 
 pub(super) struct Sum {
     elements: Elements,

@@ -13,11 +13,11 @@ mod system;
 use copar_formats::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::progress::Progress;
-
-use crate::exact::values::Values;
 use levels::SplitTree;
 use separate::Separator;
 use system::System;
+
+use crate::exact::values::Values;
 
 /// A formula as it is printed.
 #[derive(Debug)]

@@ -1,0 +1,112 @@
+//! Who counts a block, and how big it is.
+//!
+//! A block of `k` states with the id `b` owns the ids `b..b + k`, and its parts share those out.
+//! So a counter makes new ids without asking anyone, and ids stay below the number of states.
+
+use foldhash::HashMap;
+use strength_reduce::StrengthReducedU64;
+
+use crate::Tuning;
+use crate::signature::Digest;
+use crate::storage::memory;
+
+/// Ids go to the counters in turn, this many at a time, so that even ids do not favour one.
+const RUN: u64 = 16;
+
+/// Sizes at a home stay below this, which leaves them a bit for the counter's use.
+pub const MAX_SMALL: u64 = 1 << 31;
+
+/// A block is large from this fraction of a worker's fair share of the states on.
+const LARGE_SHARE: u64 = 8;
+
+/// Gives each id a *home*: a worker, and an index there.
+#[derive(Clone, Copy)]
+pub struct Homes {
+    workers: StrengthReducedU64,
+    /// The indices at one home.
+    pub capacity: usize,
+}
+
+impl Homes {
+    pub fn new(states: u64, workers: usize) -> Self {
+        Self {
+            workers: StrengthReducedU64::new(workers as u64),
+            capacity: (states.div_ceil(RUN * workers as u64) * RUN) as usize,
+        }
+    }
+
+    #[inline(always)]
+    pub fn of(self, block: u64) -> (usize, usize) {
+        let (cycle, worker) = StrengthReducedU64::div_rem(block / RUN, self.workers);
+        (worker as usize, (cycle * RUN + block % RUN) as usize)
+    }
+}
+
+/// One worker's knowledge of block sizes.
+pub struct Sizes {
+    pub homes: Homes,
+    rank: usize,
+    /// The sizes of the small blocks whose home is here.
+    pub sizes: Vec<u32>,
+    /// The sizes of all large blocks. Every worker has the same few.
+    pub large: HashMap<u64, u64>,
+    /// The least size of a large block.
+    pub large_size: u64,
+}
+
+impl Sizes {
+    /// One block of all `states`.
+    pub fn new(states: u64, rank: usize, workers: usize, tuning: &Tuning) -> Self {
+        let homes = Homes::new(states, workers);
+        let fraction = if workers > 1 {
+            states / (LARGE_SHARE * workers as u64)
+        } else {
+            MAX_SMALL
+        };
+        let large_size = fraction.clamp(tuning.min_large_block, MAX_SMALL);
+        let mut blocks = Self {
+            homes,
+            rank,
+            sizes: memory::zeros(homes.capacity),
+            large: HashMap::default(),
+            large_size,
+        };
+        if states > 0 {
+            blocks.record(0, states);
+        }
+        blocks
+    }
+
+    #[inline(always)]
+    pub fn has_large(&self) -> bool {
+        !self.large.is_empty()
+    }
+
+    /// The counter for states of `block` with `signature`. A large block is spread by signature,
+    /// so that no counter gets all of it.
+    #[inline(always)]
+    pub fn counter_of(&self, block: u64, is_large: bool, signature: Digest) -> usize {
+        let by_signature = ((signature.1 >> 32) * self.homes.workers.get()) >> 32;
+        if is_large {
+            by_signature as usize
+        } else {
+            self.homes.of(block).0
+        }
+    }
+
+    /// Learns the size of a block.
+    #[inline]
+    pub fn record(&mut self, block: u64, size: u64) {
+        if size >= self.large_size {
+            self.large.insert(block, size);
+            return;
+        }
+        if self.has_large() {
+            self.large.remove(&block);
+        }
+        let (worker, index) = self.homes.of(block);
+        if worker == self.rank {
+            self.sizes[index] = size as u32;
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! From a shard directory to a worker's memory.
+//!
+//! A [`setting`] has the manifest, the keys of the hash and the worker's [`share`] of the model,
+//! whose [`edges`] can be listed for any functor.
+
+pub mod edges;
+pub mod setting;
+pub mod share;

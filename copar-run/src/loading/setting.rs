@@ -1,0 +1,42 @@
+//! What a worker has loaded before its first round.
+
+use std::path::Path;
+
+use copar_formats::manifest::Manifest;
+
+use super::share::Share;
+use crate::signature::Keys;
+use crate::{Error, Options, signature};
+
+/// What stays the same during a worker's run.
+pub struct Setting<'a> {
+    pub manifest: Manifest,
+    pub share: Share,
+    pub keys: Keys,
+    pub options: &'a Options,
+}
+
+impl<'a> Setting<'a> {
+    pub fn load(
+        shards: &Path,
+        options: &'a Options,
+        rank: usize,
+        workers: usize,
+    ) -> Result<Self, Error> {
+        let manifest = Manifest::open(shards)?;
+        let keys = Keys::new(manifest.fingerprint, options.seed);
+        let share = Share::load(
+            shards,
+            &manifest,
+            rank,
+            workers,
+            &*signature::whole(&manifest.functor, &keys),
+        )?;
+        Ok(Self {
+            manifest,
+            share,
+            keys,
+            options,
+        })
+    }
+}

@@ -1,0 +1,6 @@
+//! The arrays that a worker keeps by slot: block [`ids`] and [`slot_set`]s, in [`memory`] that is
+//! quick to touch.
+
+pub mod ids;
+pub mod memory;
+pub mod slot_set;

@@ -1,0 +1,70 @@
+//! Describes an encoding.
+
+use std::num::NonZeroUsize;
+use std::path::Path;
+
+use anyhow::Result;
+use copar_formats::encoding::Encoding;
+use copar_formats::functor::{Functor, ROOT};
+use copar_formats::sorts::{Desorted, targets};
+use serde_json::json;
+
+use super::Report;
+use crate::cli::report::{counted, grouped, listed, size, type_of};
+
+const TYPICAL_WORKERS: [usize; 5] = [1, 2, 8, 32, 128];
+
+pub(super) fn encoding(path: &Path, workers: &[NonZeroUsize]) -> Result<Report> {
+    let model = Encoding::open(path)?;
+    let description = model.description();
+    let mut report = Report::new(path, "encoding", model.fingerprint());
+    let bytes = model.frames().size();
+    report.field("bytes", bytes);
+    report.facts.add("size", size(bytes));
+    report.field("schema", &description.schema);
+    if description.schema.is_some() {
+        report.facts.add("type", type_of(description));
+    }
+    sizes(&mut report, model.functor(), model.rows());
+    report.count("initial_states", model.initial_states()?.len() as u64);
+    report.field("named_states", model.has_names());
+    report.field("variables", &description.variables);
+    if !description.variables.is_empty() {
+        let variables = listed(description.variables.iter().cloned());
+        report.facts.add("variables", variables);
+    }
+    let counts = match workers {
+        [] => TYPICAL_WORKERS.to_vec(),
+        workers => workers.iter().copied().map(usize::from).collect(),
+    };
+    let (mut estimates, mut rows) = (Vec::new(), Vec::new());
+    for workers in counts {
+        let bytes = copar_run::estimate_memory(&model, workers)?;
+        estimates.push(json!({"workers": workers, "bytes_per_rank": bytes}));
+        rows.push([grouped(workers as u64), size(bytes)]);
+    }
+    report.field("memory", estimates);
+    report.table(["workers", "estimated memory per rank"], rows);
+    Ok(report)
+}
+
+/// The functor, the sorts and their sizes.
+pub(super) fn sizes(report: &mut Report, functor: &Functor, rows: &[u64]) {
+    let Desorted {
+        sorts,
+        states,
+        edges,
+    } = Desorted::count(functor, rows);
+    report.both("functor", functor.to_string(), functor);
+    report.count("states", rows[ROOT]);
+    report.count("edges", targets(functor, rows));
+    report.field("desorted_states", states);
+    report.field("desorted_edges", edges);
+    let (states, edges) = (counted(states, "state"), counted(edges, "edge"));
+    report.facts.add("desorted", format!("{states}, {edges}"));
+    for (index, sort) in sorts.iter().enumerate() {
+        let fact = format!("{} of {}", counted(sort.states, "state"), sort.functor);
+        report.facts.add(&format!("sort {index}"), fact);
+    }
+    report.field("sorts", sorts);
+}

@@ -1,0 +1,70 @@
+//! The `copar` command.
+
+mod check;
+mod compare;
+mod explain;
+mod inspect;
+mod minimize;
+mod quotient;
+
+use std::num::NonZeroUsize;
+
+use clap::builder::{RangedU64ValueParser, TypedValueParser};
+use copar_formats::manifest::MAX_WORKERS;
+
+mod outputs;
+mod report;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::generate;
+
+/// Minimises automata, transition systems, Markov chains, MDPs and weighted tree automata
+#[derive(Debug, Parser)]
+#[command(name = "copar", version)]
+#[command(after_help = "Exit status: 0 for success, 1 for a verdict of \"no\", 2 for any error.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Find a model's equivalent states, and write the minimised model
+    #[command(alias = "minimise")]
+    Minimize(minimize::Arguments),
+    /// Write the minimised model from an encoding and its result
+    Quotient(quotient::Arguments),
+    /// Confirm with exact arithmetic that a result is stable for its model
+    Check(check::Arguments),
+    /// Decide whether the initial states of two models are equivalent
+    Compare(compare::Arguments),
+    /// Print a formula that holds in one state and fails in another
+    Explain(explain::Arguments),
+    /// Describe an encoding, shards, a result or a checkpoint
+    Inspect(inspect::Arguments),
+    /// Write a synthetic system for benchmarks
+    #[command(alias = "generate")]
+    Gen(generate::Arguments),
+}
+
+/// Runs the command with the arguments of this process.
+pub fn main() -> ExitCode {
+    let Arguments { command } = copar_command::parse();
+    copar_command::main(|terminal| match command {
+        Command::Minimize(arguments) => minimize::run(&arguments, terminal),
+        Command::Quotient(arguments) => quotient::run(&arguments, terminal),
+        Command::Check(arguments) => check::run(&arguments, terminal),
+        Command::Compare(arguments) => compare::run(&arguments, terminal),
+        Command::Explain(arguments) => explain::run(&arguments, terminal),
+        Command::Inspect(arguments) => inspect::run(&arguments, terminal),
+        Command::Gen(arguments) => generate::run(&arguments, terminal),
+    })
+}
+
+/// Reads the value of `--workers`.
+fn worker_count() -> impl TypedValueParser<Value = NonZeroUsize> {
+    let counts = RangedU64ValueParser::<usize>::new().range(1..=MAX_WORKERS as u64);
+    counts.try_map(NonZeroUsize::try_from)
+}

@@ -1,0 +1,83 @@
+//! The disjoint union of two models, over a functor that fits both.
+
+mod by_meaning;
+mod by_shape;
+mod rules;
+
+use std::path::Path;
+
+use anyhow::{Result, anyhow};
+use copar_formats::builder::ChunkBuilder;
+use copar_formats::encoding::{Description, Encoding, EncodingWriter};
+use copar_formats::functor::ROOT;
+use copar_formats::parallel::map_in_order;
+use copar_formats::progress::Progress;
+use copar_parse::{ImportOptions, Layout};
+use rules::{Rule, translate};
+
+/// One of the two models.
+pub struct Side {
+    /// What messages call it.
+    pub label: String,
+    /// Its states.
+    pub model: Encoding,
+    /// Whether `--labels` and `--rewards` are still to be applied to it.
+    pub is_unselected: bool,
+}
+
+/// A functor that fits two models, and for each of them a rule for each node.
+struct Plan {
+    description: Description,
+    rules: [Vec<Rule>; 2],
+}
+
+/// Writes the states of the first model and then those of the second as an encoding at `path`.
+///
+/// Of labels, rewards and actions it keeps what `options` preserve.
+pub fn write_union(
+    sides: [&Side; 2],
+    options: &ImportOptions,
+    path: &Path,
+    threads: usize,
+    progress: &dyn Progress,
+) -> Result<Encoding> {
+    let models = sides.map(|side| &side.model);
+    let descriptions = models.map(Encoding::description);
+    let is_imported = descriptions.iter().any(|side| side.schema.is_some());
+    let selects =
+        options.labels.is_some() || options.rewards.is_some() || options.actions.is_some();
+    let plan = match descriptions.map(Layout::of) {
+        [Ok(left), Ok(right)] if is_imported || selects => {
+            by_meaning::plan([&left, &right], sides, options, progress)
+        }
+        _ if selects => Err(
+            "--labels, --rewards and --actions apply only to Markov models and transition systems"
+                .into(),
+        ),
+        _ => by_shape::plan(models.map(Encoding::functor)),
+    };
+    let [left, right] = sides.map(|side| &side.label);
+    let plan = plan.map_err(|why| anyhow!("{left} and {right} cannot be compared: {why}"))?;
+    let functor = plan.description.functor.clone();
+    let mut writer = EncodingWriter::create(path, plan.description)?;
+    let states = models.iter().map(|model| model.states()).sum();
+    progress.begin("joining the models", Some(states));
+    for (model, rules) in models.into_iter().zip(&plan.rules) {
+        let offset = writer.states();
+        map_in_order(
+            threads,
+            model.chunks().iter(),
+            || ChunkBuilder::new(&functor),
+            |builder, entry| {
+                translate(&model.chunk(entry)?, rules, offset, &functor, builder);
+                Ok(builder.finish())
+            },
+            |chunk| {
+                progress.advance(chunk.rows[ROOT]);
+                writer.append_chunk(&chunk)
+            },
+        )?;
+    }
+    writer.finish()?;
+    Ok(Encoding::open(path)?)
+}
