@@ -1,5 +1,6 @@
 //! Parses the command line, and prints the man page and completions that describe it.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 
 use clap::{Command, Parser, ValueEnum};
@@ -13,9 +14,13 @@ pub fn parse<T: Parser>() -> T {
 /// Like [`parse`], for a `command` that was adjusted at run time.
 ///
 /// `--generate man|bash|zsh|fish` as the only option prints that file and exits.
-pub fn parse_with<T: Parser>(mut command: Command) -> T {
-    let words: Vec<_> = std::env::args_os().skip(1).collect();
-    if let [flag, what] = &words[..]
+pub fn parse_with<T: Parser>(command: Command) -> T {
+    parse_words(command, std::env::args_os().collect())
+}
+
+/// Like [`parse_with`], for the `words` of a command that another program hosts.
+pub fn parse_words<T: Parser>(mut command: Command, words: Vec<OsString>) -> T {
+    if let [_, flag, what] = &words[..]
         && flag == "--generate"
         && let Some(text) = what.to_str().and_then(|what| generate(&mut command, what))
     {
@@ -25,7 +30,7 @@ pub fn parse_with<T: Parser>(mut command: Command) -> T {
             crate::ERROR.into()
         });
     }
-    T::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
+    T::from_arg_matches(&command.get_matches_from(words)).unwrap_or_else(|error| error.exit())
 }
 
 fn generate(command: &mut Command, what: &str) -> Option<Vec<u8>> {

@@ -7,7 +7,7 @@ mod terminal;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-pub use arguments::{parse, parse_with};
+pub use arguments::{parse, parse_with, parse_words};
 pub use signals::{Signals, handle_signals};
 pub use terminal::Terminal;
 

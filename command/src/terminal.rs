@@ -4,7 +4,7 @@ use copar_formats::progress::Progress;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 /// Shows notes, and a bar where standard error is a terminal.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Terminal {
     bar: ProgressBar,
     speaks: bool,

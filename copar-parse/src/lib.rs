@@ -6,6 +6,7 @@
 //! `syntax/` has a module for each syntax. They read through `input/` and `import/`, print through
 //! `export/`, and share `numbers/`.
 
+pub mod cli;
 mod error;
 mod export;
 mod import;

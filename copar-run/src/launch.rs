@@ -2,15 +2,35 @@
 
 use std::path::Path;
 
+use copar_formats::encoding::Encoding;
 use copar_formats::progress::Progress;
 use copar_transport::{MAX_THREADS, Transport, on_threads};
 
+use crate::loading::source::Source;
 use crate::worker::work;
 use crate::{Error, Options, Stats};
 
 /// Refines the shards in `shards` on `threads` threads.
 pub fn run(
     shards: &Path,
+    options: &Options,
+    threads: usize,
+    progress: &dyn Progress,
+) -> Result<Stats, Error> {
+    run_on_threads(Source::Directory(shards), options, threads, progress)
+}
+
+/// Refines `model` on this thread. One worker needs no shards.
+pub fn run_whole(
+    model: &Encoding,
+    options: &Options,
+    progress: &dyn Progress,
+) -> Result<Stats, Error> {
+    run_on_threads(Source::Whole(model), options, 1, progress)
+}
+
+fn run_on_threads(
+    shards: Source,
     options: &Options,
     threads: usize,
     progress: &dyn Progress,
@@ -102,7 +122,7 @@ impl Rank {
         options: &Options,
         progress: &dyn Progress,
     ) -> Result<Option<Stats>, Error> {
-        work(shards, options, &mut *self.0, progress)
+        work(Source::Directory(shards), options, &mut *self.0, progress)
     }
 }
 

@@ -6,6 +6,7 @@
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
 mod checkpoint;
+pub mod cli;
 mod count;
 mod equivalence;
 mod error;
@@ -26,7 +27,7 @@ mod worker;
 
 pub use copar_transport::MAX_THREADS;
 pub use error::Error;
-pub use launch::{Launcher, Rank, mpi_version, run};
+pub use launch::{Launcher, Rank, mpi_version, run, run_whole};
 pub use options::{Algorithm, Checkpointing, Options, Tuning};
 pub use sizing::estimate::estimate_memory;
 #[doc(hidden)]

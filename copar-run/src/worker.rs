@@ -1,9 +1,7 @@
 //! One worker's run from its shards to the result, on any transport.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
 
-use copar_formats::manifest::MANIFEST;
 use copar_formats::progress::{Progress, Silent};
 use copar_transport::{Link, Transport, records};
 use xxhash_rust::xxh3::xxh3_64;
@@ -13,6 +11,7 @@ use crate::equivalence::{Refined, refine};
 use crate::finishing::numbering::{Numbering, WRITER};
 use crate::finishing::outputs::{Outputs, refuse_inside};
 use crate::loading::setting::Setting;
+use crate::loading::source::Source;
 use crate::stats::{Phase, Stopwatch, WorkerStats};
 use crate::storage::ids::U40;
 use crate::storage::memory;
@@ -21,7 +20,7 @@ use crate::{Error, Options, Stats};
 /// Runs a worker. If one fails or panics, all return an error, and only one says why. The first
 /// worker returns the statistics.
 pub fn work(
-    shards: &Path,
+    shards: Source,
     options: &Options,
     transport: &mut dyn Transport,
     progress: &dyn Progress,
@@ -45,7 +44,7 @@ pub fn work(
 }
 
 fn run(
-    shards: &Path,
+    shards: Source,
     options: &Options,
     link: &mut Link,
     progress: &dyn Progress,
@@ -56,9 +55,9 @@ fn run(
     options
         .checkpoint
         .iter()
-        .try_for_each(|checkpoint| refuse_inside(shards, &checkpoint.directory))?;
+        .try_for_each(|checkpoint| refuse_inside(shards.directory(), &checkpoint.directory))?;
     let mut outputs = match link.rank() {
-        WRITER => Outputs::create(options, shards, setting.share.names.as_ref())?,
+        WRITER => Outputs::create(options, shards.directory(), setting.share.names.as_ref())?,
         _ => Outputs::default(),
     };
     agree(&setting, shards, link)?;
@@ -66,7 +65,9 @@ fn run(
     let refined = refine(&setting, &mut checkpoints, link, &mut watch, progress)?;
     write_blocks(&setting, &refined, &mut outputs, link, progress)?;
     watch.lap(Phase::Write, link);
-    let stats = gather_stats(&setting, &refined, watch, link)?;
+    // Asking the system takes longer than refining a small model does.
+    let asks_memory = shards.directory().is_some() || options.stats.is_some();
+    let stats = gather_stats(&setting, &refined, watch, asks_memory, link)?;
     if let Some(stats) = &stats {
         outputs.commit(setting.manifest.fingerprint, stats)?;
     }
@@ -82,9 +83,12 @@ fn agree(
     Setting {
         manifest, options, ..
     }: &Setting,
-    shards: &Path,
+    shards: Source,
     link: &mut Link,
 ) -> Result<(), Error> {
+    if link.workers() == 1 {
+        return Ok(());
+    }
     let Options {
         algorithm,
         seed,
@@ -116,7 +120,7 @@ fn agree(
         _ => return Ok(()),
     };
     Err(copar_formats::Error::unusable(
-        &shards.join(MANIFEST),
+        &shards.path(),
         format!("worker {} has {what}", link.rank()),
     )
     .into())
@@ -170,6 +174,7 @@ fn gather_stats(
     setting: &Setting,
     refined: &Refined,
     watch: Stopwatch,
+    asks_memory: bool,
     link: &mut Link,
 ) -> Result<Option<Stats>, Error> {
     let Setting {
@@ -186,7 +191,7 @@ fn gather_stats(
             .sum(),
         signatures: refined.signatures,
         bytes_sent: link.bytes_sent,
-        peak_memory_bytes: memory::peak(),
+        peak_memory_bytes: asks_memory.then(memory::peak).flatten(),
         seconds: watch.seconds,
     };
     link.clear();

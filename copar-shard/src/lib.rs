@@ -5,6 +5,7 @@
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
+pub mod cli;
 mod columns;
 mod directory;
 mod in_sets;

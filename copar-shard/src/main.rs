@@ -1,49 +1,5 @@
 //! The `copar-shard` command.
 
-use std::num::NonZeroUsize;
-use std::path::PathBuf;
-use std::process::ExitCode;
-
-use clap::Parser;
-use copar_formats::encoding::Encoding;
-use copar_formats::parallel::cores;
-use copar_shard::{Options, Strategy};
-
-/// Split an encoding into a shard and an in-set manifest for each worker
-#[derive(Parser)]
-#[command(name = "copar-shard", version)]
-struct Arguments {
-    /// The encoding (.cpe) from copar-parse
-    model: PathBuf,
-    /// The directory to write; an earlier shard directory is replaced
-    #[arg(short, long, value_name = "DIR")]
-    output: PathBuf,
-    /// The number of shards [default: the number of cores]
-    #[arg(short, long, value_name = "W")]
-    workers: Option<NonZeroUsize>,
-    /// Which states go together
-    #[arg(long, value_enum, default_value_t, value_name = "NAME")]
-    strategy: Strategy,
-    /// The threads that do the splitting [default: the number of cores]
-    #[arg(long, value_name = "T")]
-    threads: Option<NonZeroUsize>,
-}
-
-fn main() -> ExitCode {
-    let Arguments {
-        model,
-        output,
-        workers,
-        strategy,
-        threads,
-    } = copar_command::parse();
-    let options = Options {
-        workers: workers.map_or_else(cores, usize::from),
-        strategy,
-        threads: threads.map_or_else(cores, usize::from),
-    };
-    copar_command::main(|terminal| {
-        copar_shard::shard(&Encoding::open(&model)?, &output, &options, terminal)?;
-        Ok(ExitCode::SUCCESS)
-    })
+fn main() -> std::process::ExitCode {
+    copar_shard::cli::main(std::env::args_os().collect())
 }

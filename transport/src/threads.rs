@@ -51,7 +51,7 @@ impl Post {
             mailboxes: std::iter::repeat_with(Mailbox::default)
                 .take(2 * workers * workers)
                 .collect(),
-            spins: if workers <= copar_formats::parallel::cores() {
+            spins: if workers == 1 || workers <= copar_formats::parallel::cores() {
                 SPINS
             } else {
                 1

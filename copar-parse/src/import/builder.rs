@@ -69,7 +69,7 @@ struct Finished {
 }
 
 /// Lets `fill` build each batch on some thread, and writes the results in order.
-pub fn encode<T>(
+pub fn encode<T: Send>(
     job: &Job,
     plan: &Plan,
     variables: &[String],

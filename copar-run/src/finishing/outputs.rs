@@ -23,7 +23,7 @@ pub struct Outputs<'a> {
 impl<'a> Outputs<'a> {
     pub fn create(
         options: &Options,
-        shards: &Path,
+        shards: Option<&Path>,
         names: Option<&'a FrameReader>,
     ) -> Result<Self> {
         let paths: Vec<_> = [&options.result, &options.blocks, &options.stats]
@@ -94,7 +94,10 @@ impl<'a> Outputs<'a> {
 }
 
 /// A run leaves its shard directory as it is, and `copar-shard` may replace the whole of it.
-pub fn refuse_inside(shards: &Path, path: &Path) -> Result<()> {
+pub fn refuse_inside(shards: Option<&Path>, path: &Path) -> Result<()> {
+    let Some(shards) = shards else {
+        return Ok(());
+    };
     let absolute = std::path::absolute(path).unwrap_or_default();
     let existing = absolute
         .ancestors()

@@ -1,4 +1,4 @@
-//! From a shard directory to a worker's memory.
+//! From the [`source`] of the shards to a worker's memory.
 //!
 //! A [`setting`] has the manifest, the keys of the hash and the worker's [`share`] of the model,
 //! whose [`edges`] can be listed for any functor.
@@ -6,3 +6,4 @@
 pub mod edges;
 pub mod setting;
 pub mod share;
+pub mod source;

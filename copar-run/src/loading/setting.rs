@@ -1,10 +1,9 @@
 //! What a worker has loaded before its first round.
 
-use std::path::Path;
-
 use copar_formats::manifest::Manifest;
 
 use super::share::Share;
+use super::source::Source;
 use crate::signature::Keys;
 use crate::{Error, Options, signature};
 
@@ -18,12 +17,12 @@ pub struct Setting<'a> {
 
 impl<'a> Setting<'a> {
     pub fn load(
-        shards: &Path,
+        shards: Source,
         options: &'a Options,
         rank: usize,
         workers: usize,
     ) -> Result<Self, Error> {
-        let manifest = Manifest::open(shards)?;
+        let manifest = shards.manifest()?;
         let keys = Keys::new(manifest.fingerprint, options.seed);
         let share = Share::load(
             shards,

@@ -4,14 +4,13 @@
 //! on a state goes by its slot.
 
 use std::ops::Range;
-use std::path::Path;
 
 use bytes::Bytes;
 use copar_formats::chunk::Chunk;
 use copar_formats::frame::{Entry, FrameKind, FrameReader};
-use copar_formats::manifest::{MANIFEST, MAX_SLOTS, Manifest, ShardSummary};
-use copar_formats::shard::{open_shard, read_in_sets};
+use copar_formats::manifest::{MAX_SLOTS, Manifest, ShardSummary};
 
+use super::source::Source;
 use crate::Error;
 use crate::in_sets::{InSet, InSets};
 use crate::signature::{Signature, Tables};
@@ -46,13 +45,13 @@ pub struct Piece {
 impl Share {
     /// Reads and validates the files of worker `rank`, and no others.
     pub fn load(
-        directory: &Path,
+        source: Source,
         manifest: &Manifest,
         rank: usize,
         workers: usize,
         signature: &dyn Signature,
     ) -> Result<Self, Error> {
-        let (bases, slots) = lay_out(directory, manifest, workers)?;
+        let (bases, slots) = lay_out(source, manifest, workers)?;
         let mut share = Self {
             slots: slots[rank] as usize,
             shards: Vec::new(),
@@ -61,7 +60,7 @@ impl Share {
             names: None,
         };
         for index in (rank..manifest.shards.len()).step_by(workers) {
-            let (file, content) = open_shard(directory, manifest, index)?;
+            let (file, content) = source.shard(manifest, index)?;
             let first = bases[index] + content.first_own_slot as u32;
             share.shards.push(OwnShard {
                 index,
@@ -83,7 +82,7 @@ impl Share {
                     base: bases[index],
                 });
             }
-            for (reader, states) in read_in_sets(directory, manifest, index)? {
+            for (reader, states) in source.in_sets(manifest, index)? {
                 let first_ghost = bases[reader.shard] + reader.first_slot as u32;
                 share.in_sets.add(InSet {
                     worker: reader.shard % workers,
@@ -125,7 +124,7 @@ impl Share {
 
 /// The first slot of each shard at its worker, and each worker's number of slots.
 fn lay_out(
-    directory: &Path,
+    source: Source,
     manifest: &Manifest,
     workers: usize,
 ) -> Result<(Vec<u32>, Vec<u64>), Error> {
@@ -140,7 +139,7 @@ fn lay_out(
         let why = format!(
             "a worker would have more than {MAX_SLOTS} states and ghosts; use more workers"
         );
-        return Err(copar_formats::Error::unusable(&directory.join(MANIFEST), why).into());
+        return Err(copar_formats::Error::unusable(&source.path(), why).into());
     }
     Ok((bases, slots))
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::loading::setting::Setting;
+use crate::loading::source::Source;
 use crate::storage::ids::Ids;
 use crate::{Error, Options};
 
@@ -12,7 +13,7 @@ pub fn floor(shards: &Path, rank: usize, workers: usize) -> Result<u64, Error> {
     let options = Options::default();
     let Setting {
         manifest, share, ..
-    } = Setting::load(shards, &options, rank, workers)?;
+    } = Setting::load(Source::Directory(shards), &options, rank, workers)?;
     let mut ids = Ids::new(share.slots, manifest.states);
     // Untouched memory would be one page of zeros, always in the cache.
     (0..share.slots as u32).for_each(|slot| ids.set(slot, std::hint::black_box(1)));

@@ -12,8 +12,8 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::de::DeserializeOwned;
@@ -22,6 +22,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::packed::Packed;
 use crate::host::output::Output;
+use crate::host::scratch::Store;
 
 pub use crate::kind::{FORMAT_VERSION, FileKind, NEWEST_VERSION};
 use crate::{Cause, Error, Malformed, Result};
@@ -242,9 +243,9 @@ impl Entry {
 }
 
 /// An open file whose footer is sound. Threads may read frames at the same time.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct FrameReader {
-    file: File,
+    file: Arc<Store>,
     path: PathBuf,
     entries: Vec<Entry>,
     size: u64,
@@ -255,8 +256,11 @@ pub struct FrameReader {
 impl FrameReader {
     /// Opens a file of `kind` and returns its footer's content too.
     pub fn open<T: DeserializeOwned>(path: &Path, kind: FileKind) -> Result<(Self, T)> {
-        let file = File::open(path).map_err(Error::io(path))?;
-        let size = file.metadata().map_err(Error::io(path))?.len();
+        let file = match Store::of_scratch(path) {
+            Some(store) => store,
+            None => Arc::new(Store::File(File::open(path).map_err(Error::io(path))?)),
+        };
+        let size = file.size().map_err(Error::io(path))?;
         let read = |offset, length| {
             let mut bytes = vec![0; length as usize];
             file.read_exact_at(&mut bytes, offset)
@@ -377,6 +381,19 @@ impl FrameReader {
                 entry.offset,
                 "a frame does not match its checksum",
             ));
+        }
+        Ok(())
+    }
+
+    /// Writes the whole file to `output`.
+    pub fn copy_to(&self, output: &mut Output) -> Result<()> {
+        const PIECE: u64 = 1 << 18;
+        let mut buffer = vec![0; self.size.min(PIECE) as usize];
+        for offset in (0..self.size).step_by(PIECE as usize) {
+            let piece = &mut buffer[..(self.size - offset).min(PIECE) as usize];
+            let read = self.file.read_exact_at(piece, offset);
+            read.map_err(Error::io(&self.path))?;
+            output.put(piece)?;
         }
         Ok(())
     }

@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::assignment::Assignment;
+use super::encoding::Encoding;
 use crate::container::frame::{FORMAT_VERSION, FileKind, Fingerprint};
 use crate::model::functor::{Functor, ROOT};
-use crate::model::sorts::Desorted;
+use crate::model::sorts::{Desorted, targets};
 use crate::{Cause, Error, MAX_STATES, Malformed, Result};
 
 /// The manifest's name in its directory.
@@ -125,6 +126,31 @@ fn head(rest: &str) -> String {
 }
 
 impl Manifest {
+    /// Describes `model` as its own only shard.
+    pub fn of_whole(model: &Encoding) -> Self {
+        let (states, edges) = (model.states(), targets(model.functor(), model.rows()));
+        Self {
+            fingerprint: model.fingerprint(),
+            states,
+            edges,
+            cut_edges: 0,
+            cut: 0.0,
+            balance: 1.0,
+            strategy: "contiguous".into(),
+            assignment: Assignment::Contiguous {
+                bounds: vec![0, states],
+            },
+            shards: vec![ShardSummary {
+                states,
+                edges,
+                shard_checksum: model.frames().checksum(),
+                ..ShardSummary::default()
+            }],
+            functor: model.functor().clone(),
+            rows: model.rows().to_vec(),
+        }
+    }
+
     /// The text of `manifest.json`.
     pub fn to_text(&self) -> String {
         let fields =

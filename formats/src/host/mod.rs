@@ -1,8 +1,9 @@
 //! The machine that a stage runs on: its [`cpu`], its threads ([`parallel`]), its file system
-//! ([`output`]) and whoever watches ([`progress`]). Nothing here knows of models.
+//! ([`output`], [`scratch`]) and whoever watches ([`progress`]). Nothing here knows of models.
 
 pub mod cpu;
 pub mod output;
 pub mod parallel;
 pub mod progress;
+pub mod scratch;
 mod unnamed;

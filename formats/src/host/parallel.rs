@@ -1,6 +1,7 @@
 //! A parallel map over a stream that keeps the order and bounds the memory.
 
 use std::collections::BTreeMap;
+use std::panic::resume_unwind;
 use std::sync::{Condvar, Mutex, PoisonError};
 
 /// The cores that this process may use.
@@ -20,14 +21,18 @@ struct Outlet<U, E, C> {
 ///
 /// Each thread has its own `scratch()`. At most three items a thread are alive at once. The error
 /// is that of the earliest item, so it does not depend on timing.
-pub fn map_in_order<T, U: Send, S, E: Send>(
+pub fn map_in_order<T: Send, U: Send, S, E: Send>(
     threads: usize,
     items: impl Iterator<Item = T> + Send,
     scratch: impl Fn() -> S + Sync,
     map: impl Fn(&mut S, T) -> Result<U, E> + Sync,
     consume: impl FnMut(U) -> Result<(), E> + Send,
 ) -> Result<(), E> {
-    let inlet = Mutex::new(items.fuse().enumerate());
+    let mut items = items.fuse();
+    // One item is not worth a thread.
+    let first = [items.next(), items.next()];
+    let threads = if first[1].is_some() { threads } else { 1 };
+    let inlet = Mutex::new(first.into_iter().flatten().chain(items).enumerate());
     let outlet = Mutex::new(Outlet {
         consume,
         next: 0,
@@ -61,11 +66,14 @@ pub fn map_in_order<T, U: Send, S, E: Send>(
         }
     };
     std::thread::scope(|scope| {
-        for _ in 1..threads {
-            // Fewer threads do the same work where the system grants no more.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
-        }
+        // Fewer threads do the same work where the system grants no more.
+        let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
+        let others: Vec<_> = (1..threads).filter_map(spawn).collect();
         work();
+        for other in others {
+            // The scope would print a panic of its own, also for a caller that cancels.
+            other.join().unwrap_or_else(|panic| resume_unwind(panic));
+        }
     });
     outlet
         .into_inner()

@@ -1,0 +1,42 @@
+//! `copar-parse`: turns a model file into the desorted binary encoding.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use copar_formats::parallel::cores;
+
+use crate::ImportOptions;
+
+/// Turns a model file into the desorted binary encoding that copar-shard reads.
+#[derive(Debug, Parser)]
+#[command(name = "copar-parse", version)]
+struct Arguments {
+    /// CoPaR text, a PRISM export, .aut, DRN or UMB, plain or compressed; - is standard input
+    model: PathBuf,
+    /// The encoding to write
+    #[arg(short, long, value_name = "MODEL.cpe")]
+    output: PathBuf,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "T")]
+    threads: Option<NonZeroUsize>,
+    #[command(flatten)]
+    import: ImportOptions,
+}
+
+/// Runs the command. The first of the `words` is its name.
+pub fn main(words: Vec<OsString>) -> ExitCode {
+    let arguments: Arguments = copar_command::parse_words(Arguments::command(), words);
+    copar_command::main(|terminal| {
+        crate::parse(
+            &arguments.model,
+            &arguments.output,
+            &arguments.import,
+            arguments.threads.map_or_else(cores, usize::from),
+            terminal,
+        )?;
+        Ok(ExitCode::SUCCESS)
+    })
+}
