@@ -35,7 +35,7 @@ use crate::export::view::View;
 use crate::input::Source;
 use crate::job::Job;
 use crate::numbers::Numbers;
-use crate::syntax::{aldebaran, detect, dot, drn, encoding, prism, text, umb};
+use crate::syntax::{aldebaran, detect, dot, drn, encoding, explicit, prism, text, umb};
 
 /// Reads `model`, or standard input for `-`, and writes its encoding to `output`.
 ///
@@ -63,6 +63,8 @@ pub fn parse(
         Syntax::Aut => import::read(aldebaran::read, &source, &job),
         Syntax::Drn => import::read(drn::read, &source, &job),
         Syntax::Umb => import::read(umb::read, &source, &job),
+        Syntax::Storm => import::read(explicit::read_storm, &source, &job),
+        Syntax::Mrmc => import::read(explicit::read_mrmc, &source, &job),
 
         Syntax::Dot => Err(source.error(detect::DOT_IS_OUTPUT)),
         Syntax::Encoding => encoding::read(&source, &job),
@@ -82,7 +84,16 @@ pub fn print(
     refuse_overwriting(model.frames().path(), output)?;
     let threads = threads.max(1);
     let view = |syntax| View::new(model, output, syntax, options.fractions, threads, progress);
-    match output_syntax(output, options)? {
+    let syntax = output_syntax(output, options)?;
+    if matches!(syntax, Syntax::Prism | Syntax::Drn | Syntax::Umb)
+        && !model.description().initial_distribution.is_empty()
+    {
+        return Err(Error::file(
+            output,
+            "this syntax cannot hold a probabilistic initial state; write .aut or .copar, or name initial states with --initial",
+        ));
+    }
+    match syntax {
         Syntax::Copar => text::print(model, output, options, threads, progress),
         Syntax::Dot => dot::print(model, output, options, threads, progress),
 
@@ -92,5 +103,6 @@ pub fn print(
         Syntax::Umb => umb::print(&view("UMB")?),
 
         Syntax::Encoding => encoding::write(model, output, threads, progress),
+        Syntax::Storm | Syntax::Mrmc => unreachable!("`output_syntax` refuses these"),
     }
 }

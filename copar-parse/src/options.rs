@@ -28,6 +28,10 @@ pub enum Syntax {
     /// copar's binary encoding (.cpe)
     #[value(alias = "cpe")]
     Encoding,
+    /// Storm's explicit files (.tra with its side files), for input only
+    Storm,
+    /// MRMC's files (.tra with its side files), for input only
+    Mrmc,
 }
 
 /// Whether action names tell transitions apart.
@@ -90,16 +94,16 @@ pub struct ImportOptions {
     /// How decimals are read
     #[arg(long, value_enum, default_value_t)]
     pub weights: Weights,
-    /// PRISM's labels [default: the .lab beside the model]
+    /// The labels of a .tra [default: the .lab beside the model]
     #[arg(long, value_name = "FILE")]
     pub lab: Option<PathBuf>,
     /// PRISM's state valuations [default: the .sta beside the model]
     #[arg(long, value_name = "FILE")]
     pub sta: Option<PathBuf>,
-    /// PRISM's state rewards; may be repeated [default: each .srew beside the model]
+    /// The state rewards of a .tra; may be repeated [default: each .srew beside the model]
     #[arg(long, value_name = "FILE")]
     pub srew: Vec<PathBuf>,
-    /// PRISM's transition rewards; may be repeated [default: each .trew beside the model]
+    /// The transition rewards of a .tra; may be repeated [default: each .trew beside the model]
     #[arg(long, value_name = "FILE")]
     pub trew: Vec<PathBuf>,
 }

@@ -22,7 +22,7 @@ pub use container::{frame, packed};
 pub use error::{Cause, Error, Malformed, Result};
 pub use files::{assignment, checkpoint, encoding, manifest, partition, shard};
 pub use host::{cpu, output, parallel, progress, scratch};
-pub use model::{functor, schema, sorts, value};
+pub use model::{functor, initial, schema, sorts, value};
 
 /// The most states that a model may have: block ids and sizes travel in 40 bits with one flag.
 pub const MAX_STATES: u64 = (1 << 39) - 1;

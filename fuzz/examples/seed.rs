@@ -56,7 +56,12 @@ fn keep_model(file: &Path) {
                     fs::copy(&part, renamed.path(&format!("m{rest}"))).unwrap();
                 }
             }
-            keep("prism", &bundle::pack(files(&renamed.path(""))));
+            let target = match copar_parse::syntax_of_file(file) {
+                Some(copar_parse::Syntax::Storm) => "storm",
+                Some(copar_parse::Syntax::Mrmc) => "mrmc",
+                _ => "prism",
+            };
+            keep(target, &bundle::pack(files(&renamed.path(""))));
         }
         _ => {}
     }

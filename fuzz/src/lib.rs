@@ -173,6 +173,13 @@ pub fn prism(input: &[u8]) {
     scratch.read_and_print(name, Syntax::Prism, input);
 }
 
+/// The input is a bundle of `m.tra` and its side files, in Storm's `syntax` or MRMC's.
+pub fn explicit(input: &[u8], syntax: Syntax) {
+    let scratch = Scratch::default();
+    bundle::unpack(input, &scratch.path(""));
+    scratch.read_and_print("m.tra", syntax, input);
+}
+
 /// The input is a bundle of the tar file's members, or else the file itself.
 pub fn umb(input: &[u8]) {
     let archive = bundle::to_tar(input).unwrap_or_else(|| input.to_vec());

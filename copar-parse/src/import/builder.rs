@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use copar_formats::builder::{ChunkBuilder, EncodedChunk};
+use copar_formats::builder::{CHUNK_CELLS, ChunkBuilder, EncodedChunk};
 use copar_formats::encoding::{Description, EncodingWriter};
 use copar_formats::frame::{Frame, FrameKind};
 use copar_formats::functor::NodeId;
@@ -79,6 +79,7 @@ pub fn encode<T: Send>(
 ) -> Result<Encoded> {
     let description = Description {
         variables: variables.to_vec(),
+        initial_distribution: plan.initial_distribution.clone(),
         ..Description::imported(plan.schema.clone())
     };
     let writer = EncodingWriter::create(job.output, description)?;
@@ -118,6 +119,17 @@ impl Encoded {
             .iter_mut()
             .zip(finished.counts)
             .for_each(|(sum, count)| *sum += count);
+        Ok(())
+    }
+
+    /// Gives the states the numbers that they have in a file which counts from 1.
+    pub fn name_states_from_one(&mut self) -> Result<()> {
+        let states = self.writer.states();
+        for start in (0..states).step_by(CHUNK_CELLS) {
+            let numbers = start + 1..=states.min(start + CHUNK_CELLS as u64);
+            let names: String = numbers.map(|number| format!("{number}\n")).collect();
+            (self.writer).append_lines(&Frame::lines(FrameKind::Names, &names))?;
+        }
         Ok(())
     }
 

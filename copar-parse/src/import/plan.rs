@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use copar_formats::MAX_STATES;
+use copar_formats::initial::InitialDistribution;
 use copar_formats::schema::{Columns, INIT, ModelType, Reward, Schema};
 
 use crate::error::{Result, quote};
@@ -47,6 +48,8 @@ pub struct Plan {
     pub init: Option<usize>,
     /// For each reward structure of the schema, its place in the offer.
     pub rewards: Vec<usize>,
+    /// Empty unless the reader fills it in.
+    pub initial_distribution: InitialDistribution,
 }
 
 impl Plan {
@@ -107,6 +110,7 @@ impl Plan {
             labels: offered.iter().enumerate().map(fate).collect(),
             init: schema.labels.iter().position(|name| name == INIT),
             rewards: kept_rewards,
+            initial_distribution: InitialDistribution::default(),
             schema,
         })
     }
@@ -142,9 +146,7 @@ pub fn refuse_side_files(source: &Source, options: &ImportOptions) -> Result<()>
         || !options.srew.is_empty()
         || !options.trew.is_empty()
     {
-        true => {
-            Err(source.error("--lab, --sta, --srew and --trew go with PRISM's .tra files only"))
-        }
+        true => Err(source.error("--lab, --sta, --srew and --trew go with .tra files only")),
         false => Ok(()),
     }
 }

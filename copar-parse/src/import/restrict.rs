@@ -133,6 +133,7 @@ pub(crate) fn write(whole: &Path, left: Schema, job: &Job) -> Result<()> {
     let sources = sources(&left, model.description().schema.as_ref().unwrap_or(&left));
     let description = Description {
         variables: model.description().variables.clone(),
+        initial_distribution: model.description().initial_distribution.clone(),
         ..Description::imported(left)
     };
     let functor = description.functor.clone();

@@ -103,9 +103,12 @@ pub(crate) fn print(
 
     let mut output = Output::create(path)?;
     output.put(PREAMBLE.as_bytes())?;
+    let mut chances = model.description().initial_distribution.branches().iter();
     for state in model.initial_states()? {
+        let chance = (chances.next()).map(|(_, chance)| format!(" [label=\"{}\"]", number(chance)));
+        let chance = chance.unwrap_or_default();
         let start = format!(
-            "  i{state} [shape=point, style=invis, width=0, height=0];\n  i{state} -> s{state};\n"
+            "  i{state} [shape=point, style=invis, width=0, height=0];\n  i{state} -> s{state}{chance};\n"
         );
         output.put(start.as_bytes())?;
     }

@@ -7,6 +7,8 @@ pub mod detect;
 pub mod dot;
 pub mod drn;
 pub mod encoding;
+pub mod explicit;
+mod foreign;
 pub mod prism;
 pub mod probe;
 pub mod text;

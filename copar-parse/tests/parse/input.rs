@@ -94,7 +94,22 @@ fn the_wrong_kind_of_file_is_told_what_it_is() {
             &b"// a coin\ndtmc\nmodule coin\n"[..],
             "this is a PRISM source model; export",
         ),
-        ("m.tra", b"dtmc\n0 0 1\n", "this is Storm's explicit format"),
+        (
+            "m.ma",
+            b"#INITIALS\ns0\n#GOALS\ns1\n",
+            "this is a Markov automaton in the format of IMCA",
+        ),
+        ("m.txt", b"Set[0]{@0}\n", "this is a file of boa"),
+        (
+            "m.tra",
+            b"P = sparse(2,2);\n",
+            "this is PRISM's export for Matlab",
+        ),
+        (
+            "m.aut",
+            b"(0,\"a\",1)\n",
+            "this looks like an .aut file without its first line",
+        ),
         ("m.NM", b"anything", "this is a PRISM source model"),
         ("m.lab", b"0=\"init\"\n", "this is a side file"),
         ("m", b"0=\"init\"\n", "this is a side file"),

@@ -25,7 +25,10 @@ pub fn write_quotient(
     progress: &dyn Progress,
 ) -> Result<Encoding> {
     progress.begin("building the quotient", Some(blocks.count() as u64));
-    let mut writer = EncodingWriter::create(path, model.description().clone())?;
+    let mut description = model.description().clone();
+    description.initial_distribution =
+        (description.initial_distribution).lumped(initial, &|state| blocks.of(state).into());
+    let mut writer = EncodingWriter::create(path, description)?;
     let is_needed = |entry: &&Entry| !within(&blocks.representatives, entry).is_empty();
     map_in_order(
         threads,

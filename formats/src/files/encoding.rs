@@ -7,15 +7,20 @@ use serde::{Deserialize, Serialize};
 use crate::columns::builder::EncodedChunk;
 use crate::columns::chunk::Chunk;
 use crate::container::frame::{
-    Entry, FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter,
+    Entry, FORMAT_VERSION, FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter,
+    NEWEST_VERSION,
 };
 use crate::host::output::Output;
 use crate::model::functor::{Functor, ROOT};
+use crate::model::initial::InitialDistribution;
 use crate::model::schema::Schema;
 use crate::model::sorts::Desorted;
 use crate::{Error, MAX_STATES, Malformed, Result};
 
 const INITIAL_PER_FRAME: usize = 1 << 16;
+
+const OTHER_INITIAL_STATES: &str =
+    "the initial states are not those that have initial probabilities";
 
 /// What a model is, apart from its states.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,6 +31,9 @@ pub struct Description {
     pub schema: Option<Schema>,
     /// The variables of the valuations; empty without valuations.
     pub variables: Vec<String>,
+    /// The probabilities of the initial states, if they have any.
+    #[serde(default, skip_serializing_if = "InitialDistribution::is_empty")]
+    pub initial_distribution: InitialDistribution,
 }
 
 impl Description {
@@ -35,6 +43,7 @@ impl Description {
             functor,
             schema: None,
             variables: Vec::new(),
+            initial_distribution: InitialDistribution::default(),
         }
     }
 
@@ -44,6 +53,15 @@ impl Description {
             functor: schema.functor(),
             schema: Some(schema),
             variables: Vec::new(),
+            initial_distribution: InitialDistribution::default(),
+        }
+    }
+
+    /// The first format version whose readers understand such a model.
+    fn version(&self) -> u32 {
+        match self.initial_distribution.is_empty() {
+            true => FORMAT_VERSION,
+            false => NEWEST_VERSION,
         }
     }
 }
@@ -72,7 +90,11 @@ impl EncodingWriter {
             .validate()
             .map_err(|fault| Error::unusable(path, fault.0))?;
         let rows = vec![0; description.functor.nodes().len()];
-        let frames = FrameWriter::new(Output::create(path)?, FileKind::Encoding)?;
+        let frames = FrameWriter::with_version(
+            Output::create(path)?,
+            FileKind::Encoding,
+            description.version(),
+        )?;
         Ok(Self {
             frames,
             content: Content { description, rows },
@@ -146,6 +168,7 @@ impl Content {
             functor,
             schema,
             variables,
+            initial_distribution,
         } = &self.description;
         functor.validate()?;
         if schema
@@ -166,6 +189,10 @@ impl Content {
         }
         if items(FrameKind::Valuations) != if variables.is_empty() { 0 } else { states } {
             return Err("there is not one valuation for each state".into());
+        }
+        if ![0, items(FrameKind::Initial)].contains(&(initial_distribution.branches().len() as u64))
+        {
+            return Err(OTHER_INITIAL_STATES.into());
         }
         Ok(())
     }
@@ -254,6 +281,10 @@ impl Encoding {
         }
         if !states.is_sorted_by(|earlier, later| earlier < later) {
             return Err(self.frames.bad_footer("the initial states do not ascend"));
+        }
+        let distribution = &self.description().initial_distribution;
+        if !distribution.is_empty() && !distribution.is_over(&states) {
+            return Err(self.frames.bad_footer(OTHER_INITIAL_STATES));
         }
         Ok(states)
     }

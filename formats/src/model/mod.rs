@@ -4,6 +4,7 @@
 //! the parts of an imported model's functor mean. [`sorts`] counts it as the paper does.
 
 pub mod functor;
+pub mod initial;
 pub mod schema;
 pub mod sorts;
 pub mod value;

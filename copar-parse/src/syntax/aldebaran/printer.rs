@@ -16,7 +16,7 @@ pub fn print(view: &View) -> Result<()> {
     let rendered = view.render(2, |state, parts, _| transitions(state, parts), |_| ())?;
     let header = format!(
         "des ({},{},{})\n",
-        view.initial[0],
+        initial_state(view),
         rendered.counts[TRANSITIONS],
         view.model.states()
     );
@@ -30,6 +30,15 @@ pub fn print(view: &View) -> Result<()> {
     };
     view.note_how_to_read_back(true, read_as);
     Ok(())
+}
+
+fn initial_state(view: &View) -> String {
+    let distribution = &view.model.description().initial_distribution;
+    let Some(((last, _), others)) = distribution.branches().split_last() else {
+        return view.initial[0].to_string();
+    };
+    let others = (others.iter()).map(|(state, probability)| format!("{state} {probability} "));
+    others.chain([last.to_string()]).collect()
 }
 
 fn check(view: &View) -> std::result::Result<(), Refusal> {
@@ -52,6 +61,7 @@ fn check(view: &View) -> std::result::Result<(), Refusal> {
     }
     match view.initial.len() {
         1 => Ok(()),
+        _ if !view.model.description().initial_distribution.is_empty() => Ok(()),
         count => Err(format!(
             "it has {count} initial states, and only one fits; write .tra or .umb"
         )),

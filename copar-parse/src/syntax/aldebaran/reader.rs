@@ -3,25 +3,17 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use copar_formats::schema::ModelType;
-use copar_formats::value::Rational;
 
+use super::header::{Header, probability, probability_length, remainder};
 use crate::error::Result;
 use crate::import::batches::{Batch, batches};
-use crate::import::builder::{Builder, Step, encode};
+use crate::import::builder::{Builder, encode};
 use crate::import::plan::{Offer, Plan, refuse_side_files};
 use crate::import::scanner::Scanner;
-use crate::import::section::{HeaderLine, Section};
+use crate::import::section::Section;
 use crate::input::Source;
 use crate::job::Job;
-use crate::numbers::{decimal_text, exact_sum, is_near_one};
 use crate::options::{Actions, ImportOptions};
-
-struct Header {
-    line: HeaderLine,
-    initial: u64,
-    transitions: u64,
-    states: u64,
-}
 
 struct Reader<'a> {
     header: &'a Header,
@@ -45,7 +37,7 @@ pub fn read(source: &Source, job: &Job) -> Result<()> {
         .take_header()?
         .0
         .ok_or_else(|| source.error("the file is empty"))?;
-    let header = Header::parse(line)?;
+    let header = Header::parse(line, job.numbers)?;
     let options = ImportOptions {
         actions: job.options.actions.or(Some(Actions::Keep)),
         ..job.options.clone()
@@ -68,46 +60,6 @@ pub fn read(source: &Source, job: &Job) -> Result<()> {
             false => Err(error),
         }
     })
-}
-
-impl Header {
-    fn parse(line: HeaderLine) -> Result<Self> {
-        let text = line.text.trim_start();
-        let fields = text
-            .split_at_checked(3)
-            .filter(|(keyword, _)| keyword.eq_ignore_ascii_case("des"))
-            .and_then(|(_, rest)| rest.trim_start().strip_prefix('(')?.strip_suffix(')'));
-        let fields: Vec<_> = fields
-            .unwrap_or_default()
-            .splitn(4, ',')
-            .map(str::trim)
-            .collect();
-        let [initial, transitions, states] = fields[..] else {
-            return Err(
-                line.error("expected the header `des (initial state, transitions, states)`")
-            );
-        };
-        if initial.split_whitespace().count() >= 3 {
-            return Err(line.error_at(
-                initial,
-                "a probabilistic initial state is not supported; add a state with one transition to this distribution, and make that the initial state",
-            ));
-        }
-        let (first, transitions, states) = (
-            line.integer(initial)?,
-            line.integer(transitions)?,
-            line.integer(states)?,
-        );
-        if first >= states {
-            return Err(line.error_at(initial, format!("there is no state {first}: the model declares {states} states, which count from 0")));
-        }
-        Ok(Self {
-            line,
-            initial: first,
-            transitions,
-            states,
-        })
-    }
 }
 
 #[inline(always)]
@@ -136,7 +88,7 @@ impl Reader<'_> {
             states,
             ..
         } = self.header;
-        let plan = Plan::new(
+        let mut plan = Plan::new(
             Offer {
                 model_type,
                 labels: Vec::new(),
@@ -145,6 +97,7 @@ impl Reader<'_> {
             body.source,
             job,
         )?;
+        plan.initial_distribution = self.header.distribution.clone();
         body.expect_room(&plan, *states, line)?;
         let batches = batches(&[body], *states, &plan, job.progress);
         let encoded = encode(job, &plan, &[], 1, batches, |builder, batch| {
@@ -158,9 +111,11 @@ impl Reader<'_> {
         let scanner = &mut Scanner::new(&batch.texts[0], self.header.states);
         let is_lts = builder.plan.schema.model_type == ModelType::Lts;
         let mut transitions = 0;
+        let initial = self.header.initial.iter();
+        let mut initial = (initial.skip_while(|&&state| state < batch.states.start)).peekable();
         for state in batch.states.clone() {
             builder.begin_state(state);
-            if state == self.header.initial {
+            if initial.next_if_eq(&&state).is_some() {
                 builder.mark_initial();
             }
             while scanner.next_line_of(state, source_state)? {
@@ -255,9 +210,10 @@ fn distribution(scanner: &mut Scanner, builder: &mut Builder, mut target: u64) -
     let (mut weights, mut key) = (Vec::new(), Vec::new());
     while !matches!(scanner.peek(), b')' | b'\n') {
         let place = scanner.place();
-        let token = scanner.token_until(|byte| byte == b')');
+        let token = &scanner.upcoming()[..probability_length(scanner.upcoming())];
+        scanner.skip(token.len());
         let weight = builder
-            .weight(token, |numbers| numbers.rational(token))
+            .weight(token, |numbers| probability(numbers, token))
             .map_err(|cause| scanner.error_at(place, cause))?;
         builder.branch(0, weight, target);
         weights.push(weight);
@@ -270,22 +226,13 @@ fn distribution(scanner: &mut Scanner, builder: &mut Builder, mut target: u64) -
             .iter()
             .flat_map(|&weight| (weight as u32).to_le_bytes()),
     );
-    let last = builder.derived_weight(&key, |builder| remainder(builder, &weights));
+    let last = builder.derived_weight(&key, |builder| {
+        remainder(&mut weights.iter().map(|&weight| builder.weight_value(weight)))
+    });
     builder.branch(
         0,
         last.map_err(|cause| scanner.error_at(start, cause))?,
         target,
     );
     Ok(())
-}
-
-fn remainder(builder: &Builder, weights: &[u64]) -> Step<Rational> {
-    match exact_sum(weights.iter().map(|&weight| builder.weight_value(weight)))? {
-        sum if sum <= Rational::ONE => Ok(Rational::ONE - sum),
-        sum if is_near_one(&sum) => Ok(Rational::ZERO),
-        sum => Err(format!(
-            "the probabilities sum to {}, which is more than 1",
-            decimal_text(&sum)
-        )),
-    }
 }

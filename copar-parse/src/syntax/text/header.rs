@@ -8,7 +8,7 @@ use copar_formats::progress::Silent;
 use copar_formats::schema::Schema;
 
 use super::numbering::Numbering;
-use super::{MODEL_COMMENT, functor, lexer};
+use super::{DISTRIBUTION_COMMENT, MODEL_COMMENT, functor, lexer};
 use crate::error::{Result, quote};
 use crate::input::{Block, Source};
 
@@ -23,18 +23,23 @@ pub(super) struct Header {
 
 impl Header {
     pub(super) fn read(source: &Source) -> Result<Self> {
-        let mut schema = None;
+        let (mut schema, mut distribution) = (None, Default::default());
         for block in source.blocks("", &Silent) {
             let block = block?;
             for (line, (start, text)) in (block.first_line()..).zip(block.lines()) {
                 let trimmed = text.trim_ascii();
                 if let Some(json) = after_keyword(trimmed, MODEL_COMMENT) {
                     schema = Some(read_schema(json).map_err(|cause| block.error(start, cause))?);
+                } else if let Some(json) = after_keyword(trimmed, DISTRIBUTION_COMMENT) {
+                    distribution = serde_json::from_slice(json).map_err(|fault| {
+                        block.error(start, format!("{DISTRIBUTION_COMMENT} is damaged: {fault}"))
+                    })?;
                 } else if !matches!(trimmed, [] | [b'#', ..]) {
                     let written = functor::parse(&String::from_utf8_lossy(text))
                         .map_err(|fault| block.error(start + fault.offset, fault.cause))?;
-                    let description =
+                    let mut description =
                         describe(&written, schema).map_err(|cause| block.error(start, cause))?;
+                    description.initial_distribution = distribution;
                     return Ok(Self {
                         written,
                         description,

@@ -30,6 +30,9 @@ const MODEL_COMMENT: &str = "#copar-model";
 /// Starts a comment that lists initial states.
 const INITIAL_COMMENT: &str = "#copar-initial";
 
+/// Starts the comment with the probabilities of the initial states.
+const DISTRIBUTION_COMMENT: &str = "#copar-distribution";
+
 /// A fault at a byte of the text in hand.
 #[derive(Debug)]
 struct Fault {

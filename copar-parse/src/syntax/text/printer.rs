@@ -12,7 +12,7 @@ use copar_formats::progress::Progress;
 use copar_formats::value::{Rational, Value};
 
 use super::values::{StateNames, ValueWriter, spell_alphabets};
-use super::{INITIAL_COMMENT, MODEL_COMMENT, lexer};
+use super::{DISTRIBUTION_COMMENT, INITIAL_COMMENT, MODEL_COMMENT, lexer};
 use crate::error::{Error, Result, quote};
 use crate::numbers::exact_text;
 use crate::options::PrintOptions;
@@ -76,6 +76,11 @@ fn header(model: &Encoding, names: &StateNames, path: &Path, threads: usize) -> 
     if let Some(schema) = &model.description().schema {
         let json = serde_json::to_string(schema).expect("a schema has only strings as keys");
         text.extend(format!("{MODEL_COMMENT} {json}\n").bytes());
+    }
+    let distribution = &model.description().initial_distribution;
+    if !distribution.is_empty() {
+        let json = serde_json::to_string(distribution).expect("a distribution is a list");
+        text.extend(format!("{DISTRIBUTION_COMMENT} {json}\n").bytes());
     }
     let texts = texts_in_use(model, threads)?;
     text.extend(format!("{}\n\n", writable(model.functor(), ROOT, &texts, path)?).bytes());

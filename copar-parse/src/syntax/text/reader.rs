@@ -146,8 +146,10 @@ impl Reader<'_> {
     fn sink(&self) -> Result<Sink> {
         let description = self.language.header.description.clone();
         Ok(Sink {
+            initial: (description.initial_distribution.branches().iter())
+                .map(|&(state, _)| state)
+                .collect(),
             writer: EncodingWriter::create(self.output, description)?,
-            initial: Vec::new(),
         })
     }
 }

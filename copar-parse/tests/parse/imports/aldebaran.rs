@@ -53,15 +53,55 @@ fn reads_probabilistic_targets() {
 }
 
 #[test]
+fn allows_blanks_in_a_fraction() {
+    for half in ["1 / 2", "1/ 2", "1\t/2"] {
+        let text = format!("des (0 {half} 1,1,2)\n(0,a,0 {half} 1)\n");
+        assert_eq!(
+            Workbench::new().list("m.aut", text),
+            "MDP; > | a 0:1/2 1:1/2; >"
+        );
+    }
+}
+
+#[test]
+fn keeps_a_probabilistic_initial_state_or_refuses_the_syntax() {
+    let bench = Workbench::new();
+    let expected = "des (0 1/4 2,0,3)\n";
+    let model = bench
+        .parse("m.aut", "des (2 1/4 0 1/4 1 0 2,0,3)\n")
+        .unwrap();
+    assert_eq!(bench.print(&model, "aut"), expected);
+    assert!(
+        bench
+            .print(&model, "dot")
+            .contains("i2 -> s2 [label=\"0.75\"]")
+    );
+    for name in ["q.tra", "q.drn", "q.umb"] {
+        let error = bench.print_as(&model, name, false).unwrap_err();
+        assert!(
+            error.contains("cannot hold a probabilistic initial state"),
+            "{error}"
+        );
+    }
+    let again = bench
+        .parse("m.copar", bench.print(&model, "copar"))
+        .unwrap();
+    assert_eq!(bench.print(&again, "aut"), expected);
+}
+
+#[test]
 fn refuses_bad_files() {
     let bench = Workbench::new();
     for (text, message) in [
         ("des (0,1)\n", "1:1: expected the header"),
         ("des (2,0,2)\n", "1:6: there is no state 2"),
+        ("des (0 1/2 2,0,2)\n", "1:12: there is no state 2"),
+        ("des (0 3/2 1,0,2)\n", "1:6: the probabilities sum to 1.5"),
         (
-            "des (0 1/2 1,0,2)\n",
-            "1:6: a probabilistic initial state is not supported",
+            "des (0 -1/2 1,0,2)\n",
+            "1:8: the probability -0.5 is negative",
         ),
+        ("des (0 1/2,0,2)\n", "1:11: expected a whole number"),
         (
             "des (0,2,2)\n(0,a,1)\n",
             "1:1: the number of transitions is declared as 2, but the file has 1",

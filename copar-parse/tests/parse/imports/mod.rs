@@ -2,6 +2,7 @@
 
 mod aldebaran;
 mod drn;
+mod explicit;
 mod listing;
 mod printing;
 mod prism;

@@ -48,7 +48,19 @@ fn give_the_same_model() {
         "courier.srew",
         "courier.trew",
     ];
-    for files in [&export[..], &["kiosk.aut"], &["pumps.drn"]] {
+    for files in [
+        &export[..],
+        &["kiosk.aut"],
+        &["raffle.aut"],
+        &["pumps.drn"],
+        &[
+            "ferry.tra",
+            "ferry.lab",
+            "ferry.cost.state.rew",
+            "ferry.cost.trans.rew",
+        ],
+        &["lamps.tra", "lamps.lab", "lamps.rew", "lamps.rewi"],
+    ] {
         let bench = Workbench::new();
         let expected = bench.list_file(fixture(files[0]));
         for (index, vary) in VARIATIONS.iter().enumerate() {
