@@ -91,6 +91,9 @@ pub struct ImportOptions {
     /// The model type, where the file does not say
     #[arg(long = "type", value_name = "TYPE", ignore_case = true, value_parser = model_types())]
     pub model_type: Option<ModelType>,
+    /// In a Markov automaton, let no time pass in a state that has an instant choice
+    #[arg(long)]
+    pub maximal_progress: bool,
     /// How decimals are read
     #[arg(long, value_enum, default_value_t)]
     pub weights: Weights,
@@ -116,6 +119,7 @@ impl ImportOptions {
             ("--rewards", self.rewards.is_some()),
             ("--actions", self.actions.is_some()),
             ("--type", self.model_type.is_some()),
+            ("--maximal-progress", self.maximal_progress),
         ])
     }
 
@@ -130,22 +134,15 @@ impl ImportOptions {
     }
 }
 
-fn first_given(flags: [(&'static str, bool); 4]) -> Option<&'static str> {
+fn first_given(flags: impl IntoIterator<Item = (&'static str, bool)>) -> Option<&'static str> {
     flags
         .into_iter()
         .find_map(|(flag, given)| given.then_some(flag))
 }
 
 fn model_types() -> impl TypedValueParser<Value = ModelType> {
-    PossibleValuesParser::new(["dtmc", "ctmc", "mdp", "pomdp", "lts"]).map(|name| {
-        match name.to_ascii_lowercase().as_str() {
-            "dtmc" => ModelType::Dtmc,
-            "ctmc" => ModelType::Ctmc,
-            "mdp" => ModelType::Mdp,
-            "pomdp" => ModelType::Pomdp,
-            _ => ModelType::Lts,
-        }
-    })
+    PossibleValuesParser::new(["dtmc", "ctmc", "mdp", "pomdp", "lts", "ma", "idtmc", "imdp"])
+        .map(|name| ModelType::named(&name).expect("every possible value is a type"))
 }
 
 /// How to write a model.

@@ -49,6 +49,9 @@ impl Layout {
                     {
                         (ModelType::Mdp, Some(moves), action, Some(outcome))
                     }
+                    Node::Weighted(Monoid::Interval, target) if functor[target] == Node::State => {
+                        (ModelType::Imdp, Some(moves), action, Some(outcome))
+                    }
                     _ => return None,
                 }
             }
@@ -57,6 +60,7 @@ impl Layout {
                     named(functor, branch).filter(|&(_, target)| functor[target] == Node::State)?;
                 let model_type = match monoid {
                     Monoid::Distribution => ModelType::Dtmc,
+                    Monoid::Interval => ModelType::Idtmc,
                     Monoid::Sum(domain) if domain != Domain::Complex => ModelType::Ctmc,
                     _ => return None,
                 };
@@ -66,10 +70,8 @@ impl Layout {
         };
         let mut layout = Self {
             schema: Schema {
-                model_type,
-                labels: Vec::new(),
-                rewards: Vec::new(),
                 actions: action.is_some(),
+                ..Schema::bare(model_type)
             },
             columns: Columns {
                 labels: Vec::new(),
@@ -77,6 +79,7 @@ impl Layout {
                 observation: None,
                 choices,
                 action,
+                rate: None,
                 choice_rewards: Vec::new(),
                 branches,
                 target: functor

@@ -10,16 +10,18 @@ use copar_formats::parallel::map_in_order;
 use copar_formats::schema::ModelType;
 use copar_formats::value::{Rational, Value};
 
+use super::choices::{drop_timed_choice, number_repeated_actions};
 use super::plan::{Label, Plan};
+use super::sums::RoughSums;
+use super::weights::number;
 use crate::error::{Result, quote};
 use crate::job::Job;
-use crate::numbers::{Distributions, Numbers, TokenCache, decimal_text, nearest_double};
+use crate::numbers::{
+    Distributions, Numbers, TokenCache, decimal_text, exact_sum, probability_interval,
+};
 
 /// The longest action or observation, in bytes.
 const MAX_NAME: usize = 1 << 20;
-
-/// The share by which rates may miss their exit rate, as probabilities may miss 1.
-const EXIT_RATE_TOLERANCE: f64 = 1e-5;
 
 /// A cause without its place, which the reader adds.
 pub type Step<T = ()> = std::result::Result<T, String>;
@@ -40,12 +42,12 @@ pub struct Builder<'a> {
     /// For each node.
     tokens: Vec<TokenCache>,
     distributions: Distributions,
-    /// The weights, roughly. They serve only to notice a damaged file.
-    doubles: Vec<f64>,
+    sums: RoughSums,
     branch_action: Option<NodeId>,
     choice_action: Option<NodeId>,
     state_rewards: Vec<NodeId>,
-    choice_rewards: Vec<NodeId>,
+    /// The rewards, and the exit rate.
+    choice_numbers: Vec<NodeId>,
     state: u64,
     choices: usize,
     /// The branches of the choice that ended last.
@@ -142,6 +144,16 @@ impl Encoded {
     }
 }
 
+fn not_negative(what: &str, number: Rational) -> Step<Rational> {
+    match number < Rational::ZERO {
+        true => Err(format!(
+            "the {what} {} is negative",
+            quote(decimal_text(&number))
+        )),
+        false => Ok(number),
+    }
+}
+
 impl<'a> Builder<'a> {
     fn new(plan: &'a Plan, numbers: &'a Numbers) -> Self {
         let (columns, is_chain) = (&plan.columns, plan.schema.model_type.is_chain());
@@ -153,11 +165,14 @@ impl<'a> Builder<'a> {
             chunk: ChunkBuilder::new(&plan.schema.functor()),
             tokens: vec![TokenCache::default(); columns.target],
             distributions: Distributions::default(),
-            doubles: Vec::new(),
+            sums: RoughSums::default(),
             branch_action: columns.action.filter(|_| is_chain),
             choice_action: columns.action.filter(|_| !is_chain),
             state_rewards: columns.state_rewards.iter().flatten().copied().collect(),
-            choice_rewards: columns.choice_rewards.iter().flatten().copied().collect(),
+            choice_numbers: (columns.choice_rewards.iter().chain([&columns.rate]))
+                .flatten()
+                .copied()
+                .collect(),
             state: 0,
             choices: 0,
             branches: 0..0,
@@ -172,12 +187,12 @@ impl<'a> Builder<'a> {
             column.dictionary.clear();
         }
         // A reward that is not given is the first in its dictionary.
-        for &node in self.state_rewards.iter().chain(&self.choice_rewards) {
+        for &node in self.state_rewards.iter().chain(&self.choice_numbers) {
             self.chunk.intern(node, &Value::Rational(Rational::ZERO));
         }
         self.tokens.iter_mut().for_each(TokenCache::clear);
         self.distributions.clear();
-        self.doubles.clear();
+        self.sums.clear();
         self.valuations.clear();
         self.initial.clear();
         (self.counts, self.branches) = (vec![0; counters], 0..0);
@@ -205,7 +220,21 @@ impl<'a> Builder<'a> {
     #[inline]
     pub fn end_state(&mut self) {
         if let Some(node) = self.plan.columns.choices {
+            if self.plan.maximal_progress || self.plan.columns.observation.is_some() {
+                self.settle_choices();
+            }
             self.chunk.close(node, self.choices);
+        }
+    }
+
+    fn settle_choices(&mut self) {
+        let columns = &self.plan.columns;
+        if let (Some(_), Some(node)) = (columns.observation, columns.action) {
+            number_repeated_actions(&mut self.chunk.columns[node], self.choices);
+        } else {
+            self.choices = drop_timed_choice(&mut self.chunk, columns, self.choices);
+            let end = self.chunk.columns[columns.target].cells.len();
+            self.branches = end..end;
         }
     }
 
@@ -258,6 +287,14 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// Makes the choice that ended last the timed one of a Markov automaton's state, unless the
+    /// rate is 0. `read` is called once for each `key`.
+    pub fn exit_rate(&mut self, key: &[u8], read: impl FnOnce(&Numbers) -> Step<Rational>) -> Step {
+        self.reward(self.plan.columns.rate, key, |numbers| {
+            not_negative("exit rate", read(numbers)?)
+        })
+    }
+
     pub fn observation(&mut self, name: &[u8]) -> Step {
         if let Some(node) = self.plan.columns.observation {
             let cell = self.text(node, name)?;
@@ -285,16 +322,35 @@ impl<'a> Builder<'a> {
         let Some(node) = self.plan.columns.branches else {
             return Ok(0);
         };
-        self.tokens[node].index(key, || match read(self.numbers)? {
-            weight if weight < Rational::ZERO => Err(format!(
-                "the weight {} is negative",
-                quote(decimal_text(&weight))
-            )),
-            weight => Ok(self.chunk.columns[node]
-                .dictionary
-                .insert_full(Value::Rational(weight))
-                .0 as u64),
+        self.tokens[node].index(key, || {
+            let weight = Value::Rational(not_negative("weight", read(self.numbers)?)?);
+            Ok(self.chunk.intern(node, &weight))
         })
+    }
+
+    /// Like [`Self::weight`], for the bounds of a probability in an interval model.
+    pub fn interval(
+        &mut self,
+        key: &[u8],
+        read: impl FnOnce(&Numbers) -> Step<[Rational; 2]>,
+    ) -> Step<u64> {
+        let Some(node) = self.plan.columns.branches else {
+            return Ok(0);
+        };
+        self.tokens[node].index(key, || {
+            Ok(self
+                .chunk
+                .intern(node, &probability_interval(read(self.numbers)?)?))
+        })
+    }
+
+    /// [`Self::weight`] or [`Self::interval`], whichever the model has, of a text.
+    #[inline(always)]
+    pub fn written_weight(&mut self, token: &[u8]) -> Step<u64> {
+        match self.plan.schema.model_type.has_intervals() {
+            true => self.interval(token, |numbers| numbers.bounds(token)),
+            false => self.weight(token, |numbers| number(numbers, token)),
+        }
     }
 
     /// Like [`Self::weight`], for one that `derive` computes from others.
@@ -310,7 +366,7 @@ impl<'a> Builder<'a> {
             })
     }
 
-    /// The number behind a result of [`Self::weight`]; 1 in an LTS.
+    /// The number behind a result of [`Self::weight`]; 1 in an LTS or an interval model.
     pub fn weight_value(&self, weight: u64) -> &Rational {
         static ONE: Rational = Rational::ONE;
         let value = self
@@ -330,26 +386,17 @@ impl<'a> Builder<'a> {
 
     /// Confirms that the rates of the choice that ended last add up to about `exit_rate`.
     pub fn check_exit_rate(&mut self, exit_rate: f64) -> Step {
-        let known = self
-            .plan
-            .columns
-            .branches
-            .map_or(0, |node| self.chunk.columns[node].dictionary.len());
-        for weight in self.doubles.len()..known {
-            self.doubles
-                .push(nearest_double(self.weight_value(weight as u64)));
-        }
-        let sum = self
-            .weights()
-            .iter()
-            .fold(0.0, |sum, &weight| sum + self.doubles[weight as usize]);
-        match (sum - exit_rate).abs() > EXIT_RATE_TOLERANCE * sum {
-            true => Err(format!(
+        let Some(node) = self.plan.columns.branches else {
+            return Ok(());
+        };
+        let sum =
+            (self.sums).check_rates(&self.chunk.columns[node], self.branches.start, exit_rate);
+        sum.map_err(|sum| {
+            format!(
                 "the rates of state {} sum to {sum}, but its exit rate is {exit_rate}",
                 self.state
-            )),
-            false => Ok(()),
-        }
+            )
+        })
     }
 
     /// Only a Markov chain uses `action`, and an LTS has no `weight`.
@@ -371,7 +418,7 @@ impl<'a> Builder<'a> {
         if let Some(node) = self.choice_action {
             self.chunk.push(node, action);
         }
-        for &node in &self.choice_rewards {
+        for &node in &self.choice_numbers {
             self.chunk.push(node, 0);
         }
         match self.plan.columns.branches {
@@ -380,17 +427,41 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// Ends the timed choice of a Markov automaton's state, whose branches were given with rates.
+    pub fn end_timed_choice(&mut self, action: u64) -> Step {
+        let Some(node) = self.plan.columns.branches else {
+            return self.end_choice(action);
+        };
+        let (start, column) = (self.branches.end, &mut self.chunk.columns[node]);
+        let rate_of = |cell: &u64| column.dictionary[*cell as usize].as_rational().cloned();
+        let rates: Vec<_> = column.cells[start..].iter().filter_map(rate_of).collect();
+        let exit_rate = exact_sum(&rates)?;
+        if exit_rate.is_zero() {
+            return Err(format!("the rates of state {} are all 0", self.state));
+        }
+        for (cell, rate) in column.cells[start..].iter_mut().zip(rates) {
+            *cell = column
+                .dictionary
+                .insert_full(Value::Rational(rate / &exit_rate))
+                .0 as u64;
+        }
+        self.end_choice(action)?;
+        self.exit_rate(exit_rate.to_string().as_bytes(), |_| Ok(exit_rate))
+    }
+
     fn end_branches(&mut self, node: NodeId) -> Step {
         self.branches = self.branches.end..self.chunk.columns[node].cells.len();
         self.chunk.close(node, self.branches.len());
+        let column = &mut self.chunk.columns[node];
         match self.plan.schema.model_type {
             ModelType::Ctmc => Ok(()),
-            ModelType::Dtmc if self.branches.is_empty() => Ok(()),
-            _ => self
-                .distributions
-                .normalise(&mut self.chunk.columns[node], self.branches.clone())
-                .map_err(|cause| format!("in state {}, {cause}", self.state)),
+            ModelType::Dtmc | ModelType::Idtmc if self.branches.is_empty() => Ok(()),
+            ModelType::Idtmc | ModelType::Imdp => {
+                self.sums.check_intervals(column, self.branches.start)
+            }
+            _ => self.distributions.normalise(column, self.branches.clone()),
         }
+        .map_err(|cause| format!("in state {}, {cause}", self.state))
     }
 
     #[inline]

@@ -2,17 +2,20 @@
 //!
 //! A reader says what its file offers and gets a [`plan::Plan`]. It cuts each [`section`] of its
 //! input into [`batches`] of whole states, reads their [`span`]s with a [`scanner`], and fills a
-//! [`builder::Builder`] for each batch on some thread. [`restrict`] applies a plan's choices to a
+//! [`builder::Builder`] for each batch on some thread, which checks [`sums`] and settles the
+//! [`choices`] of each state. [`restrict`] applies a plan's choices to a
 //! model that was imported before.
 
 pub mod batches;
 pub mod builder;
+pub mod choices;
 pub mod plan;
 pub mod restrict;
 pub mod scanner;
 pub mod section;
 mod sort;
 pub mod span;
+mod sums;
 pub mod weights;
 
 use std::fs::{self, File};

@@ -50,6 +50,8 @@ pub struct Plan {
     pub rewards: Vec<usize>,
     /// Empty unless the reader fills it in.
     pub initial_distribution: InitialDistribution,
+    /// Whether a Markov automaton's state with an instant choice loses its timed one.
+    pub maximal_progress: bool,
 }
 
 impl Plan {
@@ -66,6 +68,11 @@ impl Plan {
         if let Some(told) = options.model_type.filter(|&told| told != model_type) {
             return Err(format!(
                 "--type asks for the type {told}, but the file has the type {model_type}"
+            ));
+        }
+        if options.maximal_progress && model_type != ModelType::Ma {
+            return Err(format!(
+                "--maximal-progress is for Markov automata, but the file has the type {model_type}"
             ));
         }
         if !offered.iter().any(|name| name == INIT) {
@@ -89,7 +96,6 @@ impl Plan {
             (_, None) => matches!(model_type, ModelType::Pomdp | ModelType::Lts),
         };
         let schema = Schema {
-            model_type,
             labels: kept_labels
                 .iter()
                 .map(|&label| offered[label].clone())
@@ -99,6 +105,7 @@ impl Plan {
                 .map(|&reward| rewards[reward].clone())
                 .collect(),
             actions,
+            ..Schema::bare(model_type)
         };
         let fate = |(label, name): (usize, &String)| match kept_labels.binary_search(&label) {
             _ if name == INIT => Label::Initial,
@@ -111,6 +118,7 @@ impl Plan {
             init: schema.labels.iter().position(|name| name == INIT),
             rewards: kept_rewards,
             initial_distribution: InitialDistribution::default(),
+            maximal_progress: options.maximal_progress,
             schema,
         })
     }

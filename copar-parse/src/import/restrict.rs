@@ -46,6 +46,9 @@ pub(crate) fn wanted(
             schema.model_type
         )));
     }
+    if options.maximal_progress {
+        return Err(source.error("--maximal-progress applies where a model is first read, and not to an encoding or CoPaR text"));
+    }
     let mut left = schema.clone();
     select(&mut left.labels, |name| name, &options.labels, "label")
         .map_err(|cause| source.error(cause))?;
@@ -101,6 +104,7 @@ fn sources(left: &Schema, whole: &Schema) -> Vec<(NodeId, NodeId)> {
         (to.observation, from.observation),
         (to.choices, from.choices),
         (to.action, from.action),
+        (to.rate, from.rate),
         (to.branches, from.branches),
         (Some(to.target), Some(from.target)),
     ];

@@ -2,12 +2,11 @@
 
 use copar_formats::value::Rational;
 
-use super::builder::Step;
 use super::unsupported;
-use crate::numbers::Numbers;
+use crate::numbers::{Numbers, certain_reward};
 
 /// Reads a number. One with letters in it belongs to a parametric model.
-pub fn number(numbers: &Numbers, token: &[u8]) -> Step<Rational> {
+pub fn number(numbers: &Numbers, token: &[u8]) -> Result<Rational, String> {
     numbers.rational(token).map_err(|cause| {
         let is_symbolic = token
             .iter()
@@ -22,11 +21,19 @@ pub fn number(numbers: &Numbers, token: &[u8]) -> Step<Rational> {
     })
 }
 
+/// Reads a reward. Storm writes those of an interval model as intervals, such as `[1, 1]`.
+pub fn reward(numbers: &Numbers, token: &[u8]) -> Result<Rational, String> {
+    match token {
+        [b'[', ..] => certain_reward(numbers.bounds(token)?),
+        _ => number(numbers, token),
+    }
+}
+
 /// The product of an exit rate and a double that its writer got by dividing by that rate.
 ///
 /// The quotient is seldom a simple fraction, but the product is. Dividing and multiplying disturb
 /// the last digit, differently for each exit rate, so it is cut to the 15 digits that survive.
-pub fn undo_division(numbers: &Numbers, quotient: f64, exit_rate: f64) -> Step<Rational> {
+pub fn undo_division(numbers: &Numbers, quotient: f64, exit_rate: f64) -> Result<Rational, String> {
     let product = format!("{:.14e}", quotient * exit_rate);
     numbers.double(product.parse().unwrap_or(f64::NAN))
 }

@@ -5,6 +5,7 @@
 mod cache;
 mod decimal;
 mod distribution;
+mod interval;
 mod output;
 mod recover;
 #[cfg(test)]
@@ -22,6 +23,7 @@ pub(crate) use self::{
     cache::TokenCache,
     decimal::MAX_DIGITS,
     distribution::{Distributions, exact_sum, is_near_one},
+    interval::{certain_reward, interval_length, probability_interval},
     output::{decimal_text, exact_text, nearest_double},
 };
 use crate::error::quote;
@@ -125,7 +127,9 @@ pub(crate) fn not_a_number(token: &[u8]) -> String {
         _ if is("nan") || is("inf") || is("infinity") || is("∞") => {
             format!("{shown} is not a finite number")
         }
-        [b'[', ..] => format!("{shown} is an interval, and interval models are not supported"),
+        [b'[', ..] => format!(
+            "{shown} is an interval, and only the probabilities of an interval DTMC or MDP may be one"
+        ),
         _ if token.windows(3).any(has_comma) => format!(
             "{shown} has a decimal comma or a thousands separator; write numbers as in 1234.5"
         ),

@@ -104,7 +104,7 @@ impl Field {
                     self.multiply(b, d),
                 )
             }
-            Value::Word(_) | Value::Text(_) => unreachable!("a chunk's weights fit their monoid"),
+            _ => unreachable!("a chunk's weights fit their monoid"),
         };
         // One inversion serves all: scale by the earlier denominators, then divide by all so far.
         let mut product = 1;

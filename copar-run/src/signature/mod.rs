@@ -13,6 +13,7 @@ mod distinct;
 mod elements;
 mod field;
 mod identity;
+mod interval;
 mod polynomial;
 mod powerset;
 mod rows;
@@ -118,6 +119,7 @@ fn compile(functor: &Functor, node: NodeId, keys: &Keys) -> Box<dyn Signature> {
             Monoid::Bag | Monoid::Distribution | Monoid::Sum(_) => {
                 Box::new(sum::Sum::new(elements(element), keys.fields))
             }
+            Monoid::Interval => Box::new(interval::Intervals::new(elements(element))),
             Monoid::Max(_) | Monoid::Min(_) => {
                 Box::new(Semilattice::<Order>::new(elements(element), *monoid))
             }

@@ -14,12 +14,13 @@ pub type ValueId = u32;
 const MAX_REMEMBERED_SUMS: usize = 1 << 16;
 
 /// Every value that is neutral in some monoid. They get the first ids.
-fn neutral_values() -> [Value; 4] {
+fn neutral_values() -> [Value; 5] {
     [
         Value::Rational(Rational::ZERO),
         Value::Complex(Box::new([Rational::ZERO; 2])),
         Value::Word(0),
         Value::Word(u64::MAX),
+        Value::Interval(Box::new([Rational::ZERO; 2])),
     ]
 }
 

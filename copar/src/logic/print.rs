@@ -111,6 +111,8 @@ fn meanings(schema: &Schema) -> HashMap<NodeId, Meaning> {
     }
     let observation = |node| (node, Meaning::Quantity("observation".into()));
     meanings.extend(columns.observation.map(observation));
+    let rate = |node| (node, Meaning::Quantity("exit rate".into()));
+    meanings.extend(columns.rate.map(rate));
     meanings
 }
 
@@ -183,7 +185,7 @@ impl Printer<'_> {
             }
             Formula::Weighs(elements, total) => {
                 let measure = match functor[elements.node] {
-                    Node::Weighted(Monoid::Distribution, _) => "probability",
+                    Node::Weighted(Monoid::Distribution | Monoid::Interval, _) => "probability",
                     Node::Weighted(Monoid::Bag, _) => "count",
                     _ if self.has_rates => "rate",
                     _ => "weight",

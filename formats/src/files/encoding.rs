@@ -11,10 +11,11 @@ use crate::container::frame::{
     NEWEST_VERSION,
 };
 use crate::host::output::Output;
-use crate::model::functor::{Functor, ROOT};
+use crate::model::functor::{Functor, Node, ROOT};
 use crate::model::initial::InitialDistribution;
-use crate::model::schema::Schema;
+use crate::model::schema::{ModelType, Schema};
 use crate::model::sorts::Desorted;
+use crate::model::value::Monoid;
 use crate::{Error, MAX_STATES, Malformed, Result};
 
 const INITIAL_PER_FRAME: usize = 1 << 16;
@@ -59,7 +60,11 @@ impl Description {
 
     /// The first format version whose readers understand such a model.
     fn version(&self) -> u32 {
-        match self.initial_distribution.is_empty() {
+        let is_ma = |schema: &Schema| schema.model_type == ModelType::Ma;
+        let is_interval = |node: &Node| matches!(node, Node::Weighted(Monoid::Interval, _));
+        let has_new_type =
+            self.schema.iter().any(is_ma) || self.functor.nodes().iter().any(is_interval);
+        match self.initial_distribution.is_empty() && !has_new_type {
             true => FORMAT_VERSION,
             false => NEWEST_VERSION,
         }

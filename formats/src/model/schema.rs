@@ -1,5 +1,7 @@
 //! What the parts of an imported model's functor mean.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::functor::{Alphabet, Functor, Node, NodeId, ROOT};
@@ -22,6 +24,31 @@ pub enum ModelType {
     Pomdp,
     /// `P X`
     Lts,
+    /// A Markov automaton: an MDP in which one choice of a state may have an exit rate.
+    Ma,
+    /// A DTMC whose probabilities are intervals.
+    Idtmc,
+    /// An MDP whose probabilities are intervals.
+    Imdp,
+}
+
+/// A model checker, where two read one format differently.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Tool {
+    /// PRISM
+    Prism,
+    /// Storm
+    Storm,
+}
+
+/// The quantities that a POMDP's observations stand for. Properties use them like labels.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Observables {
+    /// Their names.
+    pub names: Vec<String>,
+    /// For each observation their values, as in `(1,true)`.
+    pub values: BTreeMap<String, String>,
 }
 
 /// A preserved reward structure.
@@ -48,6 +75,12 @@ pub struct Schema {
     /// Whether action names are kept: on the branches of a Markov chain, else on the choices. The
     /// unnamed action is the empty text.
     pub actions: bool,
+    /// Those of a POMDP, if the input names them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub observables: Option<Observables>,
+    /// The tool that the input was written for, if another would misread it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tool: Option<Tool>,
 }
 
 /// Where the parts of a [`Schema`] are in its functor.
@@ -63,6 +96,8 @@ pub struct Columns {
     pub choices: Option<NodeId>,
     /// The text that names a choice, or a branch of a Markov chain.
     pub action: Option<NodeId>,
+    /// The exit rate of a Markov automaton's choice, which is 0 unless it is the timed one.
+    pub rate: Option<NodeId>,
     /// For each reward structure its number per choice.
     pub choice_rewards: Vec<Option<NodeId>>,
     /// The weighted branches of a choice. An LTS has none: its choice has one target.
@@ -72,9 +107,46 @@ pub struct Columns {
 }
 
 impl ModelType {
+    /// Every type.
+    pub const ALL: [Self; 8] = [
+        Self::Dtmc,
+        Self::Ctmc,
+        Self::Mdp,
+        Self::Pomdp,
+        Self::Lts,
+        Self::Ma,
+        Self::Idtmc,
+        Self::Imdp,
+    ];
+
+    /// The type that displays as `name`, in any case.
+    pub fn named(name: &str) -> Option<Self> {
+        let mut all = Self::ALL.into_iter();
+        all.find(|known| known.to_string().eq_ignore_ascii_case(name))
+    }
+
     /// Whether a state has exactly one choice.
     pub fn is_chain(self) -> bool {
-        matches!(self, Self::Dtmc | Self::Ctmc)
+        matches!(self, Self::Dtmc | Self::Ctmc | Self::Idtmc)
+    }
+
+    /// Whether the weights are intervals.
+    pub fn has_intervals(self) -> bool {
+        matches!(self, Self::Idtmc | Self::Imdp)
+    }
+
+    /// Whether its states have exit rates.
+    pub fn is_timed(self) -> bool {
+        matches!(self, Self::Ctmc | Self::Ma)
+    }
+
+    /// The type that has intervals in place of probabilities, if there is one.
+    pub fn with_intervals(self) -> Option<Self> {
+        match self {
+            Self::Dtmc | Self::Idtmc => Some(Self::Idtmc),
+            Self::Mdp | Self::Imdp => Some(Self::Imdp),
+            _ => None,
+        }
     }
 }
 
@@ -86,16 +158,34 @@ impl std::fmt::Display for ModelType {
             Self::Mdp => "MDP",
             Self::Pomdp => "POMDP",
             Self::Lts => "LTS",
+            Self::Ma => "MA",
+            Self::Idtmc => "IDTMC",
+            Self::Imdp => "IMDP",
         })
     }
 }
 
 impl Schema {
+    /// A model of this type without labels, rewards and actions.
+    pub fn bare(model_type: ModelType) -> Self {
+        Self {
+            model_type,
+            labels: Vec::new(),
+            rewards: Vec::new(),
+            actions: false,
+            observables: None,
+            tool: None,
+        }
+    }
+
     /// Labels × state rewards × observation × one of these, without the parts that are absent:
     ///
     /// - a Markov chain: choice rewards × `D(A × X)` or `R^(A × X)`
     /// - an MDP or POMDP: `P(A × choice rewards × D X)`
+    /// - a Markov automaton: `P(A × exit rate × choice rewards × D X)`
     /// - an LTS: `P(A × choice rewards × X)`
+    ///
+    /// An interval model has `Interval^` in place of `D`.
     pub fn functor(&self) -> Functor {
         let numbers = |present: fn(&Reward) -> bool| {
             self.rewards
@@ -110,6 +200,7 @@ impl Schema {
         factors.extend((self.model_type == ModelType::Pomdp).then(Functor::text));
         let monoid = match self.model_type {
             ModelType::Ctmc => Monoid::Sum(Domain::Real),
+            ModelType::Idtmc | ModelType::Imdp => Monoid::Interval,
             _ => Monoid::Distribution,
         };
         if self.model_type.is_chain() {
@@ -123,8 +214,10 @@ impl Schema {
                 ModelType::Lts => Functor::state(),
                 _ => Functor::weighted(monoid, Functor::state()),
             };
+            let rate = (self.model_type == ModelType::Ma).then(|| Functor::number(Domain::Real));
+            let constants = action.chain(rate).chain(choice_rewards);
             factors.push(Functor::set(Functor::product(
-                action.chain(choice_rewards).chain([outcome]).collect(),
+                constants.chain([outcome]).collect(),
             )));
         }
         Functor::product(factors)
@@ -141,17 +234,17 @@ impl Schema {
                 .into_iter()
         };
         let mut numbers = all(|node| matches!(node, Node::Number(_)));
-        let mut rewards = |present: fn(&Reward) -> bool| {
-            self.rewards
-                .iter()
-                .map(|reward| present(reward).then(|| numbers.next()).flatten())
-                .collect()
-        };
+        let mut number_if = |is_present: bool| is_present.then(|| numbers.next()).flatten();
+        let rewards = self.rewards.iter();
         let mut texts = all(|node| *node == Node::Text);
         Columns {
             labels: all(|node| matches!(node, Node::Finite(_))).collect(),
-            state_rewards: rewards(|reward| reward.on_states),
-            choice_rewards: rewards(|reward| reward.on_choices),
+            state_rewards: rewards
+                .clone()
+                .map(|reward| number_if(reward.on_states))
+                .collect(),
+            rate: number_if(self.model_type == ModelType::Ma),
+            choice_rewards: rewards.map(|reward| number_if(reward.on_choices)).collect(),
             observation: (self.model_type == ModelType::Pomdp)
                 .then(|| texts.next())
                 .flatten(),

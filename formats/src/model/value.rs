@@ -16,6 +16,8 @@ pub enum Value {
     Rational(Rational),
     /// A member of `C`: the real and the imaginary part.
     Complex(Box<[Rational; 2]>),
+    /// The least and the greatest value of an uncertain probability.
+    Interval(Box<[Rational; 2]>),
     /// 64 bits.
     Word(u64),
     /// A name from an imported model, such as an action.
@@ -56,6 +58,8 @@ pub enum Monoid {
     Or,
     /// Words under bitwise and.
     And,
+    /// Intervals of probabilities. Their bounds add up, and end at 1.
+    Interval,
 }
 
 impl Domain {
@@ -86,6 +90,8 @@ impl Monoid {
                 domain != Domain::Complex && domain.contains(value)
             }
             Self::Or | Self::And => matches!(value, Value::Word(_)),
+            Self::Interval => matches!(value, Value::Interval(bounds)
+                if [&Rational::ZERO, &bounds[0], &bounds[1], &Rational::ONE].is_sorted()),
         }
     }
 
@@ -97,6 +103,7 @@ impl Monoid {
                 Value::Rational(number),
             ) => number.is_zero(),
             (Self::Sum(_), Value::Complex(parts)) => parts.iter().all(Rational::is_zero),
+            (Self::Interval, Value::Interval(bounds)) => bounds[1].is_zero(),
             (Self::Or, Value::Word(bits)) => *bits == 0,
             (Self::And, Value::Word(bits)) => *bits == u64::MAX,
             _ => false,
@@ -117,6 +124,9 @@ impl Monoid {
             (_, Value::Complex(a), Value::Complex(b)) => {
                 Value::Complex(Box::new([&a[0] + &b[0], &a[1] + &b[1]]))
             }
+            (_, Value::Interval(a), Value::Interval(b)) => Value::Interval(Box::new(
+                [0, 1].map(|end| (&a[end] + &b[end]).min(Rational::ONE)),
+            )),
             _ => panic!("{left} and {right} are not both weights of {self:?}"),
         }
     }
@@ -126,6 +136,7 @@ const RATIONAL: u64 = 0;
 const COMPLEX: u64 = 1;
 const WORD: u64 = 2;
 const TEXT: u64 = 3;
+const INTERVAL: u64 = 4;
 
 impl Value {
     /// The number, if this is a rational.
@@ -147,6 +158,10 @@ impl Value {
                 put_varint(out, COMPLEX);
                 parts.iter().for_each(|part| put_rational(out, part));
             }
+            Self::Interval(bounds) => {
+                put_varint(out, INTERVAL);
+                bounds.iter().for_each(|bound| put_rational(out, bound));
+            }
             Self::Word(bits) => {
                 put_varint(out, WORD);
                 put_varint(out, *bits);
@@ -162,6 +177,7 @@ impl Value {
         Ok(match cursor.varint("a value's type")? {
             RATIONAL => Self::Rational(rational(cursor)?),
             COMPLEX => Self::Complex(Box::new([rational(cursor)?, rational(cursor)?])),
+            INTERVAL => Self::Interval(Box::new([rational(cursor)?, rational(cursor)?])),
             WORD => Self::Word(cursor.varint("a word")?),
             TEXT => Self::Text(
                 str::from_utf8(cursor.bytes("a name")?)
@@ -202,6 +218,7 @@ impl fmt::Display for Value {
                 write!(f, "{}{}i", parts[0], parts[1])
             }
             Self::Complex(parts) => write!(f, "{}+{}i", parts[0], parts[1]),
+            Self::Interval(bounds) => write!(f, "[{},{}]", bounds[0], bounds[1]),
             Self::Word(bits) => write!(f, "{bits:#X}"),
             Self::Text(text) => f.write_str(text),
         }
@@ -231,6 +248,7 @@ impl fmt::Display for Monoid {
             Self::Min(domain) => write!(f, "({domain},min)^"),
             Self::Or => f.write_str("(Word,or)^"),
             Self::And => f.write_str("(Word,and)^"),
+            Self::Interval => f.write_str("Interval^"),
         }
     }
 }

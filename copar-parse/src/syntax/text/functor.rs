@@ -138,6 +138,7 @@ fn application(pair: Pair<Rule>) -> Result<Functor, Fault> {
         Rule::powerset => return Ok(Functor::set(argument)),
         Rule::bag => Monoid::Bag,
         Rule::distribution => Monoid::Distribution,
+        Rule::intervals => Monoid::Interval,
         _ => monoid(head)?,
     };
     Ok(Functor::weighted(monoid, argument))

@@ -3,7 +3,7 @@
 use copar_formats::value::{Domain, Monoid, Rational, Value};
 
 use crate::error::quote;
-use crate::numbers::{Numbers, not_a_number};
+use crate::numbers::{Numbers, not_a_number, probability_interval};
 
 /// What a column's numbers may be.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -11,6 +11,7 @@ pub(super) enum Literal {
     Number(Domain),
     Probability,
     Word,
+    Interval,
 }
 
 impl From<Monoid> for Literal {
@@ -20,6 +21,7 @@ impl From<Monoid> for Literal {
             Monoid::Distribution => Self::Probability,
             Monoid::Sum(domain) | Monoid::Max(domain) | Monoid::Min(domain) => Self::Number(domain),
             Monoid::Or | Monoid::And => Self::Word,
+            Monoid::Interval => Self::Interval,
         }
     }
 }
@@ -28,6 +30,7 @@ impl Literal {
     pub(super) fn read(self, token: &[u8], numbers: &Numbers) -> Result<Value, String> {
         let (monoid, what) = match self {
             Self::Word => return word(token),
+            Self::Interval => return probability_interval(numbers.bounds(token)?),
             Self::Number(Domain::Complex) => return complex(token, numbers),
             Self::Probability => (Monoid::Distribution, "a probability, which is not negative"),
             Self::Number(domain @ Domain::Natural) => (Monoid::Sum(domain), "a natural number"),

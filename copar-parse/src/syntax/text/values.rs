@@ -123,6 +123,7 @@ impl<'a> ValueWriter<'a> {
                 let sign = if parts[1] < Rational::ZERO { "" } else { "+" };
                 format!("{}{sign}{}i", number(&parts[0]), number(&parts[1]))
             }
+            Value::Interval(bounds) => format!("[{},{}]", number(&bounds[0]), number(&bounds[1])),
             Value::Word(_) => value.to_string(),
             Value::Text(text) => lexer::spell(text).into_owned(),
         };

@@ -72,10 +72,10 @@ pub(super) fn plan(
         }
     };
     let schema = Schema {
-        model_type,
         labels: labels.iter().map(|label| label.name.clone()).collect(),
         rewards: rewards.iter().map(reward).collect(),
         actions,
+        ..Schema::bare(model_type)
     };
     let rules = [0, 1].map(|side| {
         let indices = |matched: &[Matched]| matched.iter().map(|m| m.indices[side]).collect();
@@ -199,6 +199,7 @@ fn rules(
         set(new.choices, rule);
     }
     set(new.branches, old.branches.map_or(Rule::Certain, Rule::Copy));
+    set(new.rate, old.rate.map_or_else(zero, Rule::Copy));
     set(Some(new.target), Rule::Copy(old.target));
     rules
 }

@@ -125,6 +125,13 @@ fn weights(monoid: Monoid, written: &[Option<&str>]) -> Option<Vec<String>> {
             each(&|text| number(domain, text?))
         }
         Monoid::Or | Monoid::And => each(&|text| word(text?)),
+        Monoid::Interval => each(&|text| {
+            let inside = text?.trim_matches(['[', ']']);
+            let (lower, upper) = inside.split_once(',').unwrap_or((inside, inside));
+            let bounds = [real(lower.trim())?, real(upper.trim())?.min(Rational::ONE)];
+            let value = Value::Interval(Box::new(bounds));
+            monoid.contains(&value).then(|| value.to_string())
+        }),
         Monoid::Distribution => {
             let probability =
                 |text: &Option<&str>| real((*text)?).filter(|weight| *weight >= Rational::ZERO);

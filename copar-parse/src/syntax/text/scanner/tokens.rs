@@ -6,6 +6,7 @@ use copar_formats::value::{Domain, Value};
 use super::{Scanned, Scanner};
 use crate::error::quote;
 use crate::input::Block;
+use crate::numbers::interval_length;
 use crate::syntax::text::literal::Literal;
 use crate::syntax::text::plan::{Members, Step};
 use crate::syntax::text::{Fault, lexer};
@@ -155,6 +156,9 @@ impl Scanner<'_> {
         let start = lexer::gap_end(self.text, position, in_brackets);
         let end = match literal {
             Literal::Number(Domain::Complex) => lexer::complex_end(self.text, start),
+            Literal::Interval if self.text[start] == b'[' => {
+                start + interval_length(&self.text[start..])
+            }
             _ => lexer::number_end(self.text, start),
         };
         if end == start {
