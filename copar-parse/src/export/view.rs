@@ -75,6 +75,9 @@ impl<'a> View<'a> {
     ) -> Result<Self> {
         let layout =
             Layout::of(model.description()).map_err(|why| refusal(output, syntax, &why))?;
+        if layout.schema.model_type.has_intervals() || layout.columns.rate.is_some() {
+            return Err(refusal(output, syntax, "it has intervals or exit rates"));
+        }
         if model.states() == 0 {
             return Err(refusal(output, syntax, "it has no states"));
         }

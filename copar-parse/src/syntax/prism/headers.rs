@@ -207,14 +207,12 @@ impl<'a> Counted<'a> {
     /// Refuses counts that a model of this type does not have.
     pub fn expect_type(&self, model_type: ModelType) -> Result<()> {
         let wanted = match (model_type, self.choices, self.observations) {
-            (ModelType::Dtmc | ModelType::Ctmc, None, None)
-            | (ModelType::Mdp | ModelType::Lts, Some(_), None)
-            | (ModelType::Pomdp, _, Some(_)) => return Ok(()),
-            (ModelType::Dtmc | ModelType::Ctmc, ..) => "two counts: states and transitions",
-            (ModelType::Mdp | ModelType::Lts, ..) => {
-                "three counts: states, choices and transitions"
-            }
+            (ModelType::Ma, ..) => "no place in PRISM's files",
+            (ModelType::Pomdp, _, Some(_)) => return Ok(()),
             (ModelType::Pomdp, ..) => "four counts: states, choices, transitions and observations",
+            (_, choices, None) if choices.is_none() == model_type.is_chain() => return Ok(()),
+            _ if model_type.is_chain() => "two counts: states and transitions",
+            _ => "three counts: states, choices and transitions",
         };
         Err(self
             .header

@@ -97,6 +97,7 @@ fn functor(depth: u32, rng: &mut Rng) -> Functor {
                 Monoid::Min(ordered),
                 Monoid::Or,
                 Monoid::And,
+                Monoid::Interval,
             ];
             Functor::weighted(pick(&monoids, rng), functor(depth - 1, rng))
         }
@@ -197,6 +198,10 @@ impl Writer<'_> {
                     (Monoid::Distribution, 0) => (1, &["1", "1.0", "0.999999"][..]),
                     (Monoid::Distribution, _) => (2, &["0.5", "1/2", "5e-1", "0.500001"][..]),
                     (Monoid::Bag, _) => (count, numbers(Domain::Natural)),
+                    (Monoid::Interval, _) => (
+                        count,
+                        &["[0,1]", "[0.25,1/2]", "[0,0]", "0.5", "[.5,1.5]"][..],
+                    ),
                     (Monoid::Or | Monoid::And, _) => {
                         (count, &["0", "255", "0xFF", "0Xffffffffffffffff"][..])
                     }
