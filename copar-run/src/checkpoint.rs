@@ -134,6 +134,13 @@ impl<'a> Checkpoints<'a> {
                     "this checkpoint is of other shards; remove it or choose another directory",
                 ));
             }
+            if content.question != self.setting.question {
+                let why = format!(
+                    "this checkpoint is of a run with {}; give the same options, remove it or choose another directory",
+                    content.question
+                );
+                return Err(copar_formats::Error::unusable(&path, why));
+            }
             if content.stamp.generation % 2 != generation % 2
                 || content.stamp.generation.max(content.rounds) > u64::MAX / 2
             {
@@ -188,6 +195,7 @@ impl<'a> Checkpoints<'a> {
                 shard: shard.index,
                 shard_checksum: manifest.shards[shard.index].shard_checksum,
                 rounds,
+                question: self.setting.question.clone(),
             };
             let path = part_path(directory, shard.index, self.next.generation);
             write_checkpoint(

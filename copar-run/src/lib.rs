@@ -5,6 +5,7 @@
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
+mod arguments;
 mod checkpoint;
 pub mod cli;
 mod count;
@@ -25,6 +26,7 @@ mod storage;
 mod update;
 mod worker;
 
+pub use arguments::{EquivalenceArguments, NarrowingArguments};
 pub use copar_transport::MAX_THREADS;
 pub use error::Error;
 pub use launch::{Launcher, Rank, mpi_version, run, run_whole};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use copar_formats::question::Question;
 use serde::Serialize;
 
 /// Which signatures a round computes.
@@ -21,6 +22,8 @@ pub enum Algorithm {
 /// How to run, and what to write.
 #[derive(Debug, Clone, Default)]
 pub struct Options {
+    /// The equivalence, and what is hidden or left out.
+    pub question: Question,
     /// The `.cpr` to write.
     pub result: Option<PathBuf>,
     /// Where to list each state's name and block; `-` is standard output.

@@ -10,6 +10,7 @@ use crate::checkpoint::Checkpoints;
 use crate::equivalence::{Refined, refine};
 use crate::finishing::numbering::{Numbering, WRITER};
 use crate::finishing::outputs::{Outputs, refuse_inside};
+use crate::loading::asking::ask;
 use crate::loading::setting::Setting;
 use crate::loading::source::Source;
 use crate::stats::{Phase, Stopwatch, WorkerStats};
@@ -51,16 +52,22 @@ fn run(
 ) -> Result<Option<Stats>, Error> {
     let mut watch = Stopwatch::start();
     progress.begin("loading shards", None);
-    let setting = Setting::load(shards, options, link.rank(), link.workers())?;
+    let mut setting = Setting::load(shards, options, link.rank(), link.workers())?;
     options
         .checkpoint
         .iter()
         .try_for_each(|checkpoint| refuse_inside(shards.directory(), &checkpoint.directory))?;
+    agree(&setting, shards, link)?;
+    ask(&mut setting, shards, link, progress)?;
     let mut outputs = match link.rank() {
-        WRITER => Outputs::create(options, shards.directory(), setting.share.names.as_ref())?,
+        WRITER => Outputs::create(
+            options,
+            &setting.question,
+            shards.directory(),
+            setting.share.names.as_ref(),
+        )?,
         _ => Outputs::default(),
     };
-    agree(&setting, shards, link)?;
     let mut checkpoints = Checkpoints::new(&setting);
     let refined = refine(&setting, &mut checkpoints, link, &mut watch, progress)?;
     write_blocks(&setting, &refined, &mut outputs, link, progress)?;
@@ -90,6 +97,7 @@ fn agree(
         return Ok(());
     }
     let Options {
+        question,
         algorithm,
         seed,
         tuning,
@@ -97,7 +105,7 @@ fn agree(
         ..
     } = options;
     let program = format!(
-        "{} {algorithm:?} {seed} {tuning:?} {}",
+        "{} {question:?} {algorithm:?} {seed} {tuning:?} {}",
         env!("CARGO_PKG_VERSION"),
         checkpoint.is_some()
     );

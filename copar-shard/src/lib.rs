@@ -116,5 +116,6 @@ fn describe(job: &Job, strategy: Strategy, shards: Vec<ShardSummary>) -> Manifes
         shards,
         functor: model.functor().clone(),
         rows: model.rows().to_vec(),
+        schema: model.description().schema.clone(),
     }
 }

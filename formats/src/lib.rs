@@ -4,7 +4,8 @@
 //! [`chunk::Chunk`]s. `docs/binary-formats.md` gives the bytes.
 //!
 //! `model/` has the types, `columns/` their stored form and `files/` the files, all of which are
-//! one `container/`. `host/` is what they need of the machine.
+//! one `container/`. `host/` is what they need of the machine. A [`question`] is what a run is
+//! asked.
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
@@ -15,6 +16,7 @@ mod files;
 mod host;
 mod kind;
 mod model;
+pub mod question;
 mod wire;
 
 pub use columns::{bits, builder, chunk};

@@ -3,9 +3,31 @@
 
 mod strong;
 
-pub use strong::refine;
+use copar_formats::progress::Progress;
+use copar_formats::question::Equivalence;
+use copar_transport::Link;
 
+use crate::Error;
+use crate::checkpoint::Checkpoints;
+use crate::loading::setting::Setting;
 use crate::partition::LocalPartition;
+use crate::stats::Stopwatch;
+
+/// Refines by the equivalence that the setting's question names.
+pub fn refine(
+    setting: &Setting,
+    checkpoints: &mut Checkpoints,
+    link: &mut Link,
+    watch: &mut Stopwatch,
+    progress: &dyn Progress,
+) -> Result<Refined, Error> {
+    match setting.question.equivalence {
+        Equivalence::Strong => strong::refine(setting, checkpoints, link, watch, progress),
+        other => Err(Error::Start(format!(
+            "this copar-run does not have the equivalence {other}"
+        ))),
+    }
+}
 
 /// A stable partition.
 pub struct Refined {

@@ -25,6 +25,7 @@ pub fn refine(
         share,
         keys,
         options,
+        ..
     } = setting;
     let (states, tuning, is_plain) = (
         manifest.states,

@@ -7,6 +7,7 @@ use copar_formats::Result;
 use copar_formats::frame::{Entry, Fingerprint, FrameKind, FrameReader};
 use copar_formats::output::Output;
 use copar_formats::partition::PartitionWriter;
+use copar_formats::question::Question;
 
 use crate::{Options, Stats};
 
@@ -23,6 +24,7 @@ pub struct Outputs<'a> {
 impl<'a> Outputs<'a> {
     pub fn create(
         options: &Options,
+        question: &Question,
         shards: Option<&Path>,
         names: Option<&'a FrameReader>,
     ) -> Result<Self> {
@@ -43,7 +45,7 @@ impl<'a> Outputs<'a> {
             result: options
                 .result
                 .as_deref()
-                .map(PartitionWriter::create)
+                .map(|path| PartitionWriter::create_for(path, question))
                 .transpose()?,
             listing: options
                 .blocks

@@ -1,6 +1,7 @@
 //! What a worker has loaded before its first round.
 
 use copar_formats::manifest::Manifest;
+use copar_formats::question::Question;
 
 use super::share::Share;
 use super::source::Source;
@@ -12,6 +13,8 @@ pub struct Setting<'a> {
     pub manifest: Manifest,
     pub share: Share,
     pub keys: Keys,
+    /// That of the options, settled.
+    pub question: Question,
     pub options: &'a Options,
 }
 
@@ -35,6 +38,7 @@ impl<'a> Setting<'a> {
             manifest,
             share,
             keys,
+            question: options.question.clone(),
             options,
         })
     }

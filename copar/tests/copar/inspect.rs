@@ -93,6 +93,7 @@ fn describes_a_result_and_a_checkpoint() {
         shard: 0,
         shard_checksum: 0,
         rounds: 9,
+        question: Default::default(),
     };
     std::fs::create_dir(sandbox.path("saved")).unwrap();
     write_checkpoint(

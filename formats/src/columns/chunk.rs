@@ -64,6 +64,33 @@ impl Chunk {
         cursor.end().map(|()| Self { layers })
     }
 
+    /// A chunk of `functor`, in which each node has the columns of its entry in `sources`.
+    pub(crate) fn select(&self, functor: &Functor, sources: &[NodeId]) -> Self {
+        let layer = |(node, &source): (&Node, &NodeId)| match node {
+            Node::Product(_) => Layer {
+                rows: self.rows(source),
+                ..Layer::default()
+            },
+            _ => self.layers[source].clone(),
+        };
+        let layers = functor.nodes().iter().zip(sources).map(layer).collect();
+        Self { layers }
+    }
+
+    /// The values of `node`, to replace by others of their kind.
+    pub(crate) fn dictionary_mut(&mut self, node: NodeId) -> &mut [Value] {
+        &mut self.layers[node].dictionary
+    }
+
+    /// Replaces each member of the finite constant `node` by its entry in `renamed`.
+    pub(crate) fn rename_members(&mut self, node: NodeId, renamed: &[u64]) {
+        let cells = &mut self.layers[node].cells;
+        let members: Vec<_> = cells.iter().map(|old| renamed[old as usize]).collect();
+        let mut payload = Vec::new();
+        Packed::encode(&members, &mut payload);
+        *cells = Packed::from_payload(&payload.into()).expect("the column was just encoded");
+    }
+
     /// The number of states.
     pub fn states(&self) -> usize {
         self.rows(ROOT)
@@ -88,7 +115,7 @@ impl Chunk {
         &self.layers[node].offsets
     }
 
-    /// The values that the cells of `node` index. Some may be unused.
+    /// The values that the cells of `node` index. Some may be unused, and in a view some may repeat.
     #[inline]
     pub fn dictionary(&self, node: NodeId) -> &[Value] {
         &self.layers[node].dictionary

@@ -8,6 +8,7 @@ use super::partition::STATES_PER_FRAME;
 use crate::Result;
 use crate::container::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
 use crate::host::output::Output;
+use crate::question::Question;
 
 /// Tells checkpoints apart. Only parts with the same stamp belong together.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -29,6 +30,9 @@ pub struct CheckpointContent {
     pub shard_checksum: u64,
     /// The rounds done.
     pub rounds: u64,
+    /// What the run was asked.
+    #[serde(default, skip_serializing_if = "Question::is_default")]
+    pub question: Question,
 }
 
 /// Writes a part, and returns once it is on the disk.
@@ -38,7 +42,11 @@ pub fn write_checkpoint(
     content: &CheckpointContent,
     mut ids: impl Iterator<Item = u64>,
 ) -> Result<()> {
-    let mut frames = FrameWriter::new(Output::create(path)?, FileKind::Checkpoint)?;
+    let mut frames = FrameWriter::with_version(
+        Output::create(path)?,
+        FileKind::Checkpoint,
+        content.question.version(),
+    )?;
     loop {
         let column: Vec<_> = ids.by_ref().take(STATES_PER_FRAME).collect();
         if column.is_empty() {

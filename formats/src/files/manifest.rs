@@ -9,6 +9,7 @@ use super::assignment::Assignment;
 use super::encoding::Encoding;
 use crate::container::frame::{FORMAT_VERSION, FileKind, Fingerprint};
 use crate::model::functor::{Functor, ROOT};
+use crate::model::schema::Schema;
 use crate::model::sorts::{Desorted, targets};
 use crate::{Cause, Error, MAX_STATES, Malformed, Result};
 
@@ -48,6 +49,10 @@ pub struct Manifest {
     pub functor: Functor,
     /// The number of values of each node of the functor.
     pub rows: Vec<u64>,
+    /// For an imported model, what the functor's parts mean. Only narrowing needs it, and release
+    /// 0.1.0 neither writes nor reads it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schema: Option<Schema>,
 }
 
 /// One shard and its in-set manifest.
@@ -148,6 +153,7 @@ impl Manifest {
             }],
             functor: model.functor().clone(),
             rows: model.rows().to_vec(),
+            schema: model.description().schema.clone(),
         }
     }
 
@@ -193,6 +199,9 @@ impl Manifest {
             || self.states > MAX_STATES
         {
             return Err("the row counts do not fit the functor".into());
+        }
+        if (self.schema.as_ref()).is_some_and(|schema| schema.functor() != self.functor) {
+            return Err("the functor is not that of the schema".into());
         }
         let count = self.shards.len();
         if !(1..=MAX_WORKERS).contains(&count)

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::encoding::Encoding;
 use crate::container::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
 use crate::host::output::Output;
+use crate::question::Question;
 use crate::{Error, Result};
 
 /// Fixed, so that the bytes do not depend on how the writer was fed.
@@ -16,6 +17,8 @@ pub const STATES_PER_FRAME: usize = 1 << 16;
 struct Content {
     states: u64,
     blocks: u64,
+    #[serde(default, skip_serializing_if = "Question::is_default")]
+    question: Question,
 }
 
 /// Streams a result into a `.cpr`.
@@ -27,15 +30,25 @@ pub struct PartitionWriter {
 }
 
 impl PartitionWriter {
-    /// Starts the file. Dropping the writer leaves `path` as it was.
+    /// Starts the result of the default question. Dropping the writer leaves `path` as it was.
     pub fn create(path: &Path) -> Result<Self> {
-        let frames = FrameWriter::new(Output::create(path)?, FileKind::Partition)?;
+        Self::create_for(path, &Question::default())
+    }
+
+    /// Starts the result of a settled `question`.
+    pub fn create_for(path: &Path, question: &Question) -> Result<Self> {
+        let frames = FrameWriter::with_version(
+            Output::create(path)?,
+            FileKind::Partition,
+            question.version(),
+        )?;
         Ok(Self {
             frames,
             pending: Vec::new(),
             content: Content {
                 states: 0,
                 blocks: 0,
+                question: question.clone(),
             },
         })
     }
@@ -107,6 +120,11 @@ impl Partition {
     /// The model that was refined.
     pub fn fingerprint(&self) -> Fingerprint {
         self.frames.fingerprint()
+    }
+
+    /// What the run was asked.
+    pub fn question(&self) -> &Question {
+        &self.content.question
     }
 
     /// The number of states.

@@ -174,6 +174,11 @@ impl Functor {
         Self { nodes }
     }
 
+    /// Puts another constant in the place of the one at `node`.
+    pub(crate) fn replace_leaf(&mut self, node: NodeId, leaf: Node) {
+        self.nodes[node] = leaf;
+    }
+
     /// Every node, indexed by [`NodeId`]. A parent precedes its children.
     pub fn nodes(&self) -> &[Node] {
         &self.nodes

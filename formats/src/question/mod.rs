@@ -1,0 +1,188 @@
+//! What a run is asked about a model: the equivalence, what is hidden and what is left out.
+//!
+//! A result and a checkpoint record their [`Question`]. [`hiding`] says which actions turn silent,
+//! a [`view`] shows the stored model as the question sees it, and a [`shape`] finds the parts of a
+//! functor that the equivalences with silent steps need.
+
+mod hiding;
+mod shape;
+mod view;
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+pub use hiding::{Hider, Hiding, split_names};
+pub use shape::{Shape, Steps, action_node};
+pub use view::View;
+
+use crate::kind::{FORMAT_VERSION, NEWEST_VERSION};
+
+/// When two states count as the same.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Equivalence {
+    /// Strong bisimilarity: the behavioural equivalence of the model's functor.
+    #[default]
+    Strong,
+    /// Branching bisimilarity of a transition system.
+    Branching,
+    /// Branching bisimilarity that preserves divergence.
+    DpBranching,
+    /// Weak bisimilarity of a transition system or a Markov chain.
+    Weak,
+    /// Weak bisimilarity of a transition system that preserves divergence.
+    DpWeak,
+}
+
+impl Equivalence {
+    const ALL: [Self; 5] = [
+        Self::Strong,
+        Self::Branching,
+        Self::DpBranching,
+        Self::Weak,
+        Self::DpWeak,
+    ];
+
+    /// The name that `--equivalence` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Strong => "strong",
+            Self::Branching => "branching",
+            Self::DpBranching => "dpbranching",
+            Self::Weak => "weak",
+            Self::DpWeak => "dpweak",
+        }
+    }
+
+    /// Whether a state that can take silent steps for ever differs from one that cannot.
+    pub fn preserves_divergence(self) -> bool {
+        matches!(self, Self::DpBranching | Self::DpWeak)
+    }
+
+    /// Whether the states between a step and the silent steps around it do not matter.
+    pub fn is_weak(self) -> bool {
+        matches!(self, Self::Weak | Self::DpWeak)
+    }
+}
+
+impl fmt::Display for Equivalence {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// Takes mCRL2's names too: `bisim`, `branching-bisim` and so on.
+impl FromStr for Equivalence {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let short = match name {
+            "bisim" => "strong",
+            _ => name.strip_suffix("-bisim").unwrap_or(name),
+        };
+        let known = Self::ALL.into_iter().find(|known| known.name() == short);
+        known.ok_or_else(|| format!("choose one of {}", Self::ALL.map(Self::name).join(", ")))
+    }
+}
+
+/// What an imported model preserves and a run is to leave out.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Narrowing {
+    /// The labels to preserve, if not all.
+    #[serde(skip_serializing_if = "is_default")]
+    pub labels: Option<Vec<String>>,
+    /// The reward structures to preserve, if not all.
+    #[serde(skip_serializing_if = "is_default")]
+    pub rewards: Option<Vec<String>>,
+    /// Whether action names are left out.
+    #[serde(skip_serializing_if = "is_default")]
+    pub ignores_actions: bool,
+}
+
+/// Everything but the model that a result depends on. The default is strong bisimilarity of all
+/// that the model preserves.
+///
+/// A key that this release does not know would change the meaning, so reading refuses it.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Question {
+    /// When two states count as the same.
+    pub equivalence: Equivalence,
+    /// The silent label. A run settles it where it matters, and clears it elsewhere.
+    #[serde(skip_serializing_if = "is_default")]
+    pub silent: Option<String>,
+    /// The actions that turn silent.
+    #[serde(skip_serializing_if = "is_default")]
+    pub hiding: Hiding,
+    /// What is left out.
+    #[serde(skip_serializing_if = "is_default")]
+    pub narrowing: Narrowing,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+impl Question {
+    /// Whether this is the only question that version 1 of the format knows.
+    pub fn is_default(&self) -> bool {
+        is_default(self)
+    }
+
+    /// The format version of a file that records this question.
+    pub(crate) fn version(&self) -> u32 {
+        match self.is_default() {
+            true => FORMAT_VERSION,
+            false => NEWEST_VERSION,
+        }
+    }
+
+    /// Whether the answer depends on which label is silent.
+    pub fn needs_silent(&self) -> bool {
+        self.equivalence != Equivalence::Strong || !self.hiding.is_empty()
+    }
+
+    /// The flags that ask this question, each with its value.
+    pub fn flags(&self) -> Vec<(&'static str, String)> {
+        let list = |names: &Vec<String>| match names.is_empty() {
+            true => "none".to_owned(),
+            false => names.join(","),
+        };
+        let (hiding, narrowing) = (&self.hiding, &self.narrowing);
+        let names = Some(&hiding.names).filter(|names| !names.is_empty());
+        let ignored = narrowing.ignores_actions.then(|| "ignore".to_owned());
+        let mut flags = vec![
+            ("--equivalence", Some(self.equivalence.to_string())),
+            ("--silent", self.silent.clone()),
+            ("--hide", names.map(list)),
+            (
+                "--hide-all-but",
+                hiding.all_but.as_ref().map(|names| names.join(",")),
+            ),
+            ("--labels", narrowing.labels.as_ref().map(list)),
+            ("--rewards", narrowing.rewards.as_ref().map(list)),
+            ("--actions", ignored),
+        ];
+        let patterns = hiding.patterns.iter().cloned();
+        flags.extend(patterns.map(|pattern| ("--hide-matching", Some(pattern))));
+        let given = |(flag, value): (_, Option<String>)| Some((flag, value?));
+        flags.into_iter().filter_map(given).collect()
+    }
+}
+
+/// As a shell takes it.
+impl fmt::Display for Question {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let is_plain = |letter: char| letter.is_alphanumeric() || "_,.-".contains(letter);
+        let spell = |(flag, value): (&str, String)| match value.chars().all(is_plain) {
+            true if !value.is_empty() => format!("{flag} {value}"),
+            _ => format!("{flag} '{}'", value.replace('\'', r"'\''")),
+        };
+        let flags: Vec<_> = self.flags().into_iter().map(spell).collect();
+        f.write_str(&flags.join(" "))
+    }
+}
