@@ -16,6 +16,7 @@ use crate::model::initial::InitialDistribution;
 use crate::model::schema::{ModelType, Schema};
 use crate::model::sorts::Desorted;
 use crate::model::value::Monoid;
+use crate::question::{Question, View};
 use crate::{Error, MAX_STATES, Malformed, Result};
 
 const INITIAL_PER_FRAME: usize = 1 << 16;
@@ -71,7 +72,7 @@ impl Description {
     }
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 struct Content {
     #[serde(flatten)]
     description: Description,
@@ -209,6 +210,9 @@ pub struct Encoding {
     frames: FrameReader,
     content: Content,
     chunks: Vec<Entry>,
+    question: Question,
+    /// Unless the question is the default: the functor in the file, and the view of it.
+    view: Option<(Functor, View)>,
 }
 
 impl Encoding {
@@ -223,7 +227,37 @@ impl Encoding {
             frames,
             content,
             chunks,
+            question: Question::default(),
+            view: None,
         })
+    }
+
+    /// The model that a result's `question` is about: narrowed, and with its actions hidden. Call
+    /// this on a model from [`Self::open`], and shard only that one.
+    pub fn as_asked(&self, question: &Question) -> Result<Self> {
+        assert!(self.view.is_none(), "a model is asked one question");
+        let (mut content, mut seen) = (self.content.clone(), None);
+        if !question.is_default() {
+            let Description {
+                functor, schema, ..
+            } = &mut content.description;
+            let view = View::new(functor, schema.as_ref(), question)
+                .map_err(|why| Error::unusable(self.frames.path(), why))?;
+            (content.rows, *schema) = (view.rows(&content.rows), view.schema.clone());
+            seen = Some((std::mem::replace(functor, view.functor.clone()), view));
+        }
+        Ok(Self {
+            frames: self.frames.clone(),
+            content,
+            chunks: self.chunks.clone(),
+            question: question.clone(),
+            view: seen,
+        })
+    }
+
+    /// What [`Self::as_asked`] was given, or the default.
+    pub fn question(&self) -> &Question {
+        &self.question
     }
 
     /// The container: its path, its size, and the frames of names and valuations.
@@ -269,7 +303,11 @@ impl Encoding {
     /// Reads and validates a chunk.
     pub fn chunk(&self, entry: &Entry) -> Result<Chunk> {
         self.frames.decode(entry, |payload| {
-            Chunk::decode(self.functor(), payload, entry.items(), self.states())
+            let decode = |functor| Chunk::decode(functor, payload, entry.items(), self.states());
+            match &self.view {
+                Some((stored, view)) => Ok(view.chunk(&decode(stored)?)),
+                None => decode(self.functor()),
+            }
         })
     }
 
