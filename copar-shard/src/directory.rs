@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use copar_formats::frame::{FileKind, FrameWriter};
 use copar_formats::manifest::{MANIFEST, Manifest, in_sets_path, shard_path};
-use copar_formats::output::{Output, Temporary};
+use copar_formats::output::{Output, Temporary, resolve, sync_staged};
 use copar_formats::{Error, Result};
 
 /// The directory under a temporary name.
@@ -18,7 +18,7 @@ pub(crate) struct Staging {
 
 impl Staging {
     pub fn create(name: &Path) -> Result<Self> {
-        let destination = fs::canonicalize(name).unwrap_or_else(|_| name.to_owned());
+        let destination = resolve(name);
         refuse_other_content(name)?;
         if std::env::current_dir().is_ok_and(|current| current == destination) {
             return Err(Error::unusable(
@@ -56,6 +56,10 @@ impl Staging {
             Output::create_staged(&self.path().join(MANIFEST), &self.name.join(MANIFEST))?;
         output.put(manifest.to_text().as_bytes())?;
         output.commit()?;
+        for file in fs::read_dir(self.path()).map_err(Error::io(&self.name))? {
+            let file = file.map_err(Error::io(&self.name))?;
+            sync_staged(&file.path(), &self.name.join(file.file_name()))?;
+        }
         refuse_other_content(&self.name)?;
         self.temporary.replace_directory(&self.destination)
     }

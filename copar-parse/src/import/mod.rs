@@ -18,11 +18,10 @@ pub mod span;
 mod sums;
 pub mod weights;
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
-use std::path::Path;
 
-use copar_formats::output::{Output, Temporary};
+use copar_formats::output::{Output, Temporary, is_stream};
 
 use crate::error::{Error, Result};
 use crate::input::Source;
@@ -31,10 +30,7 @@ use crate::job::Job;
 /// Runs a reader. Readers start again when a guess proves wrong, which a pipe could not undo, so a
 /// pipe gets only the finished encoding.
 pub fn read(reader: fn(&Source, &Job) -> Result<()>, source: &Source, job: &Job) -> Result<()> {
-    let is_stream = job.output == Path::new("-")
-        || job.output == Path::new("/dev/stdout")
-        || fs::metadata(job.output).is_ok_and(|existing| !existing.is_file());
-    if !is_stream {
+    if !is_stream(job.output) {
         return reader(source, job);
     }
     let mut output = Output::create(job.output)?;

@@ -1,11 +1,11 @@
 //! The files that the first worker writes.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use copar_formats::Result;
 use copar_formats::frame::{Entry, Fingerprint, FrameKind, FrameReader};
-use copar_formats::output::Output;
+use copar_formats::output::{Output, is_stream, resolve};
 use copar_formats::partition::PartitionWriter;
 use copar_formats::question::Question;
 
@@ -34,7 +34,11 @@ impl<'a> Outputs<'a> {
             .collect();
         for (index, path) in paths.iter().enumerate() {
             refuse_inside(shards, path)?;
-            if paths[..index].contains(path) && *path != Path::new("/dev/null") {
+            let is_same = |other: &&PathBuf| {
+                other == path
+                    || !(is_stream(path) && is_stream(other)) && resolve(other) == resolve(path)
+            };
+            if paths[..index].iter().any(is_same) && *path != Path::new("/dev/null") {
                 return Err(copar_formats::Error::unusable(
                     path,
                     "two outputs would go here; give each its own",
@@ -100,7 +104,7 @@ pub fn refuse_inside(shards: Option<&Path>, path: &Path) -> Result<()> {
     let Some(shards) = shards else {
         return Ok(());
     };
-    let absolute = std::path::absolute(path).unwrap_or_default();
+    let absolute = std::path::absolute(resolve(path)).unwrap_or_default();
     let existing = absolute
         .ancestors()
         .find_map(|ancestor| ancestor.canonicalize().ok());

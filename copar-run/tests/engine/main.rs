@@ -3,6 +3,7 @@
 mod checkpoints;
 mod failures;
 mod job;
+mod outputs;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod refinement;

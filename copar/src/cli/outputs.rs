@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use copar_formats::encoding::Encoding;
-use copar_formats::output::Output;
+use copar_formats::output::{Output, resolve};
 use copar_parse::{ImportOptions, Layout, PrintOptions, Syntax};
 
 fn names_stdout(path: &Path) -> bool {
@@ -97,14 +97,6 @@ pub fn refuse_unfit_syntax(model: &Encoding, output: &Path, options: &PrintOptio
 fn directory_of(path: &Path) -> &Path {
     let parent = path.parent().filter(|parent| *parent != Path::new(""));
     parent.unwrap_or(Path::new("."))
-}
-
-/// The one name of a file that may not exist yet.
-fn resolve(path: &Path) -> PathBuf {
-    let in_directory = |directory: PathBuf| directory.join(path.file_name().unwrap_or_default());
-    fs::canonicalize(path)
-        .or_else(|_| fs::canonicalize(directory_of(path)).map(in_directory))
-        .unwrap_or_else(|_| path.to_owned())
 }
 
 /// The stem and the lower-case ending, without that of a compression.

@@ -54,9 +54,7 @@ pub fn write_checkpoint(
         }
         frames.append(&Frame::column(FrameKind::Blocks, &column))?;
     }
-    let (mut output, _) = frames.finish(model, content)?;
-    output.sync()?;
-    output.commit()
+    frames.finish(model, content)?.0.commit()
 }
 
 /// Opens a part. Its frames are columns of [`FrameKind::Blocks`].

@@ -6,4 +6,3 @@ pub mod output;
 pub mod parallel;
 pub mod progress;
 pub mod scratch;
-mod unnamed;

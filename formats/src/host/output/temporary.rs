@@ -1,0 +1,140 @@
+//! Files and directories that go away, unless they are renamed first.
+
+use std::fs;
+use std::io;
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::destination::{inherit_access, parent_of, resolve};
+use super::durable;
+use crate::{Error, Result};
+
+/// Every temporary path of this process. A signal runs no destructors, so its handler needs them.
+static UNFINISHED: Mutex<Vec<Unfinished>> = Mutex::new(Vec::new());
+
+pub(super) struct Unfinished {
+    path: PathBuf,
+    /// Its name without links, if nothing in it outlives the process.
+    scratch: Option<PathBuf>,
+}
+
+/// A signal waits while this is held.
+pub(super) fn unfinished() -> MutexGuard<'static, Vec<Unfinished>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Whether `path` is in a directory from [`Temporary::scratch`].
+pub(super) fn is_scratch(path: &Path) -> bool {
+    let holds = |entry: &Unfinished| {
+        let resolved = entry.scratch.as_ref();
+        resolved.is_some_and(|resolved| path.starts_with(&entry.path) || path.starts_with(resolved))
+    };
+    unfinished().iter().any(holds)
+}
+
+fn remove(path: &Path) {
+    // Other ranks may still be adding files. There is nobody left to tell if this fails.
+    for _ in 0..8 {
+        match fs::remove_file(path).or_else(|_| fs::remove_dir_all(path)) {
+            Err(error) if error.kind() == io::ErrorKind::DirectoryNotEmpty => {}
+            _ => return,
+        }
+    }
+}
+
+/// Removes every temporary file, and blocks threads that would make or commit one. For a process
+/// that is about to exit.
+pub fn abandon_all() {
+    let paths = unfinished();
+    paths.iter().for_each(|entry| remove(&entry.path));
+    std::mem::forget(paths);
+}
+
+/// A file or directory that is removed on drop.
+#[derive(Debug)]
+pub struct Temporary(PathBuf);
+
+impl Temporary {
+    fn create<T>(
+        directory: &Path,
+        is_scratch: bool,
+        create: impl FnOnce(&Path) -> io::Result<T>,
+    ) -> io::Result<(Self, T)> {
+        let path = directory.join(format!(
+            ".copar-{}-{:016x}.tmp",
+            std::process::id(),
+            fastrand::u64(..)
+        ));
+        let mut paths = unfinished();
+        let created = create(&path)?;
+        paths.push(Unfinished {
+            path: path.clone(),
+            scratch: is_scratch.then(|| resolve(&path)),
+        });
+        Ok((Self(path), created))
+    }
+
+    /// Lets `create` make something that can be renamed to `destination`.
+    pub(super) fn beside<T>(
+        destination: &Path,
+        create: impl FnOnce(&Path) -> io::Result<T>,
+    ) -> io::Result<(Self, T)> {
+        Self::create(parent_of(destination), false, create)
+    }
+
+    /// A private directory under `TMPDIR`. Outputs in it are never synced.
+    pub fn scratch() -> Result<Self> {
+        let parent = std::env::temp_dir();
+        let create = |path: &Path| fs::DirBuilder::new().mode(0o700).create(path);
+        let created = Self::create(&parent, true, create);
+        Ok(created.map_err(Error::io(&parent))?.0)
+    }
+
+    /// A directory on the file system of `destination`, to be renamed to it. It is as private as
+    /// a directory that is there.
+    pub fn directory_beside(destination: &Path) -> Result<Self> {
+        let created = Self::beside(destination, |path| fs::create_dir(path));
+        let (directory, ()) = created.map_err(Error::io(destination))?;
+        if let Ok(earlier) = fs::metadata(destination)
+            && earlier.is_dir()
+        {
+            let opened = fs::File::open(directory.path()).map_err(Error::io(destination))?;
+            inherit_access(&opened, &earlier);
+        }
+        Ok(directory)
+    }
+
+    /// Where it is.
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    /// Renames this directory to `destination`, and removes the directory that was there. The
+    /// files in it must have been through [`sync_staged`](super::sync_staged).
+    pub fn replace_directory(self, destination: &Path) -> Result<()> {
+        let sync = |directory: &Path| match is_scratch(destination) {
+            true => Ok(()),
+            false => durable::sync_directory(directory).map_err(Error::io(destination)),
+        };
+        sync(self.path())?;
+        let earlier = Self::directory_beside(destination)?;
+        let no_signal_in_between = unfinished();
+        let moved = fs::rename(destination, earlier.path()).is_ok();
+        fs::rename(self.path(), destination).map_err(|error| {
+            if moved {
+                let _ = fs::rename(earlier.path(), destination);
+            }
+            Error::io(destination)(error)
+        })?;
+        drop(no_signal_in_between);
+        sync(parent_of(destination))
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        remove(&self.0);
+        unfinished().retain(|entry| entry.path != self.0);
+    }
+}
