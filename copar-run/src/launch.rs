@@ -54,8 +54,8 @@ fn run_on_threads(
 /// The `mpirun`, `mpiexec` or `srun` that started this process.
 #[derive(Debug, Clone, Copy)]
 pub struct Launcher {
-    variable: &'static str,
-    /// How many processes it started.
+    found: copar_transport::Launcher,
+    /// How many processes it started, or 0 if it does not say.
     pub size: usize,
     /// Which of them this is.
     pub rank: usize,
@@ -64,49 +64,17 @@ pub struct Launcher {
 impl Launcher {
     /// Reads the launcher's environment variables. `None` means threads.
     pub fn detect() -> Option<Self> {
-        let number = |variable| std::env::var(variable).ok()?.parse().ok();
-        let read = |variable, rank| {
-            Some(Self {
-                variable,
-                size: number(variable)?,
-                rank: number(rank).unwrap_or(0),
-            })
-        };
-        // A Slurm step of one task is also what an interactive shell on a node runs in.
-        let slurm = || read("SLURM_STEP_NUM_TASKS", "SLURM_PROCID").filter(|step| step.size > 1);
-        read("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK")
-            .or_else(|| read("PMI_SIZE", "PMI_RANK"))
-            .or_else(slurm)
+        copar_transport::Launcher::detect().map(|found| Self {
+            found,
+            size: found.size.unwrap_or(0),
+            rank: found.rank,
+        })
     }
 
-    /// Starts MPI, and confirms that it is the launcher's.
-    #[cfg(feature = "mpi")]
+    /// Starts MPI, and confirms that it is the launcher's. A build without MPI refuses.
     pub fn join(self, options: &Options) -> Result<Rank, Error> {
-        use copar_formats::manifest::MAX_WORKERS;
-        let Self { variable, size, .. } = self;
-        let world = copar_transport::mpi::World::join(options.tuning.piece)
-            .ok_or_else(|| Error::Start("MPI can be started only once".into()))?;
-        if world.workers() != size {
-            let (linked, found) = (mpi_version().unwrap_or_default(), world.workers());
-            return Err(Error::Start(format!(
-                "the launcher started {size} processes ({variable}), but MPI sees {found}; use the launcher of {linked}, or give srun the right --mpi"
-            )));
-        }
-        if size > MAX_WORKERS {
-            return Err(Error::Start(format!(
-                "at most {MAX_WORKERS} ranks can work together"
-            )));
-        }
-        Ok(Rank(Box::new(world)))
-    }
-
-    /// Refuses: every process would do the whole job and write the same files.
-    #[cfg(not(feature = "mpi"))]
-    pub fn join(self, _: &Options) -> Result<Rank, Error> {
-        Err(Error::Start(format!(
-            "this copar-run was built without MPI, but a launcher started it ({} is set); run it directly to use threads, or build it with `--features mpi`",
-            self.variable
-        )))
+        let joined = self.found.join("copar-run", options.tuning.piece);
+        joined.map(Rank).map_err(Error::Start)
     }
 }
 
@@ -124,12 +92,4 @@ impl Rank {
     ) -> Result<Option<Stats>, Error> {
         work(Source::Directory(shards), options, &mut *self.0, progress)
     }
-}
-
-/// The name and version of the linked MPI library.
-pub fn mpi_version() -> Option<String> {
-    #[cfg(feature = "mpi")]
-    return copar_transport::mpi::version();
-    #[cfg(not(feature = "mpi"))]
-    None
 }

@@ -27,9 +27,9 @@ mod update;
 mod worker;
 
 pub use arguments::{EquivalenceArguments, NarrowingArguments};
-pub use copar_transport::MAX_THREADS;
+pub use copar_transport::{MAX_THREADS, mpi_version};
 pub use error::Error;
-pub use launch::{Launcher, Rank, mpi_version, run, run_whole};
+pub use launch::{Launcher, Rank, run, run_whole};
 pub use options::{Algorithm, Checkpointing, Options, Tuning};
 pub use sizing::estimate::estimate_memory;
 #[doc(hidden)]

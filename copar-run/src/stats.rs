@@ -31,6 +31,10 @@ pub struct Stats {
     pub algorithm: Algorithm,
     /// The bytes that all workers sent to others.
     pub bytes_sent: u64,
+    /// How often the workers exchanged their mail. Each time costs the network's latency.
+    pub exchanges: u64,
+    /// The messages that all workers sent to others, without the empty ones.
+    pub messages: u64,
     /// Each worker's figures.
     pub per_worker: Vec<WorkerStats>,
 }
@@ -45,6 +49,9 @@ pub struct WorkerStats {
     pub signatures: u64,
     /// The bytes that it sent to other workers.
     pub bytes_sent: u64,
+    /// The messages that had those.
+    #[serde(default)]
+    pub messages: u64,
     /// The peak resident memory of its process, which threads share. Known on Linux.
     pub peak_memory_bytes: Option<u64>,
     /// Where its time went.

@@ -199,12 +199,15 @@ fn gather_stats(
             .sum(),
         signatures: refined.signatures,
         bytes_sent: link.bytes_sent,
+        messages: link.messages,
         peak_memory_bytes: asks_memory.then(memory::peak).flatten(),
         seconds: watch.seconds,
     };
     link.clear();
     link.mail[WRITER] = serde_json::to_vec(&own).expect("statistics have only strings as keys");
-    let [signatures, bytes_sent] = link.exchange([own.signatures, own.bytes_sent])?;
+    let exchanges = link.exchanges;
+    let [signatures, bytes_sent, messages] =
+        link.exchange([own.signatures, own.bytes_sent, own.messages])?;
     let desorted = manifest.desorted();
     Ok((link.rank() == WRITER).then(|| Stats {
         states: manifest.states,
@@ -217,6 +220,8 @@ fn gather_stats(
         desorted_edges: desorted.edges,
         algorithm: options.algorithm,
         bytes_sent,
+        exchanges,
+        messages,
         per_worker: link
             .mail
             .iter()

@@ -1,18 +1,23 @@
 //! How the workers of a stage talk: one collective operation, on threads or on MPI.
 //!
-//! A stage is written against a [`Link`], and runs on any [`Transport`].
+//! A stage is written against a [`Link`], and runs on any [`Transport`]: the threads of
+//! [`on_threads`], or the ranks that a [`Launcher`] started.
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
+mod launcher;
 mod link;
 #[cfg(feature = "mpi")]
-pub mod mpi;
+mod mpi;
 mod placement;
 mod record;
 mod team;
 mod threads;
 
-pub use link::{Elsewhere, Link};
+pub use launcher::{Launcher, PIECE, mpi_version};
+pub use link::{Elsewhere, Link, Stop};
+#[cfg(feature = "mpi")]
+pub use mpi::allows_threads;
 pub use record::{put, records};
 pub use team::{MAX_THREADS, on_threads};
 
@@ -30,11 +35,17 @@ pub trait Transport {
     /// The number of workers.
     fn workers(&self) -> usize;
 
-    /// Sends `mail[w]` to each worker `w`, this one too, and replaces it by what `w` sent here.
+    /// Begins to send `mail[w]` to each other worker `w`, and does not wait.
     ///
-    /// Every worker makes the same number of calls, and the k-th calls meet: none returns before
-    /// all have begun. Each returns the total of everybody's `terms`.
-    fn exchange(&mut self, mail: &mut [Vec<u8>], terms: Sums) -> Sums;
+    /// Every worker makes the same number of exchanges, and finishes one before it begins the next.
+    fn begin(&mut self, mail: &mut [Vec<u8>], terms: Sums);
+
+    /// Moves the exchange along, and says whether finishing it would hardly wait.
+    fn poll(&mut self) -> bool;
+
+    /// Waits until all have begun the exchange, and replaces `mail[w]` by what each other worker
+    /// `w` sent here. Returns the total of everybody's terms.
+    fn finish(&mut self, mail: &mut [Vec<u8>]) -> Sums;
 }
 
 fn add(total: &mut Sums, terms: &Sums) {

@@ -38,6 +38,8 @@ pub struct Endpoint<'a> {
     post: &'a Post,
     rank: usize,
     exchanges: usize,
+    /// This worker's, in the exchange that it began last.
+    terms: Sums,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -67,6 +69,7 @@ impl Post {
             post: self,
             rank,
             exchanges: 0,
+            terms: Sums::default(),
         }
     }
 
@@ -98,6 +101,21 @@ impl Post {
     }
 }
 
+impl Endpoint<'_> {
+    fn peers(&self) -> impl Iterator<Item = usize> + use<> {
+        (0..self.rank).chain(self.rank + 1..self.post.workers)
+    }
+
+    fn mailbox(&self, from: usize, to: usize) -> &Mailbox {
+        let workers = self.post.workers;
+        &self.post.mailboxes[(self.exchanges % 2 * workers + from) * workers + to]
+    }
+
+    fn has_heard(&self, peer: usize) -> bool {
+        self.mailbox(peer, self.rank).exchange.load(SeqCst) == self.exchanges
+    }
+}
+
 impl Transport for Endpoint<'_> {
     fn rank(&self) -> usize {
         self.rank
@@ -107,28 +125,26 @@ impl Transport for Endpoint<'_> {
         self.post.workers
     }
 
-    fn exchange(&mut self, mail: &mut [Vec<u8>], terms: Sums) -> Sums {
+    fn begin(&mut self, mail: &mut [Vec<u8>], terms: Sums) {
         self.exchanges += 1;
-        let Self {
-            post,
-            rank,
-            exchanges,
-        } = *self;
-        let mailbox = |from: usize, to: usize| {
-            &post.mailboxes[(exchanges % 2 * post.workers + from) * post.workers + to]
-        };
-        let peers = || (0..post.workers).filter(|&peer| peer != rank);
-        for peer in peers() {
-            let mailbox = mailbox(rank, peer);
+        self.terms = terms;
+        for peer in self.peers() {
+            let mailbox = self.mailbox(self.rank, peer);
             *lock(&mailbox.contents) = (std::mem::take(&mut mail[peer]), terms);
-            mailbox.exchange.store(exchanges, SeqCst);
+            mailbox.exchange.store(self.exchanges, SeqCst);
         }
-        post.wake_sleepers();
-        let mut total = terms;
-        for peer in peers() {
-            let mailbox = mailbox(peer, rank);
-            post.wait_until(|| mailbox.exchange.load(SeqCst) == exchanges);
-            let (message, terms) = &mut *lock(&mailbox.contents);
+        self.post.wake_sleepers();
+    }
+
+    fn poll(&mut self) -> bool {
+        self.peers().all(|peer| self.has_heard(peer))
+    }
+
+    fn finish(&mut self, mail: &mut [Vec<u8>]) -> Sums {
+        let mut total = self.terms;
+        for peer in self.peers() {
+            self.post.wait_until(|| self.has_heard(peer));
+            let (message, terms) = &mut *lock(&self.mailbox(peer, self.rank).contents);
             mail[peer] = std::mem::take(message);
             add(&mut total, terms);
         }

@@ -212,3 +212,11 @@ fn a_launcher_that_mpi_does_not_know_is_refused() {
     };
     assert!(refused(&job, command, &[]).contains(expected));
 }
+
+#[test]
+fn a_process_that_knows_only_its_rank_does_not_do_the_whole_job() {
+    let job = Job::new(&System::chain(3), 2);
+    let mut command = Command::new(BINARY);
+    command.env("PALS_RANKID", "1");
+    assert!(refused(&job, command, &[]).contains("(PALS_RANKID"));
+}

@@ -105,6 +105,7 @@ fn as_rank(work: impl Fn(&mut copar_run::Rank, &Path, Options)) -> bool {
         ..Options::default()
     };
     let mut rank = Launcher::detect().unwrap().join(&tiny(0)).unwrap();
+    assert_eq!(copar_transport::allows_threads(), Some(true));
     for (seed, directory) in (0..).zip(std::env::split_paths(&directories)) {
         let algorithm = if seed % 4 == 0 {
             Algorithm::Plain
@@ -152,7 +153,8 @@ fn ranks_with_tiny_messages_and_empty_shards_write_the_bytes_of_threads() {
         job.take_result()
     };
     let expected: Vec<_> = jobs.iter().map(on_threads).collect();
-    for ranks in [1, 2, 3] {
+    // From 5 ranks on, only mail that is not empty is sent.
+    for ranks in [1, 2, 5] {
         let count = if ranks > 2 { 5 } else { jobs.len() };
         relaunch(
             "ranks::ranks_with_tiny_messages_and_empty_shards_write_the_bytes_of_threads",
