@@ -1,10 +1,8 @@
 //! A scratch file that is written at its end and read anywhere.
 
-use std::fs::File;
 use std::io::{self, Read, Write};
-use std::os::unix::fs::FileExt;
 
-use copar_formats::output::Temporary;
+use copar_formats::scratch::Store;
 use copar_formats::{Error, Result};
 
 const PIECE: u64 = 1 << 20;
@@ -16,11 +14,10 @@ pub struct Extent {
     pub length: u64,
 }
 
-/// Bytes that wait on disk. Threads may read at the same time.
+/// Bytes that wait, on disk if they are many. Threads may read at the same time.
 #[derive(Debug)]
 pub struct Spool {
-    file: File,
-    directory: Temporary,
+    file: Store,
     length: u64,
 }
 
@@ -36,12 +33,8 @@ impl Extent {
 
 impl Spool {
     pub fn new() -> Result<Self> {
-        let directory = Temporary::scratch()?;
-        let file = File::create_new(directory.path().join("spool"))
-            .map_err(Error::io(directory.path()))?;
         Ok(Self {
-            file,
-            directory,
+            file: Store::default(),
             length: 0,
         })
     }
@@ -51,9 +44,7 @@ impl Spool {
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> Result<Extent> {
-        self.file
-            .write_all(bytes)
-            .map_err(Error::io(self.directory.path()))?;
+        self.file.write_all(bytes).map_err(scratch_error)?;
         let extent = Extent {
             start: self.length,
             length: bytes.len() as u64,
@@ -66,7 +57,7 @@ impl Spool {
         let mut bytes = vec![0; extent.length as usize];
         self.file
             .read_exact_at(&mut bytes, extent.start)
-            .map_err(Error::io(self.directory.path()))?;
+            .map_err(scratch_error)?;
         Ok(bytes)
     }
 
@@ -80,6 +71,10 @@ impl Spool {
         let length: u64 = extents.iter().map(|extent| extent.length).sum();
         io::BufReader::with_capacity(length.min(PIECE) as usize, reader)
     }
+}
+
+fn scratch_error(error: io::Error) -> Error {
+    Error::io(&std::env::temp_dir())(error)
 }
 
 struct ExtentReader<'a> {

@@ -1,61 +1,94 @@
 //! The library's error.
 
-use std::path::Path;
+use std::fmt;
+use std::path::{Path, PathBuf};
 
-/// Why a model could not be minimised. It displays the file, the place and the cause.
-#[derive(Debug, thiserror::Error)]
-#[error(transparent)]
-pub struct Error(Stage);
+use copar_formats::Cause;
 
-/// Private, so that the stages' errors are no part of the stable interface.
-#[derive(Debug, thiserror::Error)]
-enum Stage {
-    #[error(transparent)]
-    Parse(copar_parse::Error),
-    #[error(transparent)]
-    Run(copar_run::Error),
+/// Why a call failed. It displays the file, the place and the cause.
+#[derive(Debug)]
+pub struct Error(Box<Fields>);
+
+/// Plain values, so that the stages' errors are no part of the stable interface.
+#[derive(Debug, Default)]
+struct Fields {
+    message: String,
+    cause: String,
+    path: Option<PathBuf>,
+    position: Option<(u64, u64)>,
+    offset: Option<u64>,
+    is_cancelled: bool,
 }
 
 impl Error {
+    /// The file at fault. A model in memory goes by `<text>` or `<arrays>`.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.path.as_deref()
+    }
+
     /// For a fault at a place in a text, its line and column, each counted from 1.
     pub fn position(&self) -> Option<(u64, u64)> {
-        match &self.0 {
-            Stage::Parse(copar_parse::Error::Text(fault)) => Some((fault.line, fault.column)),
-            _ => None,
-        }
+        self.0.position
     }
 
-    /// The same error, calling the file `path` by `name`.
-    pub(crate) fn renamed(mut self, path: &Path, name: &str) -> Self {
-        let file = match &mut self.0 {
-            Stage::Parse(copar_parse::Error::Text(fault)) => &mut fault.path,
-            Stage::Parse(copar_parse::Error::File(fault)) => &mut fault.path,
-            _ => return self,
+    /// For damage to a binary file, the byte at which the damaged part starts.
+    pub fn offset(&self) -> Option<u64> {
+        self.0.offset
+    }
+
+    /// What is wrong, without the file and the place.
+    pub fn reason(&self) -> &str {
+        &self.0.cause
+    }
+
+    /// Whether the call ended because its [`Observer`](crate::Observer) asked for that.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled
+    }
+
+    pub(crate) fn cancelled() -> Self {
+        let mut error = Self::new(anyhow::anyhow!("the call was cancelled"));
+        error.0.is_cancelled = true;
+        error
+    }
+
+    pub(crate) fn new(error: anyhow::Error) -> Self {
+        let error = match error.downcast::<Self>() {
+            Ok(own) => return own,
+            Err(error) => error,
         };
-        if file == path {
-            *file = name.into();
+        let message = format!("{error:#}");
+        let mut fields = Fields {
+            cause: message.clone(),
+            message,
+            ..Fields::default()
+        };
+        let file = match (error.downcast_ref(), error.downcast_ref()) {
+            (Some(copar_parse::Error::Text(fault)), _) => {
+                fields.path = Some(fault.path.clone());
+                fields.position = Some((fault.line, fault.column));
+                fields.cause.clone_from(&fault.cause);
+                None
+            }
+            (Some(copar_parse::Error::File(fault)), _)
+            | (_, Some(copar_run::Error::File(fault))) => Some(fault),
+            _ => error.downcast_ref(),
+        };
+        if let Some(copar_formats::Error { path, cause }) = file {
+            fields.path = Some(path.clone());
+            (fields.offset, fields.cause) = match cause {
+                Cause::Damaged { offset, what } => (Some(*offset), what.to_string()),
+                cause => (None, cause.to_string()),
+            };
         }
-        self
+        Self(Box::new(fields))
     }
 }
 
-#[doc(hidden)]
-impl From<copar_formats::Error> for Error {
-    fn from(error: copar_formats::Error) -> Self {
-        Self(Stage::Parse(error.into()))
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0.message)
     }
 }
 
-#[doc(hidden)]
-impl From<copar_parse::Error> for Error {
-    fn from(error: copar_parse::Error) -> Self {
-        Self(Stage::Parse(error))
-    }
-}
-
-#[doc(hidden)]
-impl From<copar_run::Error> for Error {
-    fn from(error: copar_run::Error) -> Self {
-        Self(Stage::Run(error))
-    }
-}
+impl std::error::Error for Error {}

@@ -21,6 +21,7 @@
 //! This is the stable interface of copar. The other `copar-*` crates serve its binaries and may
 //! change in any release.
 
+mod api;
 pub mod cli;
 mod comparison;
 mod error;
@@ -28,45 +29,36 @@ mod exact;
 mod generate;
 mod logic;
 mod names;
+mod observer;
 mod options;
-mod partition;
 mod pipeline;
+mod words;
 
 use std::path::Path;
 
-use copar_formats::encoding::Encoding;
-use copar_formats::progress::Silent;
-
+pub use api::compare::{Comparison, Input, compare};
+pub use api::explain::Formula;
+pub use api::minimized::{Minimized, Unstable};
+pub use api::model::Model;
+pub use api::partition::Partition;
 pub use error::Error;
+pub use observer::Observer;
 pub use options::Options;
-pub use partition::Partition;
-use pipeline::Pipeline;
 
-/// Minimises the model in a file of any syntax that `copar minimize` reads.
-///
-/// The stages keep their files in a directory under `TMPDIR`, which is removed afterwards.
+/// The partition of the model in a file: [`Model::read`], [`Model::minimize`] and
+/// [`Minimized::partition`] in one.
 ///
 /// # Errors
-/// If the file cannot be read or is not a sound model, or if the temporary files cannot be written.
+/// If the file cannot be read or is not a sound model, or if scratch files cannot be written.
 pub fn minimize(model: impl AsRef<Path>, options: &Options) -> Result<Partition, Error> {
-    let pipeline = Pipeline::new(options.workers, &Silent)?;
-    let model = pipeline.encode(model.as_ref(), &options.import)?;
-    refine(&pipeline, &model)
+    Model::read(model, options)?.minimize(options)?.partition()
 }
 
-/// Minimises a model that is in memory: CoPaR text, `.aut`, DRN or PRISM's `.tra` or `.pexp`.
+/// Like [`minimize`], for the text of [`Model::from_text`].
 ///
 /// # Errors
 /// As [`minimize`]. Messages call the model `<text>`.
 pub fn minimize_text(model: &str, options: &Options) -> Result<Partition, Error> {
-    let pipeline = Pipeline::new(options.workers, &Silent)?;
-    let path = pipeline.scratch_path("text");
-    std::fs::write(&path, model).map_err(copar_formats::Error::io(&path))?;
-    let model = pipeline.encode(&path, &options.import);
-    let model = model.map_err(|error| error.renamed(&path, "<text>"))?;
-    refine(&pipeline, &model)
-}
-
-fn refine(pipeline: &Pipeline, model: &Encoding) -> Result<Partition, Error> {
-    Partition::read(&pipeline.refine(model)?, model)
+    let model = Model::from_text(model, options)?;
+    model.minimize(options)?.partition()
 }

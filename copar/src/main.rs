@@ -1,5 +1,5 @@
 //! The front door of copar.
 
 fn main() -> std::process::ExitCode {
-    copar::cli::main()
+    copar::cli::main(std::env::args_os().collect())
 }

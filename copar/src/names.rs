@@ -1,11 +1,22 @@
 //! States by the names that the input gives them.
 
-use anyhow::{Result, anyhow};
+use std::path::Path;
+
+use anyhow::Result;
+use copar_formats::Error;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::FrameKind;
 use foldhash::HashMap;
 
 use crate::exact::blocks::states_of;
+
+/// What messages call the model at `path`.
+pub fn label(path: &Path) -> String {
+    match path == Path::new("-") {
+        true => "standard input".into(),
+        false => path.display().to_string(),
+    }
+}
 
 /// The name of `state`, which is its number in a numbered format.
 pub fn name_of(model: &Encoding, state: u64) -> Result<String> {
@@ -35,17 +46,17 @@ pub fn find_states(model: &Encoding, label: &str, names: &[String]) -> Result<Ve
             }
         }
     }
-    let find = |name: &String| match model.states() {
-        0 => Err(anyhow!(
-            "{label}: there is no state {name:?}: the model is empty"
-        )),
-        _ if model.has_names() => {
-            found[name.as_str()].ok_or_else(|| anyhow!("{label}: there is no state {name:?}"))
-        }
-        states => (name.parse().ok().filter(|&state| state < states)).ok_or_else(|| {
-            let last = states - 1;
-            anyhow!("{label}: there is no state {name:?}: the states are numbered 0 to {last}")
-        }),
+    let find = |name: &String| {
+        let (state, hint) = match model.states() {
+            0 => (None, ": the model is empty".into()),
+            _ if model.has_names() => (found[name.as_str()], String::new()),
+            states => (
+                name.parse().ok().filter(|&state| state < states),
+                format!(": the states are numbered 0 to {}", states - 1),
+            ),
+        };
+        let why = || format!("there is no state {name:?}{hint}");
+        Ok(state.ok_or_else(|| Error::unusable(label.as_ref(), why()))?)
     };
     names.iter().map(find).collect()
 }

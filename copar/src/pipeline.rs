@@ -1,90 +1,119 @@
-//! The three stages, joined through a scratch directory. Shared by the library and the binary.
+//! One call of the library: the three stages, joined through scratch files.
 
-use std::num::NonZeroUsize;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
+use anyhow::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::FileKind;
+use copar_formats::manifest::MAX_SLOTS;
 use copar_formats::output::Temporary;
 use copar_formats::parallel::cores;
-use copar_formats::progress::Progress;
-use copar_parse::ImportOptions;
+use copar_formats::progress::{Progress, Silent};
+use copar_formats::scratch::{IN_MEMORY, ScratchFile};
 use copar_run::{MAX_THREADS, Stats};
-use copar_shard::Strategy;
 
-use crate::Error;
+use crate::observer::Relay;
+use crate::{Error, Options};
 
-/// Owns the scratch directory, which goes away with it.
+/// What the steps of a call share.
 pub struct Pipeline<'a> {
-    /// The shards, and the threads that refine them.
-    pub workers: usize,
-    /// The threads of everything else.
+    pub options: &'a Options,
+    /// The threads of everything but the refinement.
     pub threads: usize,
-    /// Who hears of the work.
+    /// Who hears of the work. Reporting to it is also what lets a caller cancel.
     pub progress: &'a dyn Progress,
-    scratch: Temporary,
-    files: AtomicUsize,
 }
 
-impl<'a> Pipeline<'a> {
-    /// `workers` defaults to the cores.
-    pub fn new(workers: Option<NonZeroUsize>, progress: &'a dyn Progress) -> Result<Self, Error> {
-        let cores = cores();
-        let workers = workers.map_or(cores, usize::from);
-        Ok(Self {
-            workers,
-            threads: workers.min(cores),
-            progress,
-            scratch: Temporary::scratch()?,
-            files: AtomicUsize::new(0),
-        })
-    }
+/// What a refinement writes besides its result.
+#[derive(Default)]
+pub struct Tables {
+    pub blocks: Option<PathBuf>,
+    pub stats: Option<PathBuf>,
+}
 
-    /// An unused path that ends in `name`.
-    pub fn scratch_path(&self, name: &str) -> PathBuf {
-        let number = self.files.fetch_add(1, Ordering::Relaxed);
-        self.scratch.path().join(format!("{number}-{name}"))
-    }
+/// What a refinement leaves.
+#[derive(Debug)]
+pub struct Run {
+    pub result: ScratchFile,
+    pub stats: Stats,
+    pub sharding: Duration,
+}
 
-    /// The encoding of `model`. A `.cpe` is read where it is.
-    pub fn encode(&self, model: &Path, options: &ImportOptions) -> Result<Encoding, Error> {
-        if options.leave_encodings_alone() && file_kind(model) == Some(FileKind::Encoding) {
-            return Ok(Encoding::open(model)?);
-        }
-        let path = self.scratch_path("model.cpe");
-        copar_parse::parse(model, &path, options, self.threads, self.progress)?;
-        Ok(Encoding::open(&path)?)
-    }
-
-    /// Shards `model`, and returns the directory.
-    pub fn shard(&self, model: &Encoding, strategy: Strategy) -> Result<PathBuf, Error> {
-        let directory = self.scratch_path("shards");
-        let options = copar_shard::Options {
-            workers: self.workers,
-            strategy,
-            threads: self.threads,
+impl Pipeline<'_> {
+    /// Runs `work`, and turns its failure or its cancelling into the library's error.
+    pub fn call<T>(
+        options: &Options,
+        work: impl FnOnce(&Pipeline) -> Result<T>,
+    ) -> Result<T, Error> {
+        let mut pipeline = Pipeline {
+            options,
+            threads: workers(options).min(known_cores()),
+            progress: &Silent,
         };
-        copar_shard::shard(model, &directory, &options, self.progress)?;
-        Ok(directory)
+        let Some(observer) = options.observer.0.as_deref() else {
+            return work(&pipeline).map_err(Error::new);
+        };
+        if observer.is_cancelled() {
+            return Err(Error::cancelled());
+        }
+        let relay = Relay::new(observer);
+        pipeline.progress = &relay;
+        match catch_unwind(AssertUnwindSafe(|| work(&pipeline))) {
+            Ok(Err(_)) | Err(_) if relay.has_cancelled() => Err(Error::cancelled()),
+            Ok(outcome) => outcome.map_err(Error::new),
+            Err(panic) => resume_unwind(panic),
+        }
     }
 
-    /// Shards and refines `model` with the default options, and returns the result's path.
-    pub fn refine(&self, model: &Encoding) -> Result<PathBuf, Error> {
-        let shards = self.shard(model, Strategy::default())?;
-        let result = self.scratch_path("result.cpr");
+    /// Shards and refines `model` as the options ask.
+    pub fn refine(&self, model: &Encoding, Tables { blocks, stats }: Tables) -> Result<Run> {
+        let result = ScratchFile::new("result.cpr");
         let options = copar_run::Options {
-            result: Some(result.clone()),
+            result: Some(result.to_path_buf()),
+            blocks,
+            stats,
+            algorithm: self.options.minimize.algorithm,
             ..Default::default()
         };
-        self.run(&shards, &options).map(|_| result)
+        let workers = match self.options.refine.workers {
+            None if model.frames().size() <= IN_MEMORY as u64 => 1,
+            _ => workers(self.options),
+        };
+        let (start, mut sharding) = (Instant::now(), Duration::ZERO);
+        let stats = if workers == 1 && model.states() <= MAX_SLOTS {
+            copar_run::run_whole(model, &options, self.progress)?
+        } else {
+            let scratch = Temporary::scratch()?;
+            let shards = scratch.path().join("shards");
+            let split = copar_shard::Options {
+                workers,
+                strategy: self.options.minimize.strategy,
+                threads: self.threads,
+            };
+            copar_shard::shard(model, &shards, &split, self.progress)?;
+            sharding = start.elapsed();
+            // More workers than the engine has threads share them.
+            copar_run::run(&shards, &options, workers.min(MAX_THREADS), self.progress)?
+        };
+        Ok(Run {
+            result,
+            stats,
+            sharding,
+        })
     }
+}
 
-    /// Refines `shards`. More workers than the engine has threads share them.
-    pub fn run(&self, shards: &Path, options: &copar_run::Options) -> Result<Stats, Error> {
-        let threads = self.workers.min(MAX_THREADS);
-        Ok(copar_run::run(shards, options, threads, self.progress)?)
-    }
+fn workers(options: &Options) -> usize {
+    options.refine.workers.map_or_else(known_cores, usize::from)
+}
+
+/// Asking the system takes longer than minimising a small model does.
+fn known_cores() -> usize {
+    static CORES: OnceLock<usize> = OnceLock::new();
+    *CORES.get_or_init(cores)
 }
 
 /// Which of copar's binary files the model `path` is. Standard input is none.

@@ -3,18 +3,17 @@
 
 mod blocks;
 mod clean;
-mod member;
 mod stream;
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use copar_formats::output::Temporary;
 use copar_formats::progress::Progress;
+use copar_formats::scratch::{ScratchFile, Store};
 
 pub(crate) use self::blocks::{Block, Blocks};
 use self::stream::{Compression, Stored, Utf16};
@@ -27,36 +26,51 @@ const HEAD: u64 = 4096;
 #[derive(Debug)]
 pub(crate) struct Source {
     path: Arc<Path>,
-    file: File,
+    file: Arc<Store>,
     size: u64,
-    /// The copy of a stream that could be read only once, and its directory.
-    spool: Option<(PathBuf, Temporary)>,
+    /// Whether it is in scratch space, as the copy of a stream that could be read only once is.
+    is_scratch: bool,
     compression: Compression,
     head: Vec<u8>,
     noted_code_page: AtomicBool,
 }
 
 impl Source {
-    /// Opens `path`. Standard input (`-`) and pipes are first copied to scratch space.
+    /// Opens `path`. Standard input (`-`) and pipes are first copied to scratch space. A scratch
+    /// file goes by its last name.
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        let is_stdin = path == Path::new("-") || path == Path::new("/dev/stdin");
-        let path = if is_stdin { Path::new("<stdin>") } else { path };
-        let (file, spool) = if is_stdin {
-            spool(io::stdin().lock(), path)?
-        } else {
-            let file = File::open(path).map_err(Error::io(path))?;
-            match file.metadata().map_err(Error::io(path))?.file_type() {
-                kind if kind.is_file() => (file, None),
-                kind if kind.is_dir() => return Err(directory(path)),
-                kind if kind.is_fifo() || kind.is_socket() => spool(file, path)?,
-                _ => return Err(Error::file(path, "this is a device, not a model")),
-            }
-        };
+        if let Some(store) = Store::of_scratch(path) {
+            return Self::new(path.file_name().unwrap_or_default().as_ref(), store, true);
+        }
+        if path == Path::new("-") || path == Path::new("/dev/stdin") {
+            return Self::of_stream(Path::new("<stdin>"), &mut io::stdin().lock());
+        }
+        let mut file = File::open(path).map_err(Error::io(path))?;
+        match file.metadata().map_err(Error::io(path))?.file_type() {
+            kind if kind.is_file() => Self::new(path, Arc::new(Store::File(file)), false),
+            kind if kind.is_dir() => Err(directory(path)),
+            kind if kind.is_fifo() || kind.is_socket() => Self::of_stream(path, &mut file),
+            _ => Err(Error::file(path, "this is a device, not a model")),
+        }
+    }
+
+    /// A source for `content`, which this one holds. Errors name this one's file.
+    pub(crate) fn member(&self, mut content: impl Read) -> Result<Self> {
+        Self::of_stream(&self.path, &mut content)
+    }
+
+    fn of_stream(path: &Path, stream: &mut dyn Read) -> Result<Self> {
+        let mut store = Store::default();
+        copy_to_scratch(stream, &mut store, path)?;
+        Self::new(path, Arc::new(store), true)
+    }
+
+    fn new(path: &Path, file: Arc<Store>, is_scratch: bool) -> Result<Self> {
         let mut source = Self {
             path: path.into(),
-            size: file.metadata().map_err(Error::io(path))?.len(),
+            size: file.size().map_err(Error::io(path))?,
             file,
-            spool,
+            is_scratch,
             compression: Compression::None,
             head: Vec::new(),
             noted_code_page: AtomicBool::new(false),
@@ -80,9 +94,9 @@ impl Source {
         &self.path
     }
 
-    /// Whether this is standard input or a pipe, which has no files beside it.
+    /// Whether this is standard input, a pipe or scratch space, which has no files beside it.
     pub(crate) fn is_stream(&self) -> bool {
-        self.spool.is_some()
+        self.is_scratch
     }
 
     /// The first 4 KiB, decompressed.
@@ -131,37 +145,29 @@ impl Source {
         Blocks::new(self, reader, progress, !phase.is_empty())
     }
 
-    /// A regular file with the decompressed bytes, for random access. It lasts as long as this
-    /// source and the scratch space returned.
-    pub(crate) fn as_plain_file(&self) -> Result<(PathBuf, Option<Temporary>)> {
-        Ok(match (&self.spool, self.compression) {
-            (None, Compression::None) => (self.path.to_path_buf(), None),
-            (Some((copy, _)), Compression::None) => (copy.clone(), None),
+    /// A path of the decompressed bytes, for a reader of frames. It lasts as long as the scratch
+    /// file returned.
+    pub(crate) fn as_plain_file(&self) -> Result<(PathBuf, Option<ScratchFile>)> {
+        let copy = match (self.is_scratch, self.compression) {
+            (false, Compression::None) => return Ok((self.path.to_path_buf(), None)),
+            (true, Compression::None) => ScratchFile::holding("input", self.file.clone()),
             _ => {
-                let (copy, scratch) = copy_to_scratch(self.raw(), &self.path)?;
-                (copy, Some(scratch))
+                let mut store = Store::default();
+                copy_to_scratch(&mut self.raw(), &mut store, &self.path)?;
+                ScratchFile::holding("input", Arc::new(store))
             }
-        })
+        };
+        Ok((copy.to_path_buf(), Some(copy)))
     }
 }
 
-fn spool(stream: impl Read, name: &Path) -> Result<(File, Option<(PathBuf, Temporary)>)> {
-    let (copy, scratch) = copy_to_scratch(stream, name)?;
-    let file = File::open(&copy).map_err(Error::io(&copy))?;
-    Ok((file, Some((copy, scratch))))
-}
-
-fn copy_to_scratch(mut stream: impl Read, name: &Path) -> Result<(PathBuf, Temporary)> {
-    let scratch = Temporary::scratch()?;
-    let copy = scratch.path().join("input");
-    let mut file = File::create(&copy).map_err(Error::io(&copy))?;
-    match io::copy(&mut stream, &mut file) {
-        Ok(_) => Ok((copy, scratch)),
-        Err(error) => Err(Error::file(
-            name,
-            format!("{error}, while copying it to scratch space under TMPDIR"),
-        )),
-    }
+fn copy_to_scratch(stream: &mut dyn Read, store: &mut Store, name: &Path) -> Result<()> {
+    let mut writer = io::BufWriter::with_capacity(1 << 16, store);
+    let copied = io::copy(stream, &mut writer).and_then(|_| writer.flush());
+    copied.map_err(|error| {
+        let why = format!("{error}, while copying it to scratch space under TMPDIR");
+        Error::file(name, why)
+    })
 }
 
 fn directory(path: &Path) -> Error {

@@ -1,10 +1,9 @@
 //! The layers between a stored file and UTF-8: reading, decompression and UTF-16.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
-use std::os::unix::fs::FileExt;
 
 use copar_formats::progress::Progress;
+use copar_formats::scratch::Store;
 use encoding_rs::{DecoderResult, Encoding, UTF_16BE, UTF_16LE};
 
 type Reader<'a> = Box<dyn Read + Send + 'a>;
@@ -13,13 +12,13 @@ const BUFFER: usize = 1 << 16;
 
 /// Reads a file from its start without moving its cursor, so that readers do not disturb each other.
 pub(super) struct Stored<'a> {
-    file: &'a File,
+    file: &'a Store,
     position: u64,
     progress: Option<&'a dyn Progress>,
 }
 
 impl<'a> Stored<'a> {
-    pub(super) fn new(file: &'a File, progress: Option<&'a dyn Progress>) -> Self {
+    pub(super) fn new(file: &'a Store, progress: Option<&'a dyn Progress>) -> Self {
         Self {
             file,
             position: 0,

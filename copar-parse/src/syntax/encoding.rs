@@ -1,6 +1,5 @@
 //! An encoding as input or output: validated frame by frame, and copied.
 
-use std::io::Read;
 use std::path::Path;
 
 use copar_formats::encoding::Encoding;
@@ -55,13 +54,7 @@ pub(crate) fn write(
     }
     model.initial_states()?;
 
-    let mut file = std::fs::File::open(frames.path()).map_err(Error::io(frames.path()))?;
     let mut output = Output::create(output)?;
-    let mut buffer = vec![0; 1 << 18];
-    loop {
-        match file.read(&mut buffer).map_err(Error::io(frames.path()))? {
-            0 => return Ok(output.commit()?),
-            length => output.put(&buffer[..length])?,
-        }
-    }
+    frames.copy_to(&mut output)?;
+    Ok(output.commit()?)
 }

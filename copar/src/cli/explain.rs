@@ -1,6 +1,5 @@
 //! `copar explain`
 
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -8,11 +7,9 @@ use anyhow::Result;
 use copar_command::{Terminal, VERDICT_NO};
 use copar_parse::ImportOptions;
 
-use super::report::{conclude, label};
-use crate::comparison::verdict::{checked_blocks, explain};
-use crate::logic::Explanation;
-use crate::names::find_states;
-use crate::pipeline::Pipeline;
+use super::report::{conclude, shown_on};
+use crate::options::groups::RefineOptions;
+use crate::{Model, Options};
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -24,28 +21,29 @@ pub struct Arguments {
     /// The state in which it fails
     #[arg(value_name = "OTHER")]
     second: String,
-    /// The number of threads that refine [default: the cores]
-    #[arg(long, value_name = "W", value_parser = super::worker_count())]
-    workers: Option<NonZeroUsize>,
+    #[command(flatten)]
+    refine: RefineOptions,
     #[command(flatten)]
     import: ImportOptions,
 }
 
-pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<ExitCode> {
-    let Arguments { first, second, .. } = arguments;
-    let pipeline = Pipeline::new(arguments.workers, terminal)?;
-    let model = pipeline.encode(&arguments.model, &arguments.import)?;
-    let names = [first.clone(), second.clone()];
-    let states = find_states(&model, &label(&arguments.model), &names)?;
-    let blocks = checked_blocks(&pipeline, &model)?;
-    if blocks.of(states[0]) == blocks.of(states[1]) {
+pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
+    let (first, second) = (arguments.first, arguments.second);
+    let options = Options {
+        refine: arguments.refine,
+        import: arguments.import,
+        ..shown_on(terminal)
+    };
+    let model = Model::read(&arguments.model, &options)?;
+    let Some(formula) = model.explain(model.state(&first)?, model.state(&second)?, &options)?
+    else {
         let text =
             format!("states {first} and {second} are equivalent: no formula tells them apart");
         return conclude(terminal, &text, VERDICT_NO);
-    }
-    let Explanation { depth, text } = explain(&pipeline, &model, blocks, states[0], &states[1..])?;
+    };
+    let depth = formula.depth();
     let heading = format!(
         "this formula of modal depth {depth} holds in state {first} and fails in state {second}:"
     );
-    conclude(terminal, &format!("{heading}\n{text}"), 0)
+    conclude(terminal, &format!("{heading}\n{formula}"), 0)
 }

@@ -1,29 +1,25 @@
 //! `copar minimize`
 
-use std::fs::File;
-use std::io::{self, Write};
-use std::num::NonZeroUsize;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use copar_command::{Terminal, VERDICT_NO, is_closed_pipe, say};
 use copar_formats::Error;
 use copar_formats::encoding::Encoding;
 use copar_formats::output::Output;
-use copar_parse::ImportOptions;
-use copar_run::{Algorithm, Stats};
-use copar_shard::Strategy;
+use copar_formats::scratch::ScratchFile;
+use copar_parse::{ImportOptions, PrintOptions};
+use copar_run::Stats;
 
-use super::check;
 use super::outputs::{inputs_of, is_stdout, refuse_bad_outputs, refuse_unfit_syntax};
-use super::quotient::QuotientOptions;
-use super::report::{Facts, conclude, counted, label, type_of};
-use crate::exact::blocks::Blocks;
-use crate::exact::stability::find_unstable;
-use crate::names::marked_initial;
-use crate::pipeline::Pipeline;
+use super::report::{Facts, conclude, counted, shown_on, type_of};
+use crate::names::{label, marked_initial};
+use crate::options::groups::{MinimizeOptions, QuotientOptions, RefineOptions};
+use crate::pipeline::Tables;
+use crate::{Model, Options};
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -38,95 +34,90 @@ pub struct Arguments {
     /// Write the run's figures here as JSON; - is standard output
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
-    /// The number of shards, and of threads that refine them [default: the cores]
-    #[arg(long, value_name = "W", value_parser = super::worker_count())]
-    workers: Option<NonZeroUsize>,
     /// Confirm with exact arithmetic that the result is stable, before anything is written
     #[arg(long)]
     check: bool,
-    /// Which signatures a round computes
-    #[arg(long, value_name = "NAME", value_enum, default_value_t)]
-    algorithm: Algorithm,
-    /// How the states are dealt out to the workers
-    #[arg(long, value_name = "NAME", value_enum, default_value_t)]
-    strategy: Strategy,
     /// Print no summary
     #[arg(short, long)]
     quiet: bool,
     #[command(flatten)]
+    minimize: MinimizeOptions,
+    #[command(flatten)]
     quotient: QuotientOptions,
+    #[command(flatten)]
+    refine: RefineOptions,
+    #[command(flatten)]
+    print: PrintOptions,
     #[command(flatten)]
     import: ImportOptions,
 }
 
-pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<ExitCode> {
-    let Arguments {
-        output, quotient, ..
-    } = arguments;
+pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
+    let options = Options {
+        minimize: arguments.minimize,
+        quotient: arguments.quotient,
+        refine: arguments.refine,
+        print: arguments.print,
+        import: arguments.import,
+        ..shown_on(terminal)
+    };
+    let (output, print) = (arguments.output.as_deref(), &options.print);
     let tables = [&arguments.blocks, &arguments.stats].map(Option::as_deref);
     refuse_bad_outputs(
-        &inputs_of(&arguments.model, &arguments.import),
-        output.as_deref().map(|path| (path, &quotient.print)),
+        &inputs_of(&arguments.model, &options.import),
+        output.map(|path| (path, print)),
         &tables.into_iter().flatten().collect::<Vec<_>>(),
     )?;
-    if output.is_none() && (quotient.print.to.is_some() || quotient.print.fractions) {
+    if output.is_none() && (print.to.is_some() || print.fractions) {
         bail!("--to and --fractions are about the minimised model; give -o QUOTIENT too");
     }
     let mut clock = Clock::start();
-    let pipeline = Pipeline::new(arguments.workers, terminal)?;
-    let model = pipeline.encode(&arguments.model, &arguments.import)?;
-    let marked = marked_initial(&model, &label(&arguments.model), &quotient.initial)?;
+    let model = Model::read(&arguments.model, &options)?;
+    // What would fail the quotient should show before the long work.
+    marked_initial(model.encoding(), model.label(), &options.quotient.initial)?;
     if let Some(output) = output {
-        refuse_unfit_syntax(&model, output, &quotient.print)?;
+        refuse_unfit_syntax(model.encoding(), output, print)?;
     }
     clock.lap("parse");
-    let shards = pipeline.shard(&model, arguments.strategy)?;
-    clock.lap("shard");
 
-    // Where more can fail after the refinement, its outputs wait in the scratch directory.
-    let goes_on = output.is_some() || arguments.check || quotient.reachable;
-    let staged = tables.map(|table| match goes_on {
-        true => table.map(|_| pipeline.scratch_path("table")),
-        false => table.map(Path::to_owned),
+    // Where more can fail after the refinement, its outputs wait in scratch files.
+    let needs_quotient = output.is_some() || options.quotient.reachable;
+    let goes_on = needs_quotient || arguments.check;
+    let staged = tables.map(|table| Some((ScratchFile::new("table"), table.filter(|_| goes_on)?)));
+    let [blocks, stats] = [0, 1].map(|index| match &staged[index] {
+        Some((file, _)) => Some(file.to_path_buf()),
+        None => tables[index].map(Path::to_owned),
     });
-    let options = copar_run::Options {
-        result: goes_on.then(|| pipeline.scratch_path("result.cpr")),
-        blocks: staged[0].clone(),
-        stats: staged[1].clone(),
-        algorithm: arguments.algorithm,
-        ..Default::default()
-    };
-    let stats = pipeline.run(&shards, &options)?;
+    let minimized = model.minimize_with_tables(&options, Tables { blocks, stats })?;
+    let run = minimized.run().expect("the model was refined here");
+    clock.charge("shard", run.sharding);
     clock.lap("refine");
-    let mut summary = summarise(&arguments.model, &model, &stats);
+    let mut summary = summarise(&arguments.model, model.encoding(), &run.stats);
 
-    if let Some(result) = &options.result {
-        let mut blocks = Blocks::read(result, &model)?;
-        if arguments.check {
-            if let Some(unstable) = find_unstable(&model, &blocks, pipeline.threads, terminal)? {
-                terminal.clear();
-                say(&check::describe(&model, unstable)?);
-                return Ok(VERDICT_NO.into());
-            }
-            summary.add("checked", "stable, in exact arithmetic");
-            clock.lap("check");
+    if arguments.check {
+        if let Some(unstable) = minimized.check(&options)? {
+            terminal.clear();
+            say(&unstable.to_string());
+            return Ok(VERDICT_NO.into());
         }
-        quotient.restrict(&pipeline, &model, &mut blocks, &marked)?;
-        if quotient.reachable {
-            summary.add("reachable", counted(blocks.count() as u64, "block"));
-        }
-        let moves = staged.iter().flatten().zip(tables.into_iter().flatten());
-        publish(moves, || match output {
-            Some(output) => quotient.write(&pipeline, &model, blocks, &marked, output),
-            None => Ok(()),
-        })?;
-        if output.is_some() {
-            clock.lap("quotient");
-        }
+        summary.add("checked", "stable, in exact arithmetic");
+        clock.lap("check");
+    }
+    let quotient = needs_quotient.then(|| minimized.quotient(&options));
+    let quotient = quotient.transpose()?;
+    if let Some(quotient) = quotient.as_ref().filter(|_| options.quotient.reachable) {
+        summary.add("reachable", counted(quotient.state_count() as u64, "block"));
+    }
+    publish(staged.iter().flatten(), || match quotient.zip(output) {
+        Some((quotient, output)) => Ok(quotient.write(output, &options)?),
+        None => Ok(()),
+    })?;
+    if output.is_some() {
+        clock.lap("quotient");
     }
 
     summary.add("time", clock.laps.join(", "));
-    let mut outputs = tables.into_iter().chain([output.as_deref()]).flatten();
+    let mut outputs = tables.into_iter().chain([output]).flatten();
     if arguments.quiet {
         return Ok(ExitCode::SUCCESS);
     } else if !outputs.any(is_stdout) {
@@ -139,13 +130,12 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<ExitCode> {
 
 /// Copies each staged file to its destination. They appear only if `write_quotient` succeeds.
 fn publish<'a>(
-    moves: impl Iterator<Item = (&'a PathBuf, &'a Path)>,
+    moves: impl Iterator<Item = &'a (ScratchFile, &'a Path)>,
     write_quotient: impl FnOnce() -> Result<()>,
 ) -> Result<()> {
-    let copy = |(staged, destination): (&PathBuf, &Path)| -> Result<Output> {
+    let copy = |(staged, destination): &(ScratchFile, &Path)| -> Result<Output> {
         let mut output = Output::create(destination)?;
-        let mut source = File::open(staged).map_err(Error::io(staged))?;
-        let copied = io::copy(&mut source, &mut output).and_then(|_| output.flush());
+        let copied = staged.copy_to(&mut output).and_then(|()| output.flush());
         copied.map_err(Error::io(destination))?;
         Ok(output)
     };
@@ -206,8 +196,13 @@ impl Clock {
     }
 
     fn lap(&mut self, name: &str) {
-        let earlier = std::mem::replace(&mut self.last, Instant::now());
-        let seconds = (self.last - earlier).as_secs_f64();
+        self.charge(name, self.last.elapsed());
+    }
+
+    /// Makes a lap of the first `time` since the last one.
+    fn charge(&mut self, name: &str, time: Duration) {
+        self.last += time;
+        let seconds = time.as_secs_f64();
         self.laps.push(format!("{name} {seconds:.2} s"));
     }
 }

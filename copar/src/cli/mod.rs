@@ -1,24 +1,21 @@
-//! The `copar` command.
+//! The `copar` command. Each subcommand has a module, which parses, calls the library and prints.
 
 mod check;
 mod compare;
 mod explain;
 mod inspect;
 mod minimize;
-mod quotient;
-
-use std::num::NonZeroUsize;
-
-use clap::builder::{RangedU64ValueParser, TypedValueParser};
-use copar_formats::manifest::MAX_WORKERS;
-
 mod outputs;
+mod quotient;
 mod report;
+
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::generate;
+use crate::options::groups::worker_count;
 
 /// Minimises automata, transition systems, Markov chains, MDPs and weighted tree automata
 #[derive(Debug, Parser)]
@@ -49,22 +46,17 @@ enum Command {
     Gen(generate::Arguments),
 }
 
-/// Runs the command with the arguments of this process.
-pub fn main() -> ExitCode {
-    let Arguments { command } = copar_command::parse();
+/// Runs the command as this process, whose signals it takes over. The first of the `words` is
+/// its name.
+pub fn main(words: Vec<OsString>) -> ExitCode {
+    let Arguments { command } = copar_command::parse_words(Arguments::command(), words);
     copar_command::main(|terminal| match command {
-        Command::Minimize(arguments) => minimize::run(&arguments, terminal),
-        Command::Quotient(arguments) => quotient::run(&arguments, terminal),
-        Command::Check(arguments) => check::run(&arguments, terminal),
-        Command::Compare(arguments) => compare::run(&arguments, terminal),
-        Command::Explain(arguments) => explain::run(&arguments, terminal),
+        Command::Minimize(arguments) => minimize::run(arguments, terminal),
+        Command::Quotient(arguments) => quotient::run(arguments, terminal),
+        Command::Check(arguments) => check::run(arguments, terminal),
+        Command::Compare(arguments) => compare::run(arguments, terminal),
+        Command::Explain(arguments) => explain::run(arguments, terminal),
         Command::Inspect(arguments) => inspect::run(&arguments, terminal),
         Command::Gen(arguments) => generate::run(&arguments, terminal),
     })
-}
-
-/// Reads the value of `--workers`.
-fn worker_count() -> impl TypedValueParser<Value = NonZeroUsize> {
-    let counts = RangedU64ValueParser::<usize>::new().range(1..=MAX_WORKERS as u64);
-    counts.try_map(NonZeroUsize::try_from)
 }

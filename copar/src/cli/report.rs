@@ -1,12 +1,16 @@
 //! Text for people.
 
 use std::io::{self, Write};
-use std::path::Path;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use copar_command::Terminal;
 use copar_formats::encoding::Description;
+use copar_formats::progress::Progress;
+
+pub use crate::words::{counted, grouped};
+use crate::{Observer, Options};
 
 /// Prints `text` as a line on standard output, and returns `status` even if nobody reads it: a
 /// closed pipe must not turn a verdict of "no" into success.
@@ -20,26 +24,25 @@ pub fn conclude(terminal: &Terminal, text: &str, status: u8) -> Result<ExitCode>
     }
 }
 
-/// What messages call the model at `path`.
-pub fn label(path: &Path) -> String {
-    match path == Path::new("-") {
-        true => "standard input".into(),
-        false => path.display().to_string(),
-    }
+/// The default options, with progress and notes shown on `terminal`.
+pub fn shown_on(terminal: &Terminal) -> Options {
+    Options::default().observer(Arc::new(Shown(terminal.clone())))
 }
 
-/// `1,234,567`
-pub fn grouped(number: u64) -> String {
-    match number {
-        0..1000 => number.to_string(),
-        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
-    }
-}
+struct Shown(Terminal);
 
-/// `1 state` or `1,234 states`
-pub fn counted(number: u64, noun: &str) -> String {
-    let plural = if number == 1 { "" } else { "s" };
-    format!("{} {noun}{plural}", grouped(number))
+impl Observer for Shown {
+    fn begin(&self, phase: &str, total: Option<u64>) {
+        self.0.begin(phase, total);
+    }
+
+    fn advance(&self, steps: u64) {
+        self.0.advance(steps);
+    }
+
+    fn note(&self, text: &str) {
+        self.0.note(text);
+    }
 }
 
 /// `12.3 MB`

@@ -2,17 +2,18 @@
 
 use anyhow::{Context, Result, ensure};
 use copar_formats::encoding::Encoding;
+use copar_formats::scratch::ScratchFile;
 
 use crate::exact::blocks::Blocks;
 use crate::exact::quotient::write_quotient;
 use crate::exact::reachable::keep_reachable;
 use crate::exact::stability::find_unstable;
 use crate::logic::{Explanation, distinguish};
-use crate::pipeline::Pipeline;
+use crate::pipeline::{Pipeline, Tables};
 
 /// The engine's partition of `model`, checked exactly, so that states of one block are equivalent.
 pub fn checked_blocks(pipeline: &Pipeline, model: &Encoding) -> Result<Blocks> {
-    let blocks = Blocks::read(&pipeline.refine(model)?, model)?;
+    let blocks = Blocks::read(&pipeline.refine(model, Tables::default())?.result, model)?;
     let unstable = find_unstable(model, &blocks, pipeline.threads, pipeline.progress)?;
     ensure!(
         unstable.is_none(),
@@ -36,7 +37,7 @@ pub fn explain(
     } = pipeline;
     let roots = [&[state], others].concat();
     keep_reachable(model, &mut blocks, &roots, threads, progress)?;
-    let path = pipeline.scratch_path("quotient.cpe");
+    let path = ScratchFile::new("quotient.cpe");
     let quotient = write_quotient(model, &blocks, &[], &path, threads, progress)?;
     let roots: Vec<_> = roots.into_iter().map(|root| blocks.of(root)).collect();
     drop(blocks);

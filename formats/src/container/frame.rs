@@ -387,15 +387,7 @@ impl FrameReader {
 
     /// Writes the whole file to `output`.
     pub fn copy_to(&self, output: &mut Output) -> Result<()> {
-        const PIECE: u64 = 1 << 18;
-        let mut buffer = vec![0; self.size.min(PIECE) as usize];
-        for offset in (0..self.size).step_by(PIECE as usize) {
-            let piece = &mut buffer[..(self.size - offset).min(PIECE) as usize];
-            let read = self.file.read_exact_at(piece, offset);
-            read.map_err(Error::io(&self.path))?;
-            output.put(piece)?;
-        }
-        Ok(())
+        self.file.copy_to(output).map_err(Error::io(output.path()))
     }
 
     /// A frame as it is stored, to copy into another file.

@@ -73,6 +73,19 @@ impl Store {
         }
     }
 
+    /// Writes all the bytes to `output`.
+    pub fn copy_to(&self, output: &mut dyn Write) -> io::Result<()> {
+        const PIECE: u64 = 1 << 18;
+        let size = self.size()?;
+        let mut buffer = vec![0; size.min(PIECE) as usize];
+        for offset in (0..size).step_by(PIECE as usize) {
+            let piece = &mut buffer[..(size - offset).min(PIECE) as usize];
+            self.read_exact_at(piece, offset)?;
+            output.write_all(piece)?;
+        }
+        Ok(())
+    }
+
     /// Fills `buffer` with the bytes from `offset` on.
     pub fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         match self {
@@ -115,21 +128,25 @@ pub struct ScratchFile(PathBuf);
 impl ScratchFile {
     /// An empty file whose path ends in `name`.
     pub fn new(name: &str) -> Self {
-        Self::holding(name, Vec::new())
+        Self::holding(name, Arc::default())
     }
 
-    /// A file of these `bytes`.
-    pub fn holding(name: &str, bytes: Vec<u8>) -> Self {
+    /// A file of the bytes in `store`.
+    pub fn holding(name: &str, store: Arc<Store>) -> Self {
         let path = unused_path().join(name);
-        contents().insert(path.clone().into(), Arc::new(Store::Memory(bytes)));
+        contents().insert(path.clone().into(), store);
         Self(path)
+    }
+
+    /// Writes all that it holds to `output`.
+    pub fn copy_to(&self, output: &mut dyn Write) -> io::Result<()> {
+        Store::of_scratch(self).unwrap_or_default().copy_to(output)
     }
 
     /// All that it holds.
     pub fn read(&self) -> io::Result<Vec<u8>> {
-        let store = Store::of_scratch(self).unwrap_or_default();
-        let mut bytes = vec![0; store.size()? as usize];
-        store.read_exact_at(&mut bytes, 0).map(|()| bytes)
+        let mut bytes = Vec::new();
+        self.copy_to(&mut bytes).map(|()| bytes)
     }
 }
 

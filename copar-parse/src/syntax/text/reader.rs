@@ -4,8 +4,8 @@ use std::path::Path;
 
 use copar_formats::encoding::EncodingWriter;
 use copar_formats::functor::ROOT;
-use copar_formats::output::Temporary;
 use copar_formats::parallel::map_in_order;
+use copar_formats::scratch::ScratchFile;
 
 use super::header::Header;
 use super::lexer;
@@ -26,8 +26,7 @@ pub(crate) fn read(source: &Source, job: &Job) -> Result<()> {
     match restrict::wanted(source, &header.description, job)? {
         None => encode(source, &header, job.output, job),
         Some(schema) => {
-            let scratch = Temporary::scratch()?;
-            let whole = scratch.path().join("whole.cpe");
+            let whole = ScratchFile::new("whole.cpe");
             encode(source, &header, &whole, job)?;
             restrict::write(&whole, schema, job)
         }

@@ -16,11 +16,11 @@ use copar_parse::{ImportOptions, Layout};
 use rules::{Rule, translate};
 
 /// One of the two models.
-pub struct Side {
+pub struct Side<'a> {
     /// What messages call it.
     pub label: String,
     /// Its states.
-    pub model: Encoding,
+    pub model: &'a Encoding,
     /// Whether `--labels` and `--rewards` are still to be applied to it.
     pub is_unselected: bool,
 }
@@ -41,7 +41,7 @@ pub fn write_union(
     threads: usize,
     progress: &dyn Progress,
 ) -> Result<Encoding> {
-    let models = sides.map(|side| &side.model);
+    let models = sides.map(|side| side.model);
     let descriptions = models.map(Encoding::description);
     let is_imported = descriptions.iter().any(|side| side.schema.is_some());
     let selects =

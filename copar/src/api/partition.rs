@@ -3,10 +3,9 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use copar_formats::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::FrameKind;
-
-use crate::Error;
 
 /// The states of a model, in blocks of equivalent ones.
 ///
@@ -22,13 +21,13 @@ pub struct Partition {
 }
 
 impl Partition {
-    pub(crate) fn read(result: &Path, model: &Encoding) -> Result<Self, Error> {
+    pub(crate) fn read(result: &Path, model: &Encoding) -> Result<Self> {
         let result = copar_formats::partition::Partition::open_for(result, model)?;
         let mut blocks = Vec::with_capacity(result.states() as usize);
         result.for_each(|block| blocks.push(block as usize))?;
         let frames = model.frames().entries(FrameKind::Names);
         let names = frames.map(|entry| model.frames().lines(entry));
-        let names = names.collect::<Result<String, _>>()?;
+        let names = names.collect::<Result<String>>()?;
         Ok(Self {
             blocks,
             block_count: result.blocks() as usize,

@@ -1,0 +1,223 @@
+//! Whether the initial states of two models are equivalent.
+
+use std::fmt;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use copar_formats::scratch::ScratchFile;
+use copar_parse::{ImportOptions, Syntax};
+use foldhash::HashSet;
+
+use super::explain::Formula;
+use super::model::Model;
+use crate::comparison::union::{Side, write_union};
+use crate::comparison::verdict::{checked_blocks, explain};
+use crate::names::{initial_or_first, label, marked_initial, name_of};
+use crate::pipeline::Pipeline;
+use crate::words::counted;
+use crate::{Error, Options};
+
+/// One of the models of [`compare`]: a reference to a path or to a [`Model`].
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Input<'a> {
+    /// A file, which is read with those of the options that its syntax can follow.
+    Path(&'a Path),
+    /// A model at hand.
+    Model(&'a Model),
+}
+
+impl<'a, P: AsRef<Path> + ?Sized> From<&'a P> for Input<'a> {
+    fn from(path: &'a P) -> Self {
+        Self::Path(path.as_ref())
+    }
+}
+
+impl<'a> From<&'a Model> for Input<'a> {
+    fn from(model: &'a Model) -> Self {
+        Self::Model(model)
+    }
+}
+
+/// The answer of [`compare`]. It displays as `copar compare` prints it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Comparison {
+    difference: Option<Difference>,
+    verdict: String,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Difference {
+    formula: Formula,
+    /// The model and the state in which it holds.
+    witness: (usize, usize),
+}
+
+impl Comparison {
+    /// Whether each initial state of either model is equivalent to one of the other.
+    pub fn is_equivalent(&self) -> bool {
+        self.difference.is_none()
+    }
+
+    /// Otherwise, a formula that holds in the [`witness`](Self::witness) and fails in every initial
+    /// state of the other model.
+    pub fn formula(&self) -> Option<&Formula> {
+        Some(&self.difference.as_ref()?.formula)
+    }
+
+    /// The model, 0 for the first and 1 for the second, and its state in which the formula holds.
+    pub fn witness(&self) -> Option<(usize, usize)> {
+        Some(self.difference.as_ref()?.witness)
+    }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.verdict)
+    }
+}
+
+/// Decides whether the initial states of two models are equivalent.
+///
+/// # Errors
+/// If a model cannot be read or is empty, or if no functor fits both.
+pub fn compare<'a>(
+    first: impl Into<Input<'a>>,
+    second: impl Into<Input<'a>>,
+    options: &Options,
+) -> Result<Comparison, Error> {
+    compare_inputs([first.into(), second.into()], options)
+}
+
+/// Apart from [`compare`], so that it is compiled once.
+fn compare_inputs(inputs: [Input; 2], options: &Options) -> Result<Comparison, Error> {
+    Pipeline::call(options, |pipeline| {
+        let is_stdin =
+            |input: &Input| matches!(input, Input::Path(path) if *path == Path::new("-"));
+        ensure!(
+            !inputs.iter().all(is_stdin),
+            "only one model can come from standard input"
+        );
+        let (model_a, unselected_a) = read(pipeline, inputs[0])?;
+        let (model_b, unselected_b) = read(pipeline, inputs[1])?;
+        let sides = [side(&model_a, unselected_a), side(&model_b, unselected_b)];
+        decide(pipeline, &sides)
+    })
+}
+
+fn side(model: &Model, is_unselected: bool) -> Side<'_> {
+    Side {
+        label: model.label().into(),
+        model: model.encoding(),
+        is_unselected,
+    }
+}
+
+/// The model, and whether `--labels` and `--rewards` are still to be applied to it.
+fn read(pipeline: &Pipeline, input: Input) -> Result<(Model, bool)> {
+    let options = &pipeline.options.import;
+    let (model, is_unselected) = match input {
+        Input::Path(path) => read_file(pipeline, path, options)?,
+        Input::Model(model) => {
+            let is_imported = model.encoding().description().schema.is_some();
+            (model.clone(), !(is_imported && model.is_read_with(options)))
+        }
+    };
+    if model.state_count() == 0 {
+        let why = "the model is empty, so it has no initial state";
+        return Err(copar_formats::Error::unusable(model.label().as_ref(), why).into());
+    }
+    Ok((model, is_unselected))
+}
+
+/// Reads a model with the options that its syntax can obey. CoPaR text and encodings are read
+/// whole, since only the union knows the labels that it will make of their constants.
+fn read_file(pipeline: &Pipeline, path: &Path, options: &ImportOptions) -> Result<(Model, bool)> {
+    let syntax = options.from.or_else(|| copar_parse::syntax_of_file(path));
+    let is_unselected = matches!(syntax, Some(Syntax::Copar | Syntax::Encoding));
+    let own = match syntax {
+        _ if is_unselected => ImportOptions {
+            from: options.from,
+            weights: options.weights,
+            ..Default::default()
+        },
+        Some(Syntax::Aut | Syntax::Drn | Syntax::Umb) => ImportOptions {
+            lab: None,
+            sta: None,
+            srew: Vec::new(),
+            trew: Vec::new(),
+            ..options.clone()
+        },
+        _ => options.clone(),
+    };
+    let model = Model::import(pipeline, path, label(path), &own)?;
+    Ok((model, is_unselected))
+}
+
+/// The initial states of one model, as states of the union.
+struct Initial<'a> {
+    side: &'a Side<'a>,
+    /// The number of the model's first state in the union.
+    offset: u64,
+    states: Vec<u64>,
+}
+
+impl<'a> Initial<'a> {
+    fn find(side: &'a Side, offset: u64, names: [&[String]; 2]) -> Result<Self> {
+        let marked = marked_initial(side.model, &side.label, &names.concat())?;
+        let mut states = initial_or_first(side.model, &marked);
+        states.iter_mut().for_each(|state| *state += offset);
+        states.sort_unstable();
+        states.dedup();
+        Ok(Self {
+            side,
+            offset,
+            states,
+        })
+    }
+
+    fn name(&self, state: u64) -> Result<String> {
+        let name = name_of(self.side.model, state - self.offset)?;
+        Ok(format!("state {name} of {}", self.side.label))
+    }
+
+    fn name_all(&self) -> Result<String> {
+        let states = counted(self.states.len() as u64, "initial state");
+        match self.states[..] {
+            [only] => self.name(only),
+            _ => Ok(format!("the {states} of {}", self.side.label)),
+        }
+    }
+}
+
+fn decide(pipeline: &Pipeline, [side_a, side_b]: &[Side; 2]) -> Result<Comparison> {
+    let options = pipeline.options;
+    let (both, own) = (&options.quotient.initial, &options.compare);
+    let a = Initial::find(side_a, 0, [both, &own.initial_a])?;
+    let b = Initial::find(side_b, side_a.model.states(), [both, &own.initial_b])?;
+    let file = ScratchFile::new("union.cpe");
+    let (threads, progress) = (pipeline.threads, pipeline.progress);
+    let union = write_union([side_a, side_b], &options.import, &file, threads, progress)?;
+    let blocks = checked_blocks(pipeline, &union)?;
+    for (index, (own, other)) in [(&a, &b), (&b, &a)].into_iter().enumerate() {
+        let matches: HashSet<_> = other.states.iter().map(|&state| blocks.of(state)).collect();
+        let is_unmatched = |&&state: &&u64| !matches.contains(&blocks.of(state));
+        if let Some(&state) = own.states.iter().find(is_unmatched) {
+            let formula = Formula::new(explain(pipeline, &union, blocks, state, &other.states)?);
+            let (depth, holds, fails) = (formula.depth(), own.name(state)?, other.name_all()?);
+            return Ok(Comparison {
+                verdict: format!(
+                    "not equivalent: this formula of modal depth {depth} holds in {holds} and fails in {fails}:\n{formula}"
+                ),
+                difference: Some(Difference {
+                    formula,
+                    witness: (index, (state - own.offset) as usize),
+                }),
+            });
+        }
+    }
+    Ok(Comparison {
+        difference: None,
+        verdict: format!("equivalent: {} and {}", a.name_all()?, b.name_all()?),
+    })
+}
