@@ -82,7 +82,7 @@ impl Share {
                     base: bases[index],
                 });
             }
-            for (reader, states) in source.in_sets(manifest, index)? {
+            source.in_sets(manifest, index, &mut |reader, states| {
                 let first_ghost = bases[reader.shard] + reader.first_slot as u32;
                 share.in_sets.add(InSet {
                     worker: reader.shard % workers,
@@ -90,7 +90,7 @@ impl Share {
                     base: first,
                     states,
                 });
-            }
+            })?;
             if file.items(FrameKind::Names) > 0 {
                 // Damage should show before the work, not after it.
                 file.entries(FrameKind::Names)

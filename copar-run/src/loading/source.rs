@@ -7,7 +7,7 @@ use copar_formats::encoding::Encoding;
 use copar_formats::frame::FrameReader;
 use copar_formats::manifest::{MANIFEST, Manifest};
 use copar_formats::packed::Packed;
-use copar_formats::shard::{Reader, ShardContent, open_shard, read_in_sets};
+use copar_formats::shard::{Reader, ShardContent, for_each_in_set, open_shard};
 
 #[derive(Clone, Copy)]
 pub enum Source<'a> {
@@ -54,10 +54,15 @@ impl<'a> Source<'a> {
         }
     }
 
-    pub fn in_sets(self, manifest: &Manifest, index: usize) -> Result<Vec<(Reader, Packed)>> {
+    pub fn in_sets(
+        self,
+        manifest: &Manifest,
+        index: usize,
+        visit: &mut dyn FnMut(Reader, Packed),
+    ) -> Result<()> {
         match self {
-            Self::Directory(directory) => read_in_sets(directory, manifest, index),
-            Self::Whole(_) => Ok(Vec::new()),
+            Self::Directory(directory) => for_each_in_set(directory, manifest, index, visit),
+            Self::Whole(_) => Ok(()),
         }
     }
 }

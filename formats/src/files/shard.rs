@@ -96,6 +96,18 @@ pub fn read_in_sets(
     manifest: &Manifest,
     index: usize,
 ) -> Result<Vec<(Reader, Packed)>> {
+    let mut in_sets = Vec::new();
+    let mut keep = |reader, states| in_sets.push((reader, states));
+    for_each_in_set(directory, manifest, index, &mut keep).map(|()| in_sets)
+}
+
+/// Like [`read_in_sets`], with one of them in memory at a time.
+pub fn for_each_in_set(
+    directory: &Path,
+    manifest: &Manifest,
+    index: usize,
+    visit: &mut dyn FnMut(Reader, Packed),
+) -> Result<()> {
     let summary = &manifest.shards[index];
     let (frames, content) = open_listed::<InSetsContent>(
         &in_sets_path(directory, index),
@@ -108,7 +120,7 @@ pub fn read_in_sets(
     }
     let read = |(reader, entry): (Reader, &Entry)| match manifest.shards.get(reader.shard) {
         Some(peer) if peer.has_ghosts_at(reader.first_slot, entry.items()) => {
-            Ok((reader, frames.column(entry, summary.states)?))
+            (frames.column(entry, summary.states)).map(|states| visit(reader, states))
         }
         _ => Err(frames.bad_footer("a reader lacks the slots for its ghosts")),
     };
@@ -116,6 +128,5 @@ pub fn read_in_sets(
         .readers
         .into_iter()
         .zip(frames.entries(FrameKind::InSet))
-        .map(read)
-        .collect()
+        .try_for_each(read)
 }

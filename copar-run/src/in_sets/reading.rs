@@ -1,0 +1,74 @@
+//! What one shard reads of a group of neighbouring slots.
+//!
+//! ```text
+//! reading = count-1:u8 worker:u16 first-ghost:u32 members
+//! members = a byte for each, or from 32 on a bit for each slot of the group
+//! ```
+
+/// The slots of a group. A member's place in it fits a byte.
+pub const GROUP: u32 = 256;
+
+const HEAD: usize = 7;
+const BITS: usize = GROUP as usize / 8;
+
+#[derive(Clone, Copy)]
+pub struct Reading<'a> {
+    bytes: &'a [u8],
+}
+
+impl<'a> Reading<'a> {
+    /// `members` ascend, and there is one at least.
+    pub fn write(worker: u16, first_ghost: u32, members: &[u8], out: &mut Vec<u8>) {
+        out.push((members.len() - 1) as u8);
+        out.extend(worker.to_le_bytes());
+        out.extend(first_ghost.to_le_bytes());
+        if members.len() < BITS {
+            return out.extend_from_slice(members);
+        }
+        let mut bits = [0; BITS];
+        for &member in members {
+            bits[usize::from(member / 8)] |= 1 << (member % 8);
+        }
+        out.extend(bits);
+    }
+
+    /// The readings that were written one after the other.
+    #[inline(always)]
+    pub fn all(mut bytes: &'a [u8]) -> impl Iterator<Item = Self> {
+        std::iter::from_fn(move || {
+            let length = HEAD + BITS.min(usize::from(*bytes.first()?) + 1);
+            bytes.split_off(..length).map(|bytes| Self { bytes })
+        })
+    }
+
+    pub fn bytes(self) -> &'a [u8] {
+        self.bytes
+    }
+
+    #[inline(always)]
+    pub fn worker(self) -> usize {
+        u16::from_le_bytes([self.bytes[1], self.bytes[2]]).into()
+    }
+
+    /// The members in a word of 64 slots of the group, and the reader's slot for the first of them.
+    #[inline(always)]
+    pub fn word(self, word: u32) -> (u64, u32) {
+        let (head, members) = self.bytes.split_at(HEAD);
+        let mut ghost = u32::from_le_bytes([head[3], head[4], head[5], head[6]]);
+        let word = (word % (GROUP / 64)) as u8;
+        let mut read = 0;
+        if members.len() == BITS {
+            for (index, bits) in (0..).zip(members.as_chunks().0) {
+                let bits = u64::from_le_bytes(*bits);
+                ghost += u32::from(index < word) * bits.count_ones();
+                read |= u64::from(index == word) * bits;
+            }
+        } else {
+            for &member in members {
+                ghost += u32::from(member / 64 < word);
+                read |= u64::from(member / 64 == word) << (member % 64);
+            }
+        }
+        (read, ghost)
+    }
+}
