@@ -12,6 +12,7 @@ mod export;
 mod import;
 mod input;
 mod job;
+mod lists;
 mod numbers;
 mod options;
 mod spool;
@@ -83,7 +84,7 @@ pub fn print(
 ) -> Result<()> {
     refuse_overwriting(model.frames().path(), output)?;
     let threads = threads.max(1);
-    let view = |syntax| View::new(model, output, syntax, options.fractions, threads, progress);
+    let view = |syntax| View::new(model, output, syntax, options, threads, progress);
     let syntax = output_syntax(output, options)?;
     if matches!(syntax, Syntax::Prism | Syntax::Drn | Syntax::Umb)
         && !model.description().initial_distribution.is_empty()

@@ -1,12 +1,12 @@
 //! The options of reading and printing, as the command line spells them.
 
 use std::convert::Infallible;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use copar_formats::schema::ModelType;
+use copar_formats::schema::{ModelType, Tool};
 
 /// A way to write a model down.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -61,13 +61,9 @@ impl FromStr for Selection {
     type Err = Infallible;
 
     fn from_str(list: &str) -> Result<Self, Infallible> {
-        let names = list.split(',').map(str::trim);
         Ok(Self(match list.trim() {
             "none" => Vec::new(),
-            _ => names
-                .filter(|name| !name.is_empty())
-                .map(str::to_owned)
-                .collect(),
+            _ => crate::lists::split(list),
         }))
     }
 }
@@ -97,16 +93,19 @@ pub struct ImportOptions {
     /// How decimals are read
     #[arg(long, value_enum, default_value_t)]
     pub weights: Weights,
-    /// The labels of a .tra [default: the .lab beside the model]
+    /// The labels of a .tra, or none [default: the .lab beside the model]
     #[arg(long, value_name = "FILE")]
     pub lab: Option<PathBuf>,
-    /// PRISM's state valuations [default: the .sta beside the model]
+    /// PRISM's state valuations, or none [default: the .sta beside the model]
     #[arg(long, value_name = "FILE")]
     pub sta: Option<PathBuf>,
-    /// The state rewards of a .tra; may be repeated [default: each .srew beside the model]
+    /// PRISM's observables, or none [default: the .obs beside the model]
+    #[arg(long, value_name = "FILE")]
+    pub obs: Option<PathBuf>,
+    /// The state rewards of a .tra, or none; may be repeated [default: each .srew beside the model]
     #[arg(long, value_name = "FILE")]
     pub srew: Vec<PathBuf>,
-    /// The transition rewards of a .tra; may be repeated [default: each .trew beside the model]
+    /// The transition rewards of a .tra, or none; may be repeated [default: each .trew beside the model]
     #[arg(long, value_name = "FILE")]
     pub trew: Vec<PathBuf>,
 }
@@ -125,13 +124,25 @@ impl ImportOptions {
 
     /// The first flag given that names a side file.
     pub(crate) fn side_file_flag(&self) -> Option<&'static str> {
+        let names_one = |paths: &[PathBuf]| paths.iter().any(|path| !is_none(path));
         first_given([
-            ("--lab", self.lab.is_some()),
-            ("--sta", self.sta.is_some()),
-            ("--srew", !self.srew.is_empty()),
-            ("--trew", !self.trew.is_empty()),
+            ("--lab", names_one(self.lab.as_slice())),
+            ("--sta", names_one(self.sta.as_slice())),
+            ("--obs", names_one(self.obs.as_slice())),
+            ("--srew", names_one(&self.srew)),
+            ("--trew", names_one(&self.trew)),
         ])
     }
+
+    /// Whether the states' valuations are not to be read, in any syntax.
+    pub(crate) fn skips_valuations(&self) -> bool {
+        self.sta.as_deref().is_some_and(is_none)
+    }
+}
+
+/// Whether a flag for a side file asks for no such file.
+pub(crate) fn is_none(path: &Path) -> bool {
+    path.as_os_str() == "none"
 }
 
 fn first_given(flags: impl IntoIterator<Item = (&'static str, bool)>) -> Option<&'static str> {
@@ -145,6 +156,15 @@ fn model_types() -> impl TypedValueParser<Value = ModelType> {
         .map(|name| ModelType::named(&name).expect("every possible value is a type"))
 }
 
+fn tools() -> impl TypedValueParser<Value = Tool> {
+    PossibleValuesParser::new(["prism", "storm"]).map(|name| {
+        match name.eq_ignore_ascii_case("prism") {
+            true => Tool::Prism,
+            false => Tool::Storm,
+        }
+    })
+}
+
 /// How to write a model.
 #[derive(Debug, Clone, Default, Args)]
 #[command(next_help_heading = "Output options", about = None, long_about = None)]
@@ -155,4 +175,7 @@ pub struct PrintOptions {
     /// Write weights as exact fractions, not as decimals
     #[arg(long)]
     pub fractions: bool,
+    /// Whose reading of UMB to write for [default: the input's, where they differ; else Storm's]
+    #[arg(id = "for", long = "for", value_name = "TOOL", ignore_case = true, value_parser = tools())]
+    pub tool: Option<Tool>,
 }

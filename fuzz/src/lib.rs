@@ -66,8 +66,8 @@ impl Scratch {
         let (output, options) = (
             self.path(name),
             PrintOptions {
-                to: None,
                 fractions,
+                ..PrintOptions::default()
             },
         );
         copar_parse::print(model, &output, &options, 1, &Silent)

@@ -9,7 +9,7 @@ use copar_formats::value::{Domain, Monoid};
 const MAX_MEMBERS: u64 = 1 << 12;
 
 /// An encoding's functor, read as a Markov model or a transition system.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Layout {
     /// What the functor's parts mean.
     pub schema: Schema,

@@ -3,13 +3,12 @@
 use std::io::{self, Read, Write};
 
 use copar_formats::output::Output;
-use copar_formats::schema::ModelType;
 use copar_formats::value::Rational;
 use copar_formats::{Error, Result};
 use foldhash::HashMap;
-use indexmap::IndexSet;
 
-use super::view::{Refusal, State, View};
+use super::state::{Branch, State};
+use super::view::{Refusal, View};
 use crate::numbers;
 use crate::numbers::decimal_text;
 use crate::spool::{Extent, Spool};
@@ -47,6 +46,23 @@ impl Part {
     #[inline]
     pub fn integer(&mut self, integer: u64) -> &mut Self {
         self.text(itoa::Buffer::new().format(integer))
+    }
+
+    /// The weight of `branch`. An interval has `separator` between its bounds.
+    #[inline]
+    pub fn weight(
+        &mut self,
+        branch: &Branch,
+        separator: &str,
+        speller: &mut Speller,
+    ) -> std::result::Result<&mut Self, Refusal> {
+        let Some(upper) = &branch.upper else {
+            return Ok(self.text(speller.spell(&branch.weight)?));
+        };
+        self.text("[")
+            .text(speller.spell(&branch.weight)?)
+            .text(separator);
+        Ok(self.text(speller.spell(upper)?).text("]"))
     }
 
     /// Ends a line and counts it.
@@ -124,68 +140,6 @@ impl View<'_> {
             },
         )?;
         Ok(rendered)
-    }
-
-    /// Numbers the observations of a POMDP. Those that are numbers already keep them.
-    pub fn observations(&self) -> Result<Observations> {
-        let (mut names, mut of_state) = (IndexSet::<String>::new(), Vec::new());
-        if self.model_type() == ModelType::Pomdp {
-            let collect = |seen: &mut Vec<String>, state: &State| {
-                seen.push(state.observation().into_owned());
-                Ok(())
-            };
-            self.visit("collecting observations", Vec::new, collect, |seen| {
-                of_state.extend(
-                    seen.into_iter()
-                        .map(|name| names.insert_full(name).0 as u32),
-                );
-                Ok(())
-            })?;
-        }
-        let own = |name: &str| {
-            name.parse::<u32>()
-                .ok()
-                .filter(|number| number.to_string() == name)
-                .map(u64::from)
-        };
-        let mut count = names
-            .iter()
-            .filter_map(|name| own(name))
-            .max()
-            .map_or(0, |last| last + 1);
-        let mut fresh = || {
-            count += 1;
-            count - 1
-        };
-        let numbers = names
-            .iter()
-            .map(|name| own(name).unwrap_or_else(&mut fresh))
-            .collect();
-        Ok(Observations {
-            of_state,
-            numbers,
-            count,
-        })
-    }
-}
-
-/// The number of each state's observation.
-#[derive(Debug)]
-pub struct Observations {
-    /// Indices into `numbers`.
-    of_state: Vec<u32>,
-    numbers: Vec<u64>,
-    /// One more than the greatest number; 0 unless the model is a POMDP.
-    pub count: u64,
-}
-
-impl Observations {
-    /// Nothing unless the model is a POMDP.
-    #[inline]
-    pub fn of(&self, state: u64) -> Option<u64> {
-        self.of_state
-            .get(state as usize)
-            .map(|&index| self.numbers[index as usize])
     }
 }
 

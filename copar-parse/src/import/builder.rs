@@ -279,6 +279,20 @@ impl<'a> Builder<'a> {
         self.reward(self.plan.columns.choice_rewards[structure], key, read)
     }
 
+    /// Like [`Self::choice_reward`], for one that `derive` computes from the choice's weights.
+    pub fn derived_choice_reward(
+        &mut self,
+        structure: usize,
+        key: &[u8],
+        derive: impl FnOnce(&Self) -> Step<Rational>,
+    ) -> Step {
+        self.choice_reward(structure, key, |_| Err(String::new()))
+            .or_else(|_unknown| {
+                let reward = derive(self)?;
+                self.choice_reward(structure, key, |_| Ok(reward))
+            })
+    }
+
     /// Like [`Self::choice_reward`], for a reward that was computed.
     pub fn computed_choice_reward(&mut self, structure: usize, reward: Rational) {
         if let Some(node) = self.plan.columns.choice_rewards[structure] {
@@ -353,6 +367,13 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// What [`Self::weight`] gave for the key `text[key]`, if it had that key and it is not long.
+    /// Eight bytes must follow its start.
+    #[inline(always)]
+    pub fn known_weight(&self, text: &[u8], key: Range<usize>) -> Option<u64> {
+        self.tokens[self.plan.columns.branches?].known(text, key)
+    }
+
     /// Like [`Self::weight`], for one that `derive` computes from others.
     pub fn derived_weight(
         &mut self,
@@ -377,11 +398,28 @@ impl<'a> Builder<'a> {
         value.and_then(Value::as_rational).unwrap_or(&ONE)
     }
 
+    /// Whether a result of [`Self::weight`] or [`Self::interval`] leaves a branch no chance.
+    pub fn is_zero(&self, weight: u64) -> bool {
+        self.plan.columns.branches.is_some_and(|node| {
+            match &self.chunk.columns[node].dictionary[weight as usize] {
+                Value::Interval(bounds) => bounds[1].is_zero(),
+                point => point.as_rational().is_some_and(Rational::is_zero),
+            }
+        })
+    }
+
     /// The weights of the choice that ended last, in the order of its branches and normalised.
     pub fn weights(&self) -> &[u64] {
         self.plan.columns.branches.map_or(&[0], |node| {
             &self.chunk.columns[node].cells[self.branches.clone()]
         })
+    }
+
+    /// The sum of [`Self::weights`] as a numerator and a denominator, if words hold them.
+    pub fn small_total(&mut self) -> Option<(u64, u64)> {
+        let column = &self.chunk.columns[self.plan.columns.branches?];
+        self.distributions
+            .small_total(column, self.branches.clone())
     }
 
     /// Confirms that the rates of the choice that ended last add up to about `exit_rate`.

@@ -52,16 +52,17 @@ pub fn read(reader: fn(&Source, &Job) -> Result<()>, source: &Source, job: &Job)
 /// Why a model of the `kind`, such as "an interval model", is refused.
 pub fn unsupported(kind: &str) -> String {
     format!(
-        "this is {kind}, which copar does not support; it reads DTMCs, CTMCs, MDPs, POMDPs and LTSs"
+        "this is {kind}, which copar does not support; it reads DTMCs, CTMCs, MDPs, POMDPs, LTSs, Markov automata, and interval DTMCs and MDPs"
     )
 }
 
 /// Why a model is refused whose file calls its type `name`.
 pub fn unsupported_type(name: &str) -> String {
     let kind = match name.to_ascii_uppercase().as_str() {
-        "IDTMC" | "ICTMC" | "IMDP" | "IPOMDP" | "UDTMC" | "UMDP" | "UPOMDP" => "an interval model",
+        "ICTMC" => "an interval CTMC",
+        "IPOMDP" => "an interval POMDP",
+        "UDTMC" | "UMDP" | "UPOMDP" => "an uncertain model",
         "SMG" | "STPG" | "CSG" | "TSG" | "S2PG" | "TPTG" => "a game",
-        "MA" | "MARKOV AUTOMATON" => "a Markov automaton",
         _ => "a model of another type",
     };
     unsupported(&format!("{kind} ({})", crate::error::quote(name)))

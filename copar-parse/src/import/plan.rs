@@ -9,6 +9,7 @@ use copar_formats::schema::{Columns, INIT, ModelType, Reward, Schema};
 use crate::error::{Result, quote};
 use crate::input::Source;
 use crate::job::Job;
+use crate::lists::rejoin;
 use crate::options::{Actions, ImportOptions, Selection};
 
 /// How many cells of states that its file cannot mention a model may have.
@@ -56,7 +57,15 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(offer: Offer, source: &Source, job: &Job) -> Result<Self> {
-        Self::choose(offer, job.options).map_err(|cause| source.error(cause))
+        let plan = Self::choose(offer, job.options).map_err(|cause| source.error(cause))?;
+        if let Some(kept) = (0..plan.rewards.len()).find(|&kept| plan.rewards[kept] != kept) {
+            job.progress.note(&format!(
+                "reward structure {} becomes number {}, so a property that gives a number, or none as in R=?, changes its meaning",
+                plan.rewards[kept] + 1,
+                kept + 1
+            ));
+        }
+        Ok(plan)
     }
 
     fn choose(offer: Offer, options: &ImportOptions) -> std::result::Result<Self, String> {
@@ -78,9 +87,10 @@ impl Plan {
         if !offered.iter().any(|name| name == INIT) {
             offered.push(INIT.into());
         }
-        name_the_unnamed(&mut rewards);
+        let mut wanted_rewards = options.rewards.clone();
+        name_the_unnamed(&mut rewards, &mut wanted_rewards);
         let names: Vec<_> = rewards.iter().map(|reward| reward.name.clone()).collect();
-        let kept_rewards = select("reward structure", "--rewards", &names, &options.rewards)?;
+        let kept_rewards = select("reward structure", "--rewards", &names, &wanted_rewards)?;
         let mut kept_labels = select("label", "--labels", &offered, &options.labels)?;
         kept_labels.retain(|&label| options.labels.is_some() || offered[label] != INIT);
         if kept_labels.len() + kept_rewards.len() > MAX_COLUMNS {
@@ -149,30 +159,27 @@ pub fn too_short(count: u64, what: &str, bytes: u64) -> String {
 
 /// Refuses the flags that name PRISM's side files.
 pub fn refuse_side_files(source: &Source, options: &ImportOptions) -> Result<()> {
-    match options.lab.is_some()
-        || options.sta.is_some()
-        || !options.srew.is_empty()
-        || !options.trew.is_empty()
-    {
-        true => Err(source.error("--lab, --sta, --srew and --trew go with .tra files only")),
-        false => Ok(()),
+    match options.side_file_flag() {
+        Some(_) => {
+            Err(source.error("--lab, --sta, --obs, --srew and --trew go with .tra files only"))
+        }
+        None => Ok(()),
     }
 }
 
 /// Names tell structures apart everywhere later, so only a single one may stay without.
-fn name_the_unnamed(rewards: &mut [Reward]) {
-    if rewards
-        .iter()
-        .filter(|reward| reward.name.is_empty())
-        .count()
-        > 1
-    {
-        for (index, reward) in rewards
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, reward)| reward.name.is_empty())
-        {
-            reward.name = format!("reward{}", index + 1);
+/// The others may still be `wanted` by their numbers.
+fn name_the_unnamed(rewards: &mut [Reward], wanted: &mut Option<Selection>) {
+    let unnamed: Vec<_> = (0..rewards.len())
+        .filter(|&index| rewards[index].name.is_empty())
+        .collect();
+    for &index in unnamed.iter().filter(|_| unnamed.len() > 1) {
+        let number = (index + 1).to_string();
+        rewards[index].name = format!("reward{number}");
+        for name in wanted.iter_mut().flat_map(|wanted| &mut wanted.0) {
+            if *name == number && rewards.iter().all(|reward| reward.name != number) {
+                name.clone_from(&rewards[index].name);
+            }
         }
     }
 }
@@ -199,6 +206,7 @@ fn select(
         }
     };
     let known: Vec<_> = known.iter().enumerate().map(spelled).collect();
+    let wanted = rejoin(wanted, &known);
     if let Some(unknown) = wanted.iter().find(|name| !known.contains(name)) {
         let mut list: Vec<_> = known.iter().take(LISTED).map(quote).collect();
         list.extend((known.len() > LISTED).then(|| "...".into()));

@@ -13,6 +13,7 @@ use copar_formats::schema::{ModelType, Schema};
 use crate::error::{Result, quote};
 use crate::input::Source;
 use crate::job::Job;
+use crate::lists::rejoin;
 use crate::options::{Actions, Selection};
 
 /// What is left of the model's schema under the options, if they take anything away.
@@ -78,6 +79,8 @@ fn select<T>(
     let Some(Selection(wanted)) = selection else {
         return Ok(());
     };
+    let known: Vec<_> = items.iter().map(|item| name(item).clone()).collect();
+    let wanted = rejoin(wanted, &known);
     if let Some(missing) = wanted
         .iter()
         .find(|&wanted| !items.iter().any(|item| name(item) == wanted))

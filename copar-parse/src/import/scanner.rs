@@ -2,6 +2,7 @@
 
 use super::span::Span;
 use crate::error::{Error, Result, quote};
+use crate::numbers::interval_length;
 
 const ONES: u64 = u64::MAX / 0xFF;
 const HIGH_BITS: u64 = 0x80 * ONES;
@@ -25,6 +26,18 @@ pub struct Scanner<'a> {
     line: Place,
     /// The state of the current line, if it was read and belongs to a later turn.
     waiting: Option<u64>,
+}
+
+/// The number that the digits among the first eight bytes of `text` make, and how many they are.
+#[inline(always)]
+pub fn leading_digits(text: &[u8]) -> (u64, usize) {
+    // A digit's byte becomes its value. The lowest byte that is then above 9 gets its high bit.
+    let word = u64::from_le_bytes(text[..8].try_into().expect("eight bytes")) ^ (0x30 * ONES);
+    let length = ((word | word.wrapping_add(0x76 * ONES)) & HIGH_BITS).trailing_zeros() / 8;
+    let singles = word.wrapping_shl(64 - 8 * length);
+    let pairs = (singles.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
+    (fours.wrapping_mul(10_000 << 32 | 1) >> 32, length as usize)
 }
 
 impl<'a> Scanner<'a> {
@@ -100,6 +113,18 @@ impl<'a> Scanner<'a> {
         self.skip_spaces();
     }
 
+    /// Moves to `offset` of the current span's text.
+    #[inline(always)]
+    pub fn move_to(&mut self, offset: usize) {
+        self.at = offset;
+    }
+
+    /// Moves over whole lines that the caller has read from [`Self::upcoming`].
+    #[inline(always)]
+    pub fn pass(&mut self, length: usize) {
+        self.at += length;
+    }
+
     /// Passes `byte` if it is next.
     #[inline(always)]
     pub fn eat(&mut self, byte: u8) -> bool {
@@ -120,10 +145,9 @@ impl<'a> Scanner<'a> {
 
     /// Passes `keyword` if it is the next token.
     #[inline]
-    pub fn eat_keyword(&mut self, keyword: &[u8]) -> bool {
-        let is_next = self.bytes[self.at..]
-            .strip_prefix(keyword)
-            .is_some_and(|rest| rest[0] <= b' ');
+    pub fn eat_keyword<const N: usize>(&mut self, keyword: &[u8; N]) -> bool {
+        let is_next = (self.bytes[self.at..].split_first_chunk())
+            .is_some_and(|(word, rest)| word == keyword && rest[0] <= b' ');
         if is_next {
             self.skip(keyword.len());
         }
@@ -152,6 +176,37 @@ impl<'a> Scanner<'a> {
         found
     }
 
+    /// Like [`Self::next_line`], and faster where lines start with a word, after a tab at most.
+    #[inline(always)]
+    pub fn next_worded_line(&mut self) -> bool {
+        if self.at < self.end {
+            self.at += usize::from(self.peek() == b'\t');
+            if self.peek().is_ascii_lowercase() {
+                self.line = self.place();
+                return true;
+            }
+        }
+        self.next_line()
+    }
+
+    /// Takes the very next line, even if it is a comment.
+    pub fn take_line(&mut self) -> Option<&'a [u8]> {
+        while self.at >= self.end {
+            self.next_span()?;
+        }
+        self.skip_spaces();
+        let line = self.rest_of_line();
+        self.at += line.len() + 1;
+        Some(line)
+    }
+
+    fn next_span(&mut self) -> Option<()> {
+        let span = self.spans.get(self.span + 1)?;
+        self.span += 1;
+        (self.bytes, self.at, self.end) = (span.padded(), span.range.start, span.range.end);
+        Some(())
+    }
+
     fn find_line(&mut self) -> bool {
         loop {
             while self.at < self.end {
@@ -162,11 +217,9 @@ impl<'a> Scanner<'a> {
                     _ => return true,
                 }
             }
-            let Some(span) = self.spans.get(self.span + 1) else {
+            if self.next_span().is_none() {
                 return false;
-            };
-            self.span += 1;
-            (self.bytes, self.at, self.end) = (span.padded(), span.range.start, span.range.end);
+            }
         }
     }
 
@@ -230,18 +283,12 @@ impl<'a> Scanner<'a> {
     /// Reads digits that fit a word, and stays right behind them.
     #[inline(always)]
     fn digits(&mut self) -> Option<u64> {
-        // A digit's byte becomes its value. The lowest byte that is then above 9 gets its high bit.
-        let word = self.word() ^ (0x30 * ONES);
-        let length =
-            ((word | word.wrapping_add(0x76 * ONES)) & HIGH_BITS).trailing_zeros() as usize / 8;
+        let (number, length) = leading_digits(self.upcoming());
         if !(1..8).contains(&length) {
             return self.many_digits();
         }
         self.at += length;
-        let singles = word << (64 - 8 * length);
-        let pairs = (singles.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
-        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
-        Some(fours.wrapping_mul(10_000 << 32 | 1) >> 32)
+        Some(number)
     }
 
     fn many_digits(&mut self) -> Option<u64> {
@@ -327,6 +374,22 @@ impl<'a> Scanner<'a> {
         }
         let token = &self.bytes[start..self.at];
         self.skip_spaces();
+        token
+    }
+
+    /// Like [`Self::token`], but an interval may have spaces.
+    #[inline(always)]
+    pub fn weight(&mut self) -> &'a [u8] {
+        match self.peek() {
+            b'[' => self.interval(),
+            _ => self.token(),
+        }
+    }
+
+    /// Reads from `[` to `]`.
+    pub fn interval(&mut self) -> &'a [u8] {
+        let token = &self.upcoming()[..interval_length(self.upcoming())];
+        self.skip(token.len());
         token
     }
 

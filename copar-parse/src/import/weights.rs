@@ -5,6 +5,9 @@ use copar_formats::value::Rational;
 use super::unsupported;
 use crate::numbers::{Numbers, certain_reward};
 
+/// Why an interval model's rewards on transitions are refused.
+pub const UNEVEN_REWARDS: &str = "the transitions of this choice have different rewards, so in an interval model it has no expected reward to preserve; leave the structure out with --rewards";
+
 /// Reads a number. One with letters in it belongs to a parametric model.
 pub fn number(numbers: &Numbers, token: &[u8]) -> Result<Rational, String> {
     numbers.rational(token).map_err(|cause| {

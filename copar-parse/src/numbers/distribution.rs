@@ -20,12 +20,20 @@ const REMEMBERED: usize = 64;
 const MAX_DIVIDED_DIGITS: usize = 100_000_000;
 const DOUBLE_DIGITS: usize = 400;
 
+/// The greatest common denominator, which leaves room for sums.
+const MAX_COMMON: u64 = 1 << 50;
+const UNSHARED: u64 = u64::MAX;
+
 /// Normalises the distributions of one column of one chunk. Clear it when the chunk is finished.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Distributions {
     /// Each dictionary entry's numerator and denominator. The denominator is 0 where either does
     /// not fit.
     small: Vec<(u64, u64)>,
+    /// A denominator that most entries share, so that adding them needs no division.
+    common: u64,
+    /// Each entry's numerator over `common`, or [`UNSHARED`].
+    shares: Vec<u64>,
     normalised: HashMap<Box<[u64]>, Box<[u64]>>,
 }
 
@@ -37,17 +45,34 @@ impl Distributions {
         column: &mut Column,
         elements: Range<usize>,
     ) -> Result<(), String> {
-        if self.small.len() < column.dictionary.len() {
-            self.learn(column);
-        }
-        match self.small_sum(&column.cells[elements.clone()]) {
+        match self.small_total(column, elements.clone()) {
             Some((above, below)) if above == below => Ok(()),
             sum => self.divide(column, elements, sum),
         }
     }
 
+    /// The sum of the weights in `column.cells[elements]`, not reduced, if machine words hold it.
+    #[inline]
+    pub(crate) fn small_total(
+        &mut self,
+        column: &Column,
+        elements: Range<usize>,
+    ) -> Option<(u64, u64)> {
+        if self.small.len() < column.dictionary.len() {
+            self.learn(column);
+        }
+        let cells = &column.cells[elements];
+        let add = |sum: u64, &cell: &u64| sum.saturating_add(self.shares[cell as usize]);
+        match cells.iter().fold(0, add) {
+            0 | UNSHARED => self.small_sum(cells),
+            sum => Some((sum, self.common)),
+        }
+    }
+
     pub(crate) fn clear(&mut self) {
         self.small.clear();
+        self.shares.clear();
+        self.common = 1;
         self.normalised.clear();
     }
 
@@ -63,10 +88,29 @@ impl Distributions {
         let new = column.dictionary.as_slice()[self.small.len()..].iter();
         self.small
             .extend(new.map(|value| small(value).unwrap_or((0, 0))));
+        for index in self.shares.len()..self.small.len() {
+            let share = self.share(self.small[index]);
+            self.shares.push(share.unwrap_or(UNSHARED));
+        }
     }
 
-    /// The sum, not reduced, if machine words hold it.
-    #[inline]
+    /// The numerator of a fraction over the common denominator, which grows if it must and can.
+    fn share(&mut self, (above, below): (u64, u64)) -> Option<u64> {
+        let common = self.common.max(1);
+        let factor = below
+            .checked_div(common.gcd(below))
+            .filter(|&factor| factor > 0)?;
+        self.common = common
+            .checked_mul(factor)
+            .filter(|&common| common <= MAX_COMMON)?;
+        if factor > 1 {
+            self.shares
+                .iter_mut()
+                .for_each(|share| *share = share.saturating_mul(factor));
+        }
+        above.checked_mul(self.common / below)
+    }
+
     fn small_sum(&self, cells: &[u64]) -> Option<(u64, u64)> {
         let (mut above, mut below) = self.small[*cells.first()? as usize];
         for &cell in &cells[1..] {

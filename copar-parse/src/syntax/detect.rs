@@ -7,6 +7,8 @@ use copar_formats::progress::Silent;
 
 pub(crate) use super::foreign::DOT_IS_OUTPUT;
 use super::foreign::{self, SIDE_FILE};
+use copar_formats::schema::Tool;
+
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::options::{PrintOptions, Syntax};
@@ -69,6 +71,18 @@ pub fn output_syntax(output: &Path, options: &PrintOptions) -> Result<Syntax> {
     }
     let is_stream = output == Path::new("-") || output.starts_with("/dev");
     let told = options.to.or_else(|| syntax_of_ending(&ending(output)));
+    let unread = match (options.tool, told) {
+        (Some(Tool::Prism), Some(Syntax::Drn | Syntax::Aut)) => {
+            Some("PRISM does not import this syntax; write .tra or .umb")
+        }
+        (Some(Tool::Storm), Some(Syntax::Prism | Syntax::Aut)) => {
+            Some("Storm does not import this syntax; write .drn or .umb")
+        }
+        _ => None,
+    };
+    if let Some(cause) = unread {
+        return Err(Error::file(output, cause));
+    }
     told.or((is_stream && last.is_empty()).then_some(Syntax::Copar))
         .ok_or_else(|| {
             Error::file(

@@ -144,6 +144,7 @@ fn read_file(pipeline: &Pipeline, path: &Path, options: &ImportOptions) -> Resul
         Some(Syntax::Aut | Syntax::Drn | Syntax::Umb) => ImportOptions {
             lab: None,
             sta: None,
+            obs: None,
             srew: Vec::new(),
             trew: Vec::new(),
             ..options.clone()

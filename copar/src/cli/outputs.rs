@@ -23,7 +23,7 @@ pub fn is_stdout(path: &Path) -> bool {
 
 /// The files that reading `model` may read.
 pub fn inputs_of(model: &Path, options: &ImportOptions) -> Vec<PathBuf> {
-    let flagged = (options.lab.iter().chain(&options.sta)).chain(&options.srew);
+    let flagged = (options.lab.iter().chain(&options.sta).chain(&options.obs)).chain(&options.srew);
     let mut inputs: Vec<_> = flagged.chain(&options.trew).cloned().collect();
     inputs.push(model.to_owned());
     if split_name(model).1 == "tra" {
@@ -113,7 +113,7 @@ fn split_name(path: &Path) -> (String, String) {
 fn is_side_file(file: &Path, model: &Path) -> bool {
     let (stem, ending) = split_name(file);
     let fits = |number: &str| match ending.as_str() {
-        "lab" | "sta" => number.is_empty(),
+        "lab" | "sta" | "obs" => number.is_empty(),
         "srew" | "trew" => number.bytes().all(|byte| byte.is_ascii_digit()),
         _ => false,
     };

@@ -1,50 +1,54 @@
-//! What a DRN file offers: its directives, and the labels and rewards that only its body shows.
+//! What a DRN file offers: its directives, and what only its body shows.
 
-use copar_formats::parallel::map_in_order;
+use copar_formats::progress::Silent;
 use copar_formats::schema::{ModelType, Reward};
-use indexmap::IndexSet;
+use foldhash::HashMap;
 
-use super::ALL_LABELS;
-use crate::error::{Error, Result, quote};
-use crate::import::plan::MAX_COLUMNS;
-use crate::import::scanner::Scanner;
+use super::fields::first_label;
+use super::survey::{LabelSet, Usage};
+use super::valuations::Variables;
+use super::{ALL_LABELS, AUTOMATON};
+use crate::error::{Result, quote};
+use crate::import::builder::Step;
 use crate::import::section::{HeaderLine, Section};
-use crate::import::span::Span;
 use crate::import::{unsupported, unsupported_type};
 use crate::job::Job;
 
-pub type LabelSet = IndexSet<Box<[u8]>, foldhash::fast::RandomState>;
+/// PRISM starts its files with this, and lists its reward structures from the last to the first.
+const BY_PRISM: &str = "// Exported by prism";
 
 /// A count, and the line that declares it.
 pub struct Count(pub u64, pub HeaderLine);
+
+/// The numbers that names such as `$0` stand for.
+#[derive(Default)]
+pub struct Placeholders(HashMap<Box<[u8]>, Box<[u8]>>);
 
 pub struct Header {
     pub model_type: ModelType,
     pub states: Count,
     pub choices: Option<Count>,
     pub labels: LabelSet,
+    /// In the model's order.
     pub rewards: Vec<Reward>,
+    /// Whether a line lists its rewards in the opposite order.
+    pub is_reversed: bool,
+    pub placeholders: Placeholders,
+    pub variables: Variables,
 }
 
 #[derive(Default)]
 struct Directives {
     model_type: Option<ModelType>,
+    has_intervals: bool,
+    is_by_prism: bool,
     states: Option<Count>,
     choices: Option<Count>,
     reward_names: Option<HeaderLine>,
     labels: Option<HeaderLine>,
+    placeholders: Placeholders,
     /// The directive whose value is on the next line.
     open: Option<String>,
-}
-
-/// What some lines of the body use.
-#[derive(Default)]
-struct Usage {
-    labels: LabelSet,
-    /// For each structure, whether a state and whether an action has a reward.
-    rewards: Vec<[bool; 2]>,
-    /// The first list such as `[0,5]`. It is an error unless the header names a structure for each number.
-    doubtful_list: Option<Error>,
 }
 
 impl Header {
@@ -56,8 +60,20 @@ impl Header {
         if !has_model {
             return Err(lacks("@model; the file was probably cut short"));
         }
-        let model_type = directives.model_type.ok_or_else(|| lacks("@type"))?;
+        let mut model_type = directives.model_type.ok_or_else(|| lacks("@type"))?;
         let states = directives.states.ok_or_else(|| lacks("@nr_states"))?;
+        if directives.has_intervals || starts_with_interval(section)? {
+            let refusal = unsupported(&format!("an interval {model_type}"));
+            model_type = model_type
+                .with_intervals()
+                .ok_or_else(|| section.source.error(refusal))?;
+        } else if let Some(told) = job
+            .options
+            .model_type
+            .filter(|&told| Some(told) == model_type.with_intervals())
+        {
+            model_type = told;
+        }
         let mut usage = Usage::default();
         if let Some(line) = &directives.labels {
             let mut rest = line.text.trim_start()[ALL_LABELS.len()..]
@@ -68,17 +84,7 @@ impl Header {
                 rest = rest[length..].trim_ascii_start();
             }
         }
-        let spans = section.spans("collecting labels", job.progress);
-        map_in_order(
-            job.threads,
-            spans,
-            || (),
-            |(), span: Result<Span>| Usage::of(span?, model_type),
-            |found| -> Result<()> {
-                usage.add(found);
-                Ok(())
-            },
-        )?;
+        usage.survey(section, model_type, job)?;
         let names = reward_names(directives.reward_names.as_ref(), usage.rewards.len())?;
         if let Some(error) = usage
             .doubtful_list
@@ -92,14 +98,52 @@ impl Header {
             on_states,
             on_choices,
         };
-        let rewards = names.into_iter().zip(usage.rewards).map(reward).collect();
+        let mut rewards: Vec<_> = names.into_iter().zip(usage.rewards).map(reward).collect();
+        if directives.is_by_prism {
+            rewards.reverse();
+        }
         Ok(Self {
             model_type,
             states,
             choices: directives.choices,
             labels: usage.labels,
             rewards,
+            is_reversed: directives.is_by_prism,
+            placeholders: directives.placeholders,
+            variables: usage.variables,
         })
+    }
+}
+
+/// Whether the first transition has an interval. Storm did not always declare that.
+fn starts_with_interval(body: &Section) -> Result<bool> {
+    let Some(span) = body.spans("", &Silent).next().transpose()? else {
+        return Ok(false);
+    };
+    let mut lines = span.lines().map(<[u8]>::trim_ascii);
+    let first = lines.find(|line| line.first().is_some_and(u8::is_ascii_digit));
+    Ok(first.is_some_and(|line| line.contains(&b'[')))
+}
+
+impl Placeholders {
+    /// What `token` stands for, which is itself unless it is a placeholder.
+    #[inline]
+    pub fn resolve<'a>(&'a self, token: &'a [u8]) -> Step<&'a [u8]> {
+        match token {
+            [b'$', ..] => (self.0.get(token).map(|value| &**value))
+                .ok_or_else(|| format!("the placeholder {} is not defined", quote(token))),
+            _ => Ok(token),
+        }
+    }
+
+    fn define(&mut self, line: &str) -> Step {
+        let (name, value) = (line.split_once(':').filter(|_| line.starts_with('$')))
+            .ok_or("expected a placeholder as in `$0 : 0.5`")?;
+        let (name, value) = (name.trim(), self.resolve(value.trim().as_bytes())?.into());
+        match self.0.insert(name.as_bytes().into(), value) {
+            Some(_) => Err(format!("the placeholder {} is defined twice", quote(name))),
+            None => Ok(()),
+        }
     }
 }
 
@@ -107,17 +151,22 @@ impl Directives {
     /// Returns whether the line ends the header.
     fn read(&mut self, line: HeaderLine) -> Result<bool> {
         let text = line.text.trim_start();
+        self.is_by_prism |= text == BY_PRISM;
         if text.starts_with(ALL_LABELS) {
             self.labels = Some(line);
         } else if let Some(directive) = text.strip_prefix('@') {
             let (name, value) = directive.split_once(':').unwrap_or((directive, ""));
             return self.directive(name.trim(), value.trim(), &line);
         } else if !text.is_empty() && !text.starts_with("//") {
-            match self.open.take().as_deref() {
+            match self.open.take_if(|open| open != "placeholders").as_deref() {
                 Some("parameters") => return Err(line.error(unsupported("a parametric model"))),
                 Some("reward_models") => self.reward_names = Some(line),
                 Some("nr_states") => self.states = Some(Count(line.integer(text)?, line)),
                 Some("nr_choices") => self.choices = Some(Count(line.integer(text)?, line)),
+                _ if self.open.is_some() => self
+                    .placeholders
+                    .define(text)
+                    .map_err(|cause| line.error(cause))?,
                 _ => return Err(line.error("expected a directive such as @type or @model")),
             }
         }
@@ -128,26 +177,17 @@ impl Directives {
         self.open = None;
         match (name, value) {
             ("type", _) => {
-                let types = [
-                    ModelType::Dtmc,
-                    ModelType::Ctmc,
-                    ModelType::Mdp,
-                    ModelType::Pomdp,
-                ];
-                let known = types
-                    .into_iter()
-                    .find(|known| known.to_string().eq_ignore_ascii_case(value));
+                let known = match value.eq_ignore_ascii_case(AUTOMATON) {
+                    true => Some(ModelType::Ma),
+                    false => ModelType::named(value).filter(|&known| known != ModelType::Lts),
+                };
                 self.model_type =
                     Some(known.ok_or_else(|| line.error_at(value, unsupported_type(value)))?);
             }
-            ("value_type", "double" | "rational") | ("model", "") => {}
-            ("value_type", "parametric") | ("placeholders", _) => {
-                return Err(line.error(unsupported("a parametric model")));
-            }
-            ("value_type", _) if value.contains("interval") => {
-                return Err(line.error(unsupported("an interval model")));
-            }
-            ("parameters" | "reward_models" | "nr_states" | "nr_choices", "") => {
+            // Without parameters, the values of a parametric model are constants.
+            ("value_type", "double" | "rational" | "parametric") | ("model", "") => {}
+            ("value_type", "double-interval" | "rational-interval") => self.has_intervals = true,
+            ("parameters" | "placeholders" | "reward_models" | "nr_states" | "nr_choices", "") => {
                 self.open = Some(name.into())
             }
             _ => {
@@ -173,128 +213,4 @@ fn reward_names(line: Option<&HeaderLine>, columns: usize) -> Result<Vec<String>
         names.resize(columns, String::new());
     }
     Ok(names)
-}
-
-/// The label, bare or quoted, that `text` starts with, and its length there.
-fn first_label(text: &[u8]) -> Option<(&[u8], usize)> {
-    match text {
-        [b'"', rest @ ..] => memchr::memchr2(b'"', b'\n', rest)
-            .filter(|&end| rest[end] == b'"')
-            .map(|end| (&rest[..end], end + 2)),
-        _ => {
-            let length = text
-                .iter()
-                .take_while(|&&byte| byte > b' ' && byte != b'"')
-                .count();
-            (length > 0).then(|| (&text[..length], length))
-        }
-    }
-}
-
-/// Reads the labels that end a state's line.
-pub fn read_labels<'a>(scanner: &mut Scanner<'a>, mut each: impl FnMut(&'a [u8])) -> Result<()> {
-    while scanner.peek() != b'\n' {
-        let (label, length) = first_label(scanner.upcoming())
-            .ok_or_else(|| scanner.expected("a label, bare or between two quotes"))?;
-        each(label);
-        scanner.skip(length);
-    }
-    scanner.end_line()
-}
-
-/// Reads `[reward, reward]` if it is there, and returns how many rewards it has.
-pub fn read_rewards<'a>(
-    scanner: &mut Scanner<'a>,
-    mut each: impl FnMut(usize, &'a [u8]) -> std::result::Result<(), String>,
-) -> Result<usize> {
-    let mut count = 0;
-    let mut more = scanner.eat(b'[');
-    while more {
-        let place = scanner.place();
-        let result = match scanner.token_until(|byte| byte == b',' || byte == b']') {
-            _ if count == MAX_COLUMNS => Err(format!("there are more than {MAX_COLUMNS} rewards")),
-            [b'[', ..] => Err(unsupported("an interval model")),
-            token => each(count, token),
-        };
-        result.map_err(|cause| scanner.error_at(place, cause))?;
-        count += 1;
-        more = scanner.eat(b',');
-        if !more {
-            scanner.expect(b']')?;
-        }
-    }
-    Ok(count)
-}
-
-impl Usage {
-    fn of(span: Span, model_type: ModelType) -> Result<Self> {
-        let (spans, mut usage) = ([span], Self::default());
-        let scanner = &mut Scanner::new(&spans, 0);
-        while scanner.next_line() {
-            if scanner.peek().is_ascii_digit() {
-                scanner.skip_line();
-            } else if scanner.eat_keyword(b"state") {
-                scanner.token();
-                for (mark, wanted) in [(b'!', ModelType::Ctmc), (b'{', ModelType::Pomdp)] {
-                    if scanner.peek() == mark {
-                        if model_type != wanted {
-                            return Err(scanner.error_at(
-                                scanner.place(),
-                                format!("only a state of a {wanted} has this field"),
-                            ));
-                        }
-                        scanner.token();
-                    }
-                }
-                usage.note_rewards(scanner, 0)?;
-                read_labels(scanner, |label| {
-                    if !usage.labels.contains(label) {
-                        usage.labels.insert(label.into());
-                    }
-                })?;
-            } else if scanner.eat_keyword(b"action") {
-                scanner.token();
-                usage.note_rewards(scanner, 1)?;
-                scanner.skip_line();
-            } else {
-                return Err(scanner.expected("`state`, `action` or a transition"));
-            }
-        }
-        Ok(usage)
-    }
-
-    fn note_rewards(&mut self, scanner: &mut Scanner, place: usize) -> Result<usize> {
-        if scanner.peek() == b'[' && self.doubtful_list.is_none() {
-            let list = scanner
-                .rest_of_line()
-                .split(|&byte| byte == b']')
-                .next()
-                .unwrap_or_default();
-            if list
-                .windows(3)
-                .any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']))
-            {
-                let cause =
-                    "a list of rewards has a decimal comma, or lacks the space after a comma";
-                self.doubtful_list = Some(scanner.error_at(scanner.place(), cause));
-            }
-        }
-        read_rewards(scanner, |structure, token| {
-            if structure == self.rewards.len() {
-                self.rewards.push([false; 2]);
-            }
-            self.rewards[structure][place] |= token != b"0";
-            Ok(())
-        })
-    }
-
-    fn add(&mut self, other: Self) {
-        self.labels.extend(other.labels);
-        self.doubtful_list = self.doubtful_list.take().or(other.doubtful_list);
-        self.rewards
-            .resize(self.rewards.len().max(other.rewards.len()), [false; 2]);
-        for (own, other) in self.rewards.iter_mut().zip(other.rewards) {
-            *own = [own[0] | other[0], own[1] | other[1]];
-        }
-    }
 }

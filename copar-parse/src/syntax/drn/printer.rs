@@ -6,9 +6,10 @@ use copar_formats::output::Output;
 use copar_formats::schema::{INIT, ModelType};
 use copar_formats::value::Rational;
 
-use super::{ALL_LABELS, NO_ACTION};
+use super::{ALL_LABELS, AUTOMATON, NO_ACTION};
 use crate::error::Result;
-use crate::export::render::{Observations, Part, Speller, check_name};
+use crate::export::observations::Observations;
+use crate::export::render::{Part, Speller, check_name};
 use crate::export::view::{Branch, Choice, Refusal, State, View};
 
 type Written = std::result::Result<(), Refusal>;
@@ -22,7 +23,7 @@ pub fn print(view: &View) -> Result<()> {
     let printer = Printer {
         view,
         labels,
-        observations: view.observations()?,
+        observations: Observations::of_model(view, false)?,
     };
     let rendered = view.render(
         1,
@@ -82,11 +83,21 @@ impl Printer<'_> {
             .iter()
             .map(|reward| format!("{} ", reward.name))
             .collect();
+        let type_name = match view.model_type() {
+            ModelType::Ma => AUTOMATON.into(),
+            ModelType::Idtmc => ModelType::Dtmc.to_string(),
+            ModelType::Imdp => ModelType::Mdp.to_string(),
+            other => other.to_string(),
+        };
         format!(
-            "// Exported by copar\n{ALL_LABELS}{labels}\n@type: {}\n@value_type: {}\n@parameters\n\n\
+            "// Exported by copar\n{ALL_LABELS}{labels}\n@type: {type_name}\n@value_type: {}{}\n@parameters\n\n\
              @reward_models\n{rewards}\n@nr_states\n{}\n@nr_choices\n{choices}\n@model\n",
-            view.model_type(),
             if view.fractions { "rational" } else { "double" },
+            if view.model_type().has_intervals() {
+                "-interval"
+            } else {
+                ""
+            },
             view.model.states(),
         )
     }
@@ -94,7 +105,7 @@ impl Printer<'_> {
     /// Writes a state, and counts its choices in `out`.
     fn state(&self, state: &State, out: &mut Part, speller: &mut Speller) -> Written {
         out.text("state ").integer(state.number);
-        if self.view.model_type() == ModelType::Ctmc {
+        if self.view.model_type().is_timed() {
             out.text(" !").text(speller.spell(&state.exit_rate())?);
         }
         if let Some(observation) = self.observations.of(state.number) {
@@ -124,11 +135,8 @@ impl Printer<'_> {
             })?;
             out.end_line();
             for branch in state.branches(choice) {
-                out.text("\t\t")
-                    .integer(branch.target)
-                    .text(" : ")
-                    .text(speller.spell(&branch.weight)?)
-                    .text("\n");
+                out.text("\t\t").integer(branch.target).text(" : ");
+                out.weight(branch, ", ", speller)?.text("\n");
             }
         }
         if state

@@ -1,22 +1,26 @@
 //! Reads the states of a DRN file.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use copar_formats::schema::{INIT, ModelType};
 use copar_formats::value::Rational;
 use dashu_int::ops::BitTest;
+use wide::u8x16;
 
 use super::NO_ACTION;
-use super::header::{Count, Header, read_labels, read_rewards};
+use super::fields::{read_labels, read_rewards};
+use super::header::{Count, Header};
 use crate::error::Result;
 use crate::import::batches::{Batch, batches};
 use crate::import::builder::{Builder, Step, encode};
 use crate::import::miscount;
 use crate::import::plan::{Offer, Plan, refuse_side_files};
-use crate::import::scanner::{Place, Scanner};
+use crate::import::scanner::{Place, Scanner, leading_digits};
 use crate::import::section::{Section, leading_number};
-use crate::import::weights::{number, undo_division};
+use crate::import::weights::{number, reward, undo_division};
 use crate::input::Source;
 use crate::job::Job;
-use crate::numbers::{exact_sum, nearest_double};
+use crate::numbers::{Numbers, TokenCache, exact_sum, nearest_double};
 use crate::options::Weights;
 
 /// A decimal of 15 digits or more that was not recovered has a denominator of more bits than this.
@@ -30,23 +34,36 @@ pub fn read(source: &Source, job: &Job) -> Result<()> {
     let labels = header
         .labels
         .iter()
-        .map(|label| String::from_utf8_lossy(label).into_owned())
-        .collect();
-    let plan = Plan::new(
-        Offer {
-            model_type: header.model_type,
-            labels,
-            rewards: header.rewards.clone(),
-        },
-        source,
-        job,
-    )?;
+        .map(|label| String::from_utf8_lossy(label).into_owned());
+    let offer = Offer {
+        model_type: header.model_type,
+        labels: labels.collect(),
+        rewards: header.rewards.clone(),
+    };
+    let plan = Plan::new(offer, source, job)?;
     let Count(states, line) = &header.states;
     body.expect_room(&plan, *states, line)?;
-    let batches = batches(&[&body], *states, &plan, job.progress);
-    let encoded = encode(job, &plan, &[], 1, batches, |builder, batch| {
-        fill(&header, job.options.weights, builder, &batch)
-    })?;
+    let lacks_valuation = AtomicBool::new(false);
+    let read_with = |variables: &[String]| {
+        let batches = batches(&[&body], *states, &plan, job.progress);
+        encode(job, &plan, variables, 1, batches, |builder, batch| {
+            let valuations = (!variables.is_empty()).then_some(&lacks_valuation);
+            Reader::new(&header, job.options.weights, valuations, builder, &batch).fill(&batch)
+        })
+    };
+    let variables = if job.options.skips_valuations() {
+        Vec::new()
+    } else {
+        header.variables.names()
+    };
+    let encoded = match read_with(&variables) {
+        Err(_) if lacks_valuation.load(Ordering::Relaxed) => {
+            let path = source.path().display();
+            job.progress.note(&format!("{path}: left out the valuations, since the states' comments do not all have the same variables"));
+            read_with(&[])
+        }
+        encoded => encoded,
+    }?;
     if let Some(Count(choices, line)) = &header.choices {
         line.expect_count("choices", *choices, encoded.counts[0])?;
     }
@@ -56,74 +73,122 @@ pub fn read(source: &Source, job: &Job) -> Result<()> {
 struct Reader<'a, 'b> {
     header: &'a Header,
     weights: Weights,
+    /// If valuations are read, what to set when a state lacks its own.
+    valuations: Option<&'a AtomicBool>,
     scanner: Scanner<'a>,
     builder: &'a mut Builder<'b>,
     /// Whether the scanner is at a line.
     has_line: bool,
+    /// What stands for the weight 0, once it was met.
+    zero: Option<u64>,
     /// The rewards of the current choice that are preserved and not 0, by structure of the schema.
     rewards: Vec<(usize, &'a [u8])>,
+    /// A CTMC's exit rates, roughly, and where each token's is.
+    rates: Vec<f64>,
+    rate_tokens: TokenCache,
+    key: Vec<u8>,
 }
 
-fn fill(header: &Header, weights: Weights, builder: &mut Builder, batch: &Batch) -> Result<()> {
-    let mut scanner = Scanner::new(&batch.texts[0], header.states.0);
-    let mut reader = Reader {
-        header,
-        weights,
-        has_line: scanner.next_line(),
-        scanner,
-        builder,
-        rewards: Vec::new(),
-    };
-    batch
-        .states
-        .clone()
-        .try_for_each(|state| reader.state(state))?;
-    if reader.has_line {
-        let place = reader.scanner.place();
-        reader.scanner.token();
-        reader.scanner.state(b"")?;
-        return Err(reader.scanner.error_at(
-            place,
-            format!("expected state {}: states come in order", batch.states.end),
-        ));
+impl<'a, 'b> Reader<'a, 'b> {
+    fn new(
+        header: &'a Header,
+        weights: Weights,
+        valuations: Option<&'a AtomicBool>,
+        builder: &'a mut Builder<'b>,
+        batch: &'a Batch,
+    ) -> Self {
+        let mut scanner = Scanner::new(&batch.texts[0], header.states.0);
+        Self {
+            header,
+            weights,
+            valuations,
+            has_line: scanner.next_line(),
+            scanner,
+            builder,
+            zero: None,
+            rewards: Vec::new(),
+            rates: Vec::new(),
+            rate_tokens: TokenCache::default(),
+            key: Vec::new(),
+        }
     }
-    Ok(())
-}
 
-impl Reader<'_, '_> {
+    fn fill(mut self, batch: &Batch) -> Result<()> {
+        batch
+            .states
+            .clone()
+            .try_for_each(|state| self.state(state))?;
+        if self.has_line {
+            let place = self.scanner.place();
+            self.scanner.token();
+            self.scanner.state(b"")?;
+            return Err(self.scanner.error_at(
+                place,
+                format!("expected state {}: states come in order", batch.states.end),
+            ));
+        }
+        Ok(())
+    }
+
     fn state(&mut self, state: u64) -> Result<()> {
-        let (start, exit_rate) = self.state_line(state)?;
+        let (start, model_type) = (self.scanner.place(), self.header.model_type);
+        let exit_rate = self.state_line(state)?;
         let mut choices = 0;
         while self.has_line && self.scanner.peek() != b's' {
-            if choices > 0 && self.header.model_type.is_chain() {
+            if choices > 0 && model_type.is_chain() {
                 return Err(self.scanner.error_at(
                     self.scanner.line(),
                     "a state of a Markov chain has only one action",
                 ));
             }
-            self.choice(state)?;
+            let is_choice = self.choice(state)?;
+            if let (Some((place, token)), ModelType::Ma, 0, true) =
+                (exit_rate, model_type, choices, is_choice)
+            {
+                let timed = self
+                    .builder
+                    .exit_rate(token, |numbers| number(numbers, token));
+                timed.map_err(|cause| self.scanner.error_at(place, cause))?;
+            }
             choices += 1;
         }
         self.builder.counts[0] += choices;
-        let mut end = || {
-            if choices == 0 && self.header.model_type.is_chain() {
-                self.builder.end_choice(0)?;
-            }
-            exit_rate.map_or(Ok(()), |rate| self.builder.check_exit_rate(rate))
-        };
-        end().map_err(|cause| self.scanner.error_at(start, cause))?;
+        if choices == 0 && model_type.is_chain() {
+            self.builder
+                .end_choice(0)
+                .map_err(|cause| self.scanner.error_at(start, cause))?;
+        }
+        if let (Some((place, token)), ModelType::Ctmc) = (exit_rate, model_type) {
+            let rate = self
+                .rough_rate(token)
+                .map_err(|cause| self.scanner.error_at(place, cause))?;
+            self.builder
+                .check_exit_rate(rate)
+                .map_err(|cause| self.scanner.error_at(start, cause))?;
+        }
         self.builder.end_state();
         Ok(())
     }
 
-    /// Returns the place of the line, and the exit rate roughly.
-    fn state_line(&mut self, state: u64) -> Result<(Place, Option<f64>)> {
-        let Self {
-            header,
-            scanner,
-            builder,
-            ..
-        } = self;
+    fn rough_rate(&mut self, token: &[u8]) -> Step<f64> {
+        let index = self.rate_tokens.index(token, || -> Step<u64> {
+            let quickly = str::from_utf8(token)
+                .ok()
+                .and_then(|token| token.parse::<f64>().ok());
+            self.rates
+                .push(match quickly.filter(|rate| rate.is_finite()) {
+                    Some(rate) => rate,
+                    None => nearest_double(&number(self.builder.numbers, token)?),
+                });
+            Ok(self.rates.len() as u64 - 1)
+        })?;
+        Ok(self.rates[index as usize])
+    }
+
+    /// Returns the exit rate, with its place.
+    #[inline]
+    fn state_line(&mut self, state: u64) -> Result<Option<(Place, &'a [u8])>> {
+        let (header, scanner, builder) = (self.header, &mut self.scanner, &mut *self.builder);
         if !self.has_line {
             return Err(header.states.1.error(format!(
                 "state {state} is missing or out of order: {}",
@@ -140,16 +205,14 @@ impl Reader<'_, '_> {
         builder.begin_state(state);
         let mut exit_rate = None;
         if scanner.eat(b'!') {
-            let (place, token) = (scanner.place(), scanner.token());
-            let quickly = str::from_utf8(token)
-                .ok()
-                .and_then(|token| token.parse::<f64>().ok())
-                .filter(|rate| rate.is_finite());
-            let rate = quickly.map_or_else(
-                || number(builder.numbers, token).map(|rate| nearest_double(&rate)),
-                Ok,
-            );
-            exit_rate = Some(rate.map_err(|cause| scanner.error_at(place, cause))?);
+            let place = scanner.place();
+            let token = header.placeholders.resolve(scanner.token());
+            exit_rate = Some((
+                place,
+                token.map_err(|cause| scanner.error_at(place, cause))?,
+            ));
+        } else if header.model_type == ModelType::Ma {
+            return Err(scanner.expected("an exit rate such as !0"));
         }
         if header.model_type == ModelType::Pomdp {
             scanner.expect(b'{')?;
@@ -159,10 +222,11 @@ impl Reader<'_, '_> {
                 .observation(itoa::Buffer::new().format(observation).as_bytes())
                 .map_err(|cause| scanner.error_at(start, cause))?;
         }
-        let plan = builder.plan;
-        read_all_rewards(scanner, header, plan, |structure, token| {
-            builder.state_reward(structure, token, |numbers| number(numbers, token))
-        })?;
+        if scanner.peek() == b'[' {
+            read_kept_rewards(scanner, header, builder.plan, |structure, token| {
+                builder.state_reward(structure, token, |numbers| reward(numbers, token))
+            })?;
+        }
         read_labels(scanner, |label| {
             header
                 .labels
@@ -173,121 +237,220 @@ impl Reader<'_, '_> {
         if state == 0 && !header.labels.contains(INIT.as_bytes()) {
             builder.mark_initial();
         }
-        self.has_line = scanner.next_line();
-        Ok((start, exit_rate))
+        if let Some(is_lacking) = self.valuations
+            && (scanner
+                .take_line()
+                .and_then(|line| header.variables.write(line, &mut builder.valuations)))
+            .is_none()
+        {
+            is_lacking.store(true, Ordering::Relaxed);
+            return Err(scanner.error_at(start, "this state lacks its valuation"));
+        }
+        self.has_line = scanner.next_worded_line();
+        Ok(exit_rate)
     }
 
-    fn choice(&mut self, state: u64) -> Result<()> {
-        let Self {
-            header,
-            scanner,
-            builder,
-            rewards,
-            ..
-        } = self;
+    /// Returns whether the choice has transitions.
+    #[inline]
+    fn choice(&mut self, state: u64) -> Result<bool> {
+        let (header, scanner, builder) = (self.header, &mut self.scanner, &mut *self.builder);
         let (start, mut name) = (scanner.place(), &[][..]);
-        rewards.clear();
+        self.rewards.clear();
         if scanner.eat_keyword(b"action") {
-            name = Some(scanner.token())
-                .filter(|&name| name != NO_ACTION.as_bytes())
-                .unwrap_or_default();
-            read_all_rewards(scanner, header, builder.plan, |structure, token| {
-                rewards.push((structure, token));
-                Ok(())
-            })?;
-            scanner.end_line()?;
-            self.has_line = scanner.next_line();
-            if !self.has_line && state + 1 == header.states.0 {
-                return Err(scanner.error_at(
-                    start,
-                    "the last action has no transitions; the file was probably cut short",
-                ));
+            name = scanner.token();
+            if scanner.peek() == b'[' {
+                read_kept_rewards(scanner, header, builder.plan, |structure, token| {
+                    self.rewards.push((structure, token));
+                    Ok(())
+                })?;
             }
+            scanner.end_line()?;
         } else if !scanner.peek().is_ascii_digit() {
             return Err(scanner.expected("`state`, `action` or a transition"));
         }
-        let action = builder
-            .action(name)
-            .map_err(|cause| scanner.error_at(start, cause))?;
-        let mut is_empty = true;
-        while self.has_line && scanner.peek().is_ascii_digit() {
-            let target = scanner.state(b":")?;
-            scanner.expect(b':')?;
-            let (place, token) = (scanner.place(), scanner.token());
-            let weight = builder
-                .weight(token, |numbers| number(numbers, token))
-                .map_err(|cause| scanner.error_at(place, cause))?;
-            if !builder.weight_value(weight).is_zero() {
+        let mut action = 0;
+        if builder.plan.schema.actions {
+            let name = if name == NO_ACTION.as_bytes() {
+                &[]
+            } else {
+                name
+            };
+            action = builder
+                .action(name)
+                .map_err(|cause| scanner.error_at(start, cause))?;
+        }
+        let (mut is_empty, mut has_lines) = (true, false);
+        loop {
+            let length = usual_transitions(
+                scanner.upcoming(),
+                header.states.0,
+                action,
+                self.zero,
+                builder,
+            );
+            scanner.pass(length);
+            is_empty &= length == 0;
+            self.has_line = scanner.next_worded_line();
+            if !self.has_line || !scanner.peek().is_ascii_digit() {
+                break;
+            }
+            let (target, weight) = any_transition(scanner, header, builder)?;
+            has_lines = true;
+            if builder.is_zero(weight) {
+                self.zero = Some(weight);
+            } else {
                 builder.branch(action, weight, target);
                 is_empty = false;
             }
-            scanner.end_line()?;
-            self.has_line = scanner.next_line();
+        }
+        if is_empty && !has_lines && !self.has_line && state + 1 == header.states.0 {
+            return Err(scanner.error_at(
+                start,
+                "the last action has no transitions; the file was probably cut short",
+            ));
         }
         // Storm has a row in every state, so an empty one is a deadlock and not a choice.
-        if is_empty && !header.model_type.is_chain() {
-            return Ok(());
+        if !is_empty || header.model_type.is_chain() {
+            builder
+                .end_choice(action)
+                .map_err(|cause| scanner.error_at(start, cause))?;
         }
-        let ended = builder.end_choice(action).and_then(|()| {
-            if is_empty {
-                Ok(())
-            } else {
-                self.reward_choice()
-            }
-        });
-        ended.map_err(|cause| self.scanner.error_at(start, cause))
+        if !is_empty && !self.rewards.is_empty() {
+            self.reward_choice()
+                .map_err(|cause| self.scanner.error_at(start, cause))?;
+        }
+        Ok(!is_empty)
     }
 
     fn reward_choice(&mut self) -> Step {
         let builder = &mut *self.builder;
-        let mut known_exit_rate = None;
+        if self.header.model_type != ModelType::Ctmc {
+            return self.rewards.iter().try_for_each(|&(structure, token)| {
+                builder.choice_reward(structure, token, |numbers| reward(numbers, token))
+            });
+        }
+        let small_rate = builder.small_total();
         for &(structure, token) in &self.rewards {
-            if self.header.model_type != ModelType::Ctmc {
-                builder.choice_reward(structure, token, |numbers| number(numbers, token))?;
-                continue;
-            }
-            let per_step = number(builder.numbers, token)?;
-            let exit_rate = match &mut known_exit_rate {
-                Some(rate) => &*rate,
-                unknown => unknown.insert(exact_sum(
+            let Some((above, below)) = small_rate else {
+                let rate = exact_sum(
                     builder
                         .weights()
                         .iter()
                         .map(|&weight| builder.weight_value(weight)),
-                )?),
+                )?;
+                builder.computed_choice_reward(
+                    structure,
+                    per_time(token, rate, self.weights, builder.numbers)?,
+                );
+                continue;
             };
-            let is_double = !token.contains(&b'/')
-                && per_step.denominator().bit_len() > DOUBLE_DENOMINATOR_BITS;
-            let expected: Rational = match is_double && self.weights == Weights::Recover {
-                true => undo_division(
-                    builder.numbers,
-                    nearest_double(&per_step),
-                    nearest_double(exit_rate),
-                )?,
-                false => per_step * exit_rate,
-            };
-            builder.computed_choice_reward(structure, expected);
+            self.key.clear();
+            self.key
+                .extend_from_slice([above, below].map(u64::to_le_bytes).as_flattened());
+            self.key.extend_from_slice(token);
+            builder.choice_reward(structure, &self.key, |numbers| {
+                per_time(
+                    token,
+                    Rational::from_parts(above.into(), below.into()),
+                    self.weights,
+                    numbers,
+                )
+            })?;
         }
         Ok(())
     }
 }
 
-/// Reads a list of rewards, and shows `each` those that are preserved and not 0.
-fn read_all_rewards<'a>(
-    scanner: &mut Scanner<'a>,
+/// What a state of a CTMC earns in a unit of time, if it earns `token` in each step.
+fn per_time(
+    token: &[u8],
+    exit_rate: Rational,
+    weights: Weights,
+    numbers: &Numbers,
+) -> Step<Rational> {
+    let per_step = number(numbers, token)?;
+    let is_double =
+        !token.contains(&b'/') && per_step.denominator().bit_len() > DOUBLE_DENOMINATOR_BITS;
+    match is_double && weights == Weights::Recover {
+        true => undo_division(
+            numbers,
+            nearest_double(&per_step),
+            nearest_double(&exit_rate),
+        ),
+        false => Ok(per_step * exit_rate),
+    }
+}
+
+/// Adds the transitions that `text` starts with, as long as they are laid out as Storm does it and
+/// their weights are known and not `zero`. Returns the length of their lines.
+#[inline(always)]
+fn usual_transitions(
+    text: &[u8],
+    states: u64,
+    action: u64,
+    zero: Option<u64>,
+    builder: &mut Builder,
+) -> usize {
+    let mut rest = text;
+    while let Some(line @ [b'\t', b'\t', ..]) = rest.first_chunk::<48>() {
+        let feeds = |at: usize| {
+            let lanes = u8x16::from_array(line[at..at + 16].try_into().expect("sixteen bytes"));
+            u64::from(lanes.simd_eq(u8x16::splat(b'\n')).to_bitmask()) << at
+        };
+        let end = (feeds(0) | feeds(16) | feeds(32)).trailing_zeros() as usize;
+        let (target, digits) = leading_digits(&line[2..]);
+        if digits == 0
+            || line[2 + digits..5 + digits] != *b" : "
+            || target >= states
+            || end >= line.len()
+        {
+            break;
+        }
+        match builder.known_weight(line, 5 + digits..end) {
+            Some(weight) if Some(weight) != zero => builder.branch(action, weight, target),
+            _ => break,
+        }
+        rest = &rest[end + 1..];
+    }
+    text.len() - rest.len()
+}
+
+/// Reads a line `target : weight`.
+#[inline(never)]
+fn any_transition(
+    scanner: &mut Scanner,
     header: &Header,
+    builder: &mut Builder,
+) -> Result<(u64, u64)> {
+    let target = scanner.state(b":")?;
+    scanner.expect(b':')?;
+    let place = scanner.place();
+    let weight = (header.placeholders.resolve(scanner.weight()))
+        .and_then(|token| builder.written_weight(token))
+        .map_err(|cause| scanner.error_at(place, cause))?;
+    scanner.end_line().map(|()| (target, weight))
+}
+
+/// Reads a list of rewards, and shows `each` those that are preserved and not 0.
+fn read_kept_rewards<'a>(
+    scanner: &mut Scanner<'a>,
+    header: &'a Header,
     plan: &Plan,
     mut each: impl FnMut(usize, &'a [u8]) -> Step,
 ) -> Result<()> {
-    let start = scanner.place();
-    let count = read_rewards(scanner, |offered, token| {
-        match plan.rewards.binary_search(&offered) {
-            Ok(structure) if token != b"0" => each(structure, token),
+    let (start, structures) = (scanner.place(), header.rewards.len());
+    let count = read_rewards(scanner, |place, token| {
+        let offered = match header.is_reversed {
+            true => structures.wrapping_sub(place + 1),
+            false => place,
+        };
+        match (token != b"0").then(|| plan.rewards.binary_search(&offered)) {
+            Some(Ok(structure)) => each(structure, header.placeholders.resolve(token)?),
             _ => Ok(()),
         }
     })?;
-    match header.rewards.len() {
-        most if count == 0 || count == most => Ok(()),
-        most => Err(scanner.error_at(start, format!("this list has {count} rewards, but the header or another list has {most}; does a number have a decimal comma?"))),
+    match count == structures {
+        true => Ok(()),
+        false => Err(scanner.error_at(start, format!("this list has {count} rewards, but the header or another list has {structures}; does a number have a decimal comma?"))),
     }
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::input::Source;
+use crate::options::is_none;
 use crate::options::{ImportOptions, Selection};
 use crate::syntax::detect::without_compression;
 
@@ -90,10 +91,6 @@ pub fn side_files(model: &Source, options: &ImportOptions) -> Result<Vec<SideFil
         ))),
         None => Ok(files),
     }
-}
-
-fn is_none(path: &Path) -> bool {
-    path == Path::new("none")
 }
 
 fn plain_name(path: &Path) -> String {

@@ -116,8 +116,7 @@ impl Directory {
     /// Every side file of `tra`, also those that are there both plain and compressed.
     pub fn all_side_files(&self, tra: &Path) -> Vec<SideFile> {
         let side_file = |path: &PathBuf| {
-            let name = Name::of(path)
-                .filter(|name| !matches!(name.kind, Kind::Transitions | Kind::Observations))?;
+            let name = Name::of(path).filter(|name| name.kind != Kind::Transitions)?;
             let number = number_after(Name::of(tra)?.stem, &name)?;
             self.belongs(path, tra).then(|| SideFile {
                 number,
@@ -153,5 +152,51 @@ fn number_after(stem: &[u8], name: &Name) -> Option<u64> {
             str::from_utf8(digits).ok()?.parse().ok()
         }
         _ => None,
+    }
+}
+
+/// The side files of an earlier `tra` that `written` will not replace. Files that may be another
+/// model's are neither removed nor overwritten.
+pub fn stale_files(tra: &Path, written: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let before = Directory::around(tra)?;
+    let mut after = Directory::around(tra)?;
+    after.add(tra);
+    let present: Vec<_> = after
+        .all_side_files(tra)
+        .into_iter()
+        .map(|file| file.path)
+        .collect();
+    let claimed = |directory: &Directory, path: &PathBuf| {
+        let owner = directory
+            .owner(path)
+            .filter(|&owner| owner != tra && !(tra.exists() && directory.belongs(path, tra)))?;
+        Some(format!(
+            "the side file {} would be shared with {}; choose another name",
+            path.display(),
+            owner.display()
+        ))
+    };
+    let shared = written.iter().find_map(|path| {
+        after
+            .owner(path)
+            .filter(|_| !after.belongs(path, tra))
+            .and_then(|_| claimed(&after, path))
+    });
+    if let Some(cause) = shared.or_else(|| present.iter().find_map(|path| claimed(&before, path))) {
+        return Err(Error::file(tra, cause));
+    }
+    let stale: Vec<_> = present
+        .into_iter()
+        .filter(|path| !written.contains(path))
+        .collect();
+    match stale.first() {
+        Some(path) if !tra.exists() => Err(Error::file(
+            tra,
+            format!(
+                "{} would be read as a part of this model; remove it, or choose another name",
+                path.display()
+            ),
+        )),
+        _ => Ok(stale),
     }
 }

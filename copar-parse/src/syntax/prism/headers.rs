@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 
 use super::{Kind, REWARD_STRUCTURE};
 use crate::error::{Result, quote};
+use crate::import::scanner::Scanner;
 use crate::import::section::{HeaderLine, Section, leading_number, set_apart};
 use crate::import::{unsupported, unsupported_type};
 use crate::input::Source;
@@ -21,6 +22,7 @@ pub struct Counted<'a> {
     pub choices: Option<u64>,
     pub entries: u64,
     pub observations: Option<u64>,
+    pub comments: Vec<HeaderLine>,
     /// The model type or the reward structure, where a comment names it.
     name: Option<(String, HeaderLine)>,
 }
@@ -32,7 +34,7 @@ pub struct Labels<'a> {
     pub names: IndexMap<u64, String, foldhash::fast::RandomState>,
 }
 
-/// A `.sta`.
+/// A `.sta` or an `.obs`.
 pub struct Valuations<'a> {
     pub body: Section<'a>,
     pub variables: Vec<String>,
@@ -187,6 +189,7 @@ impl<'a> Counted<'a> {
             choices,
             entries,
             observations,
+            comments,
             name,
         })
     }
@@ -217,6 +220,17 @@ impl<'a> Counted<'a> {
         Err(self
             .header
             .error(format!("the type {model_type} has {wanted}")))
+    }
+
+    /// Whether the first transition has an interval.
+    pub fn has_intervals(&self) -> Result<bool> {
+        for span in self.body.spans("", &Silent) {
+            if let Some(line) = span?.lines().find(|line| leading_number(line).is_some()) {
+                let mut words = line.split(u8::is_ascii_whitespace);
+                return Ok(words.any(|word| matches!(word, [b'[', b'0'..=b'9' | b'.', ..])));
+            }
+        }
+        Ok(false)
     }
 
     /// Whether the first transition is `source choice target`, with an action at most.
@@ -257,16 +271,7 @@ impl<'a> Counted<'a> {
 }
 
 fn model_type(name: &str, line: &HeaderLine) -> Result<ModelType> {
-    let types = [
-        ModelType::Dtmc,
-        ModelType::Ctmc,
-        ModelType::Mdp,
-        ModelType::Pomdp,
-        ModelType::Lts,
-    ];
-    let known = types
-        .into_iter()
-        .find(|known| known.to_string().eq_ignore_ascii_case(name));
+    let known = ModelType::named(name);
     known.ok_or_else(|| line.error(unsupported_type(name)))
 }
 
@@ -320,5 +325,26 @@ impl<'a> Valuations<'a> {
                 .map(|name| name.trim().to_owned())
                 .collect(),
         })
+    }
+
+    /// Appends the rest of a line, which is `(value,value)`, without its spaces.
+    #[inline]
+    pub fn read_values(&self, scanner: &mut Scanner, out: &mut String) -> Result<()> {
+        let line = scanner.rest_of_line();
+        let (values, variables) = (line.trim_ascii_end(), self.variables.len());
+        let commas = values.iter().filter(|&&byte| byte == b',').count();
+        let (true, [b'(', .., b')'], Ok(text)) =
+            (commas + 1 == variables, values, str::from_utf8(values))
+        else {
+            return Err(
+                scanner.expected(&format!("the values of {variables} variables in brackets"))
+            );
+        };
+        match memchr::memchr2(b' ', b'\t', values) {
+            None => out.push_str(text),
+            Some(_) => out.extend(text.split_ascii_whitespace()),
+        }
+        scanner.pass(line.len() + 1);
+        Ok(())
     }
 }

@@ -100,7 +100,7 @@ impl Fields {
         let place = scanner.place();
         let value = match self.value {
             true => interner
-                .value(scanner.token())
+                .value(scanner.weight())
                 .map_err(|cause| scanner.error_at(place, cause))?,
             false => 0,
         };

@@ -1,4 +1,7 @@
 //! PRISM's explicit files: `.tra` with its side files, or all of them as the sections of a `.pexp`.
+//!
+//! The [`reader`] finds the [`files`], reads their [`headers`] and a POMDP's [`observations`], and
+//! builds the [`states`] from [`lines`] and [`rewards`]. It undoes the [`renames`] of the [`printer`].
 
 mod files;
 mod headers;
@@ -6,6 +9,7 @@ mod lines;
 mod observations;
 mod printer;
 mod reader;
+mod renames;
 mod rewards;
 mod states;
 
@@ -25,6 +29,10 @@ enum Kind {
 
 /// The comment above the title of a file of rewards, which the structure's name follows.
 const REWARD_STRUCTURE: &str = "Reward structure";
+
+/// A comment of our own in a `.trew`, which says how to read several lines for one pair of states.
+const LAST_LINE_COUNTS: &str =
+    "# Of the lines for one pair of states, the last is the reward of its first transition";
 
 impl Kind {
     const ALL: [Self; 6] = [

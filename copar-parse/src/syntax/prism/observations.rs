@@ -1,6 +1,10 @@
 //! The observations of a POMDP. A line gives that of its target, so they are collected first.
 
-use super::headers::Counted;
+use copar_formats::progress::Silent;
+use copar_formats::schema::Observables;
+
+use super::headers::{Counted, Valuations};
+use super::renames::{Named, Renames};
 use crate::error::Result;
 use crate::import::scanner::Scanner;
 use crate::job::Job;
@@ -13,6 +17,33 @@ pub struct Observations {
     of_state: Vec<u32>,
     /// The states of the lines `- - state - observation`, ascending.
     pub initial: Vec<u64>,
+}
+
+/// Reads an `.obs`, whose lines are `observation:(value,value)`.
+pub fn observables(file: &Valuations, renames: &Renames) -> Result<Observables> {
+    let mut values = std::collections::BTreeMap::new();
+    for span in file.body.spans("", &Silent) {
+        let spans = [span?];
+        let scanner = &mut Scanner::new(&spans, 0);
+        while scanner.next_line() {
+            let number = scanner
+                .integer("an observation's number", b":")?
+                .to_string();
+            scanner.expect(b':')?;
+            let mut line = String::new();
+            file.read_values(scanner, &mut line)?;
+            if values
+                .insert(renames.of(Named::Observation, &number).to_owned(), line)
+                .is_some()
+            {
+                return Err(scanner.error_at(scanner.line(), "this observation has a line already"));
+            }
+        }
+    }
+    Ok(Observables {
+        names: file.variables.clone(),
+        values,
+    })
 }
 
 impl Observations {

@@ -7,7 +7,8 @@ use super::Kind;
 use super::files::{Directory, SideFile, is_tra};
 use super::headers::{Counted, Labels, Valuations, sections};
 use super::lines::{Fields, entries_of};
-use super::observations::Observations;
+use super::observations::{Observations, observables};
+use super::renames::{Named, Renames};
 use super::states::{CHOICES, REWARDS, States, TRANSITIONS};
 use crate::error::{Error, Result};
 use crate::import::batches::batches;
@@ -16,7 +17,7 @@ use crate::import::plan::{Offer, Plan};
 use crate::import::section::Section;
 use crate::input::Source;
 use crate::job::Job;
-use crate::options::{ImportOptions, Selection};
+use crate::options::{ImportOptions, Selection, is_none};
 
 /// A `.srew` or a `.trew`.
 struct RewardFile<'a> {
@@ -32,6 +33,7 @@ struct Export<'a> {
     transitions: Counted<'a>,
     labels: Option<Labels<'a>>,
     valuations: Option<Valuations<'a>>,
+    observables: Option<Valuations<'a>>,
     rewards: Vec<RewardFile<'a>>,
     structures: Vec<Reward>,
 }
@@ -61,7 +63,8 @@ fn named_files(options: &ImportOptions, kind: Kind) -> &[std::path::PathBuf] {
         Kind::States => options.sta.as_slice(),
         Kind::StateRewards => &options.srew,
         Kind::TransitionRewards => &options.trew,
-        Kind::Transitions | Kind::Observations => &[],
+        Kind::Observations => options.obs.as_slice(),
+        Kind::Transitions => &[],
     }
 }
 
@@ -76,7 +79,9 @@ fn read_parts(
     let is_default = |kind: Kind| is_wanted(kind) && named_files(job.options, kind).is_empty();
     files.retain(|file| is_default(file.kind));
     for kind in Kind::ALL.into_iter().filter(|&kind| is_wanted(kind)) {
-        let named = (1..).zip(named_files(job.options, kind));
+        let named = (1..)
+            .zip(named_files(job.options, kind))
+            .filter(|(_, path)| !is_none(path));
         files.extend(named.map(|(number, path)| SideFile {
             number,
             kind,
@@ -118,13 +123,14 @@ impl<'a> Export<'a> {
     fn gather(source: &Source, parts: Vec<(Kind, u64, Section<'a>)>) -> Result<Self> {
         let (mut transitions, mut labels, mut valuations, mut rewards) =
             (None, None, None, Vec::new());
+        let mut observables = None;
         for (kind, number, section) in parts {
             let (place, line) = (section.source, section.lines.start);
             let is_second = match kind {
                 Kind::Transitions => transitions.replace(Counted::read(section, kind)?).is_some(),
                 Kind::Labels => labels.replace(Labels::read(section)?).is_some(),
                 Kind::States => valuations.replace(Valuations::read(section)?).is_some(),
-                Kind::Observations => false,
+                Kind::Observations => observables.replace(Valuations::read(section)?).is_some(),
                 Kind::StateRewards | Kind::TransitionRewards => {
                     rewards.push(RewardFile {
                         kind,
@@ -151,6 +157,7 @@ impl<'a> Export<'a> {
             transitions: transitions.ok_or_else(|| source.error("the file has no section of transitions; give the .tra file, which brings the files beside it"))?,
             labels,
             valuations: valuations.filter(|valuations| !valuations.variables.is_empty()),
+            observables: observables.filter(|observables| !observables.variables.is_empty()),
             structures: pair_up(&mut rewards),
             rewards,
         })
@@ -163,6 +170,10 @@ impl<'a> Export<'a> {
         }
         let (plan, reason) = match (transitions.choices, transitions.observations) {
             (_, Some(_)) => (self.read_as(ModelType::Pomdp, job)?, "it has four counts"),
+            (choices, _) if transitions.has_intervals()? => (
+                self.read_as(choices.map_or(ModelType::Idtmc, |_| ModelType::Imdp), job)?,
+                "its lines have intervals",
+            ),
             (Some(_), _) if transitions.lacks_probabilities()? => (
                 self.read_as(ModelType::Lts, job)?,
                 "its lines have no probabilities",
@@ -188,17 +199,23 @@ impl<'a> Export<'a> {
     fn read_as(&self, model_type: ModelType, job: &Job) -> Result<Plan> {
         let transitions = &self.transitions;
         transitions.expect_type(model_type)?;
+        let renames = &Renames::read(&transitions.comments)?;
         let labels: Vec<_> = self
             .labels
             .iter()
-            .flat_map(|labels| labels.names.values().cloned())
+            .flat_map(|labels| labels.names.values())
+            .map(|name| renames.of(Named::Label, name).to_owned())
             .collect();
         let declares_init = labels.iter().any(|name| name == INIT);
-        let plan = Plan::new(
+        let mut structures = self.structures.clone();
+        for reward in &mut structures {
+            reward.name = renames.of(Named::Reward, &reward.name).to_owned();
+        }
+        let mut plan = Plan::new(
             Offer {
                 model_type,
                 labels,
-                rewards: self.structures.clone(),
+                rewards: structures,
             },
             transitions.body.source,
             job,
@@ -206,6 +223,13 @@ impl<'a> Export<'a> {
         transitions
             .body
             .expect_room(&plan, transitions.states, &transitions.header)?;
+        if let Some(file) = self
+            .observables
+            .as_ref()
+            .filter(|_| model_type == ModelType::Pomdp)
+        {
+            plan.schema.observables = Some(observables(file, renames)?);
+        }
         let rewards: Vec<_> = self.kept_rewards(&plan).collect();
         rewards.iter().try_for_each(|(rewards, _)| {
             rewards.file.expect_same_model(transitions, rewards.kind)
@@ -221,8 +245,9 @@ impl<'a> Export<'a> {
             },
             rewards: rewards
                 .iter()
-                .map(|&(rewards, structure)| (rewards.kind, structure))
+                .map(|&(rewards, structure)| (rewards.kind, &rewards.file, structure))
                 .collect(),
+            renames,
             labels: self.labels.as_ref(),
             valuations: self.valuations.as_ref(),
             observations: &observations,
@@ -312,7 +337,12 @@ impl<'a> Export<'a> {
     fn note_files(&self, plan: &Plan, job: &Job) {
         let model = self.transitions.body.source.path();
         let bodies = (self.labels.iter().map(|labels| &labels.body))
-            .chain(self.valuations.iter().map(|valuations| &valuations.body))
+            .chain(
+                self.valuations
+                    .iter()
+                    .chain(&self.observables)
+                    .map(|table| &table.body),
+            )
             .chain(
                 self.kept_rewards(plan)
                     .map(|(rewards, _)| &rewards.file.body),

@@ -3,11 +3,13 @@
 use copar_formats::schema::ModelType;
 use copar_formats::value::Rational;
 
+use super::LAST_LINE_COUNTS;
+use super::headers::Counted;
 use super::lines::{Entry, Fields, Interner, source};
 use crate::error::Result;
 use crate::import::builder::{Builder, Step};
 use crate::import::scanner::Scanner;
-use crate::import::weights::number;
+use crate::import::weights::{UNEVEN_REWARDS, reward};
 use crate::numbers::{Numbers, TokenCache, exact_sum};
 
 const AMBIGUOUS: &str = "these states have several transitions of different weights and fewer rewards, so the file is ambiguous; leave the structure out with --rewards, or export the model as UMB";
@@ -18,6 +20,8 @@ pub struct TransitionRewards<'a> {
     structure: usize,
     scanner: Scanner<'a>,
     fields: Fields,
+    /// Whether the file has [`LAST_LINE_COUNTS`].
+    last_line_counts: bool,
     values: Values<'a>,
     /// The rewards of the current state, and how many of them had their turn.
     entries: Vec<Entry>,
@@ -25,6 +29,7 @@ pub struct TransitionRewards<'a> {
     /// Each reward of the current choice, with the index of its transition.
     matches: Vec<(usize, u32)>,
     order: Vec<usize>,
+    key: Vec<u8>,
     /// How many entries were read.
     pub count: u64,
 }
@@ -38,7 +43,7 @@ struct Values<'a> {
 impl Interner for Values<'_> {
     fn value(&mut self, token: &[u8]) -> Step<u64> {
         self.tokens.index(token, || {
-            self.values.push(number(self.numbers, token)?);
+            self.values.push(reward(self.numbers, token)?);
             Ok(self.values.len() as u64 - 1)
         })
     }
@@ -52,18 +57,22 @@ impl<'a> TransitionRewards<'a> {
     pub fn new(
         structure: usize,
         scanner: Scanner<'a>,
-        has_choices: bool,
+        file: &Counted,
         numbers: &'a Numbers,
     ) -> Self {
         Self {
             structure,
             scanner,
             fields: Fields {
-                choice: has_choices,
+                choice: file.choices.is_some(),
                 value: true,
                 observation: false,
                 numeric_actions: false,
             },
+            last_line_counts: file
+                .comments
+                .iter()
+                .any(|line| line.text == LAST_LINE_COUNTS),
             values: Values {
                 numbers,
                 tokens: TokenCache::default(),
@@ -73,6 +82,7 @@ impl<'a> TransitionRewards<'a> {
             used: 0,
             matches: Vec::new(),
             order: Vec::new(),
+            key: Vec::new(),
             count: 0,
         }
     }
@@ -121,18 +131,42 @@ impl<'a> TransitionRewards<'a> {
         let values = &self.values.values;
         let first = self.matches[0].1;
         let is_uniform = self.matches.len() == transitions.len()
-            && self.matches.iter().all(|&(_, reward)| reward == first);
-        let result = if is_uniform && builder.plan.schema.model_type != ModelType::Ctmc {
+            && (self.matches.iter())
+                .all(|&(_, own)| own == first || values[own as usize] == values[first as usize]);
+        let model_type = builder.plan.schema.model_type;
+        let result = if is_uniform && model_type != ModelType::Ctmc {
             builder.choice_reward(self.structure, &first.to_le_bytes(), |_| {
                 Ok(values[first as usize].clone())
             })
+        } else if model_type.has_intervals() {
+            let is_zero = self
+                .matches
+                .iter()
+                .all(|&(_, own)| values[own as usize].is_zero());
+            is_zero.then_some(()).ok_or_else(|| UNEVEN_REWARDS.into())
         } else {
-            let weights = builder.weights();
-            let product = |&(index, reward): &(usize, u32)| {
-                builder.weight_value(weights[index]) * &values[reward as usize]
+            let term = |builder: &Builder, &(index, reward): &(usize, u32)| {
+                [builder.weights()[index] as u32, reward]
             };
-            exact_sum(&self.matches.iter().map(product).collect::<Vec<_>>())
-                .map(|sum| builder.computed_choice_reward(self.structure, sum))
+            self.key.clear();
+            self.key.extend(
+                self.matches
+                    .iter()
+                    .flat_map(|own| term(builder, own))
+                    .flat_map(u32::to_le_bytes),
+            );
+            builder.derived_choice_reward(self.structure, &self.key, |builder| {
+                let product = |[weight, reward]: [u32; 2]| {
+                    builder.weight_value(weight.into()) * &values[reward as usize]
+                };
+                exact_sum(
+                    &self
+                        .matches
+                        .iter()
+                        .map(|own| product(term(builder, own)))
+                        .collect::<Vec<_>>(),
+                )
+            })
         };
         result.map_err(|cause| self.scanner.error_at(self.entries[start].place, cause))
     }
@@ -153,6 +187,11 @@ impl<'a> TransitionRewards<'a> {
                 .unwrap_or_default();
             if let Some(surplus) = rewards.get(pair.len()) {
                 return self.unmatched(surplus);
+            }
+            if self.last_line_counts {
+                self.matches
+                    .push((pair[0], rewards[rewards.len() - 1].value));
+                continue;
             }
             if rewards.len() < pair.len()
                 && pair

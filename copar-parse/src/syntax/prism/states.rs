@@ -3,15 +3,16 @@
 use copar_formats::schema::ModelType;
 
 use super::Kind;
-use super::headers::{Labels, Valuations};
+use super::headers::{Counted, Labels, Valuations};
 use super::lines::{Entry, Fields, Interner, source};
 use super::observations::Observations;
+use super::renames::{Named, Renames};
 use super::rewards::TransitionRewards;
 use crate::error::Result;
 use crate::import::batches::Batch;
 use crate::import::builder::{Builder, Step};
 use crate::import::scanner::Scanner;
-use crate::import::weights::number;
+use crate::import::weights::reward;
 
 /// The places of the counters. Those of the files of rewards follow.
 pub const TRANSITIONS: usize = 0;
@@ -22,8 +23,9 @@ pub const REWARDS: usize = 2;
 pub struct States<'a> {
     pub count: u64,
     pub fields: Fields,
-    /// For each text of rewards, its kind and the place of its structure in the schema.
-    pub rewards: Vec<(Kind, usize)>,
+    /// For each text of rewards, its kind, its file, and the place of its structure in the schema.
+    pub rewards: Vec<(Kind, &'a Counted<'a>, usize)>,
+    pub renames: &'a Renames,
     pub labels: Option<&'a Labels<'a>>,
     pub valuations: Option<&'a Valuations<'a>>,
     pub observations: &'a Observations,
@@ -31,15 +33,24 @@ pub struct States<'a> {
     pub initial: &'a [u64],
 }
 
-impl Interner for Builder<'_> {
+/// Interns the tokens of a `.tra`.
+struct Tokens<'a, 'b>(&'a mut Builder<'b>, &'a Renames);
+
+impl Interner for Tokens<'_, '_> {
     #[inline(always)]
     fn value(&mut self, token: &[u8]) -> Step<u64> {
-        self.weight(token, |numbers| number(numbers, token))
+        self.0.written_weight(token)
     }
 
     #[inline(always)]
     fn action(&mut self, token: &[u8]) -> Step<u64> {
-        Builder::action(self, token)
+        let (renames, mut token) = (self.1, token);
+        if renames.has(Named::Action)
+            && let Ok(written) = str::from_utf8(token)
+        {
+            token = renames.of(Named::Action, written).as_bytes();
+        }
+        self.0.action(token)
     }
 }
 
@@ -57,14 +68,14 @@ impl States<'_> {
         let mut lines = scanner(0);
         let (mut state_rewards, mut transition_rewards, mut counters) =
             (Vec::new(), Vec::new(), Vec::new());
-        for (index, &(kind, structure)) in self.rewards.iter().enumerate() {
+        for (index, &(kind, file, structure)) in self.rewards.iter().enumerate() {
             if kind == Kind::StateRewards {
                 state_rewards.push((REWARDS + index, structure, scanner(1 + index)));
             } else {
                 transition_rewards.push(TransitionRewards::new(
                     structure,
                     scanner(1 + index),
-                    self.fields.choice,
+                    file,
                     builder.numbers,
                 ));
                 counters.push(REWARDS + index);
@@ -89,8 +100,12 @@ impl States<'_> {
             for (counter, structure, scanner) in &mut state_rewards {
                 builder.counts[*counter] += read_state_reward(scanner, state, *structure, builder)?;
             }
-            self.fields
-                .read_state(&mut lines, state, builder, &mut transitions)?;
+            self.fields.read_state(
+                &mut lines,
+                state,
+                &mut Tokens(builder, self.renames),
+                &mut transitions,
+            )?;
             transition_rewards
                 .iter_mut()
                 .try_for_each(|rewards| rewards.begin_state(state))?;
@@ -125,12 +140,11 @@ impl States<'_> {
             return Ok(());
         }
         let mut digits = itoa::Buffer::new();
-        builder.observation(
-            self.observations
-                .of(state)
-                .map_or("", |observation| digits.format(observation))
-                .as_bytes(),
-        )
+        let written = self
+            .observations
+            .of(state)
+            .map_or("", |observation| digits.format(observation));
+        builder.observation(self.renames.of(Named::Observation, written).as_bytes())
     }
 }
 
@@ -211,22 +225,8 @@ fn read_valuation(
             "state {state} has no line; the file was cut short or belongs to another model"
         )));
     }
-    let (values, variables) = (
-        scanner.rest_of_line().trim_ascii_end(),
-        file.variables.len(),
-    );
-    let commas = values.iter().filter(|&&byte| byte == b',').count();
-    let (true, [b'(', .., b')'], Ok(text)) =
-        (commas + 1 == variables, values, str::from_utf8(values))
-    else {
-        return Err(scanner.expected(&format!("the values of {variables} variables in brackets")));
-    };
-    match memchr::memchr2(b' ', b'\t', values) {
-        None => valuations.push_str(text),
-        Some(_) => valuations.extend(text.split_ascii_whitespace()),
-    }
+    file.read_values(scanner, valuations)?;
     valuations.push('\n');
-    scanner.skip_line();
     match scanner.next_line_of(state, source_and_colon)? {
         true => Err(scanner.error_at(scanner.line(), "this state has a line already")),
         false => Ok(()),
@@ -245,7 +245,7 @@ fn read_state_reward(
     }
     let (place, token) = (scanner.place(), scanner.token());
     builder
-        .state_reward(structure, token, |numbers| number(numbers, token))
+        .state_reward(structure, token, |numbers| reward(numbers, token))
         .map_err(|cause| scanner.error_at(place, cause))?;
     scanner.end_line()?;
     match scanner.next_line_of(state, source)? {

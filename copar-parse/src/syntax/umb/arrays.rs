@@ -8,8 +8,7 @@ use super::archive::Archive;
 use super::index::Type;
 use crate::error::{Error, Result, quote};
 use crate::import::builder::Step;
-use crate::import::unsupported;
-use crate::numbers::{MAX_DIGITS, Numbers};
+use crate::numbers::{MAX_DIGITS, Numbers, certain_reward};
 use crate::spool::Extent;
 
 /// The widest rational: two numbers of about [`MAX_DIGITS`] digits.
@@ -47,6 +46,8 @@ pub enum Format {
     Rational,
     Signed,
     Unsigned,
+    DoubleInterval,
+    RationalInterval,
 }
 
 impl<'a> Array<'a> {
@@ -79,7 +80,8 @@ impl<'a> Array<'a> {
             ("rational", bits @ 1..=MAX_BITS) if bits.is_multiple_of(128) => Format::Rational,
             ("int", 64) => Format::Signed,
             ("uint", 64) => Format::Unsigned,
-            (other, _) if other.ends_with("interval") => return Err(archive.source.error(unsupported("an interval model"))),
+            ("double-interval", 128) => Format::DoubleInterval,
+            ("rational-interval", bits @ 1..=MAX_BITS) if bits.is_multiple_of(256) => Format::RationalInterval,
             (other, bits) => return Err(archive.error(name, format!("has the type {} of {bits} bits, which is not a type of number that copar reads", quote(other)))),
         };
         Ok((
@@ -208,12 +210,25 @@ impl<'a> Offsets<'a> {
 }
 
 impl Format {
+    /// Reads an interval, or a number as the interval that has only it.
+    pub fn bounds(self, bytes: &[u8], numbers: &Numbers) -> Step<[Rational; 2]> {
+        let (format, (lower, upper)) = match self {
+            Self::DoubleInterval => (Self::Double, bytes.split_at(bytes.len() / 2)),
+            Self::RationalInterval => (Self::Rational, bytes.split_at(bytes.len() / 2)),
+            point => (point, (bytes, bytes)),
+        };
+        Ok([format.read(lower, numbers)?, format.read(upper, numbers)?])
+    }
+
     pub fn read(self, bytes: &[u8], numbers: &Numbers) -> Step<Rational> {
         match self {
             _ if bytes.is_empty() => Ok(Rational::ZERO),
             Self::Double => numbers.double(double(bytes)),
             Self::Signed => Ok((word(bytes) as i64).into()),
             Self::Unsigned => Ok(word(bytes).into()),
+            Self::DoubleInterval | Self::RationalInterval => {
+                certain_reward(self.bounds(bytes, numbers)?)
+            }
             Self::Rational => {
                 let (above, below) = bytes.split_at(bytes.len() / 2);
                 match Natural::from_le_bytes(below) {

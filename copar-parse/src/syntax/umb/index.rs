@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use copar_formats::schema::ModelType;
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::import::unsupported;
@@ -15,8 +16,8 @@ pub struct Index {
     pub format_version: u32,
     #[serde(default)]
     pub format_revision: u32,
-    #[serde(skip_deserializing)]
-    pub file_data: BTreeMap<&'static str, &'static str>,
+    #[serde(default)]
+    pub file_data: serde_json::Value,
     pub transition_system: TransitionSystem,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub annotations: Option<Annotations>,
@@ -59,8 +60,9 @@ pub struct TransitionSystem {
 pub struct Annotations {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub aps: BTreeMap<String, Annotation>,
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub rewards: BTreeMap<String, Annotation>,
+    /// PRISM numbers them in the file's order.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub rewards: IndexMap<String, Annotation>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -94,7 +96,8 @@ impl Type {
     pub fn bits(&self) -> u64 {
         self.size.unwrap_or(match self.name.as_str() {
             "bool" => 1,
-            "rational" => 128,
+            "rational" | "double-interval" => 128,
+            "rational-interval" => 256,
             _ => 64,
         })
     }
@@ -109,18 +112,24 @@ impl Annotation {
 impl TransitionSystem {
     /// The type, or why there is none that copar reads.
     pub fn model_type(&self) -> Result<ModelType, String> {
-        let types = [&self.branch_probability_type, &self.exit_rate_type];
+        let is_interval = |own: &Option<Type>| own.iter().any(|own| own.name.ends_with("interval"));
+        let model_type = self.type_without_intervals()?;
+        match is_interval(&self.branch_probability_type) || is_interval(&self.exit_rate_type) {
+            true => model_type
+                .with_intervals()
+                .ok_or_else(|| unsupported(&format!("an interval {model_type}"))),
+            false => Ok(model_type),
+        }
+    }
+
+    fn type_without_intervals(&self) -> Result<ModelType, String> {
         let has_probabilities = self.branch_probability_type.is_some();
         let kind = match (self.time.as_str(), self.players, self.observations) {
-            _ if types
-                .into_iter()
-                .flatten()
-                .any(|own| own.name.ends_with("interval")) =>
-            {
-                "an interval model"
-            }
             (_, 2.., _) => "a game",
-            ("urgent-stochastic", ..) => "a Markov automaton",
+            ("urgent-stochastic", _, 0) if has_probabilities => return Ok(ModelType::Ma),
+            ("urgent-stochastic", ..) => {
+                "a Markov automaton with observations, or without probabilities"
+            }
             ("stochastic", 1, _) => "a CTMDP",
             ("stochastic", 0, 0) if has_probabilities => return Ok(ModelType::Ctmc),
             ("discrete", 0, 0) if has_probabilities => return Ok(ModelType::Dtmc),

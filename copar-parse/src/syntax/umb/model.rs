@@ -1,21 +1,33 @@
 //! Opens the arrays that an index describes and a plan preserves.
 
-use copar_formats::schema::{ModelType, Reward};
+use copar_formats::schema::{ModelType, Observables, Reward, Tool};
 
 use super::archive::Archive;
 use super::arrays::{Array, Bits, Format, Offsets};
 use super::index::{Annotation, Annotations, Index, Type, VERSION};
 use super::valuations::Valuations;
 use super::{
-    CHOICE_BRANCHES, EXIT_RATES, INDEX, INITIAL, OBSERVATIONS, PROBABILITIES, STATE_CHOICES,
-    TARGETS, action_files, annotation_file,
+    ADDED_LOOPS, CHOICE_BRANCHES, EXIT_RATES, INDEX, INITIAL, MARKOVIAN, OBSERVATIONS,
+    PROBABILITIES, STATE_CHOICES, TARGETS, action_files, annotation_file,
 };
 use crate::error::{Result, quote};
 use crate::import::plan::{Label, Offer, Plan, too_short};
 use crate::job::Job;
+use crate::options::is_none;
 
 const MAX_INDEX_BYTES: u64 = 1 << 24;
 const MAX_NAMES_BYTES: u64 = 1 << 32;
+
+const TOP_FILES: [&str; 8] = [
+    INDEX,
+    STATE_CHOICES,
+    CHOICE_BRANCHES,
+    TARGETS,
+    PROBABILITIES,
+    EXIT_RATES,
+    INITIAL,
+    MARKOVIAN,
+];
 
 pub type NumberArray<'a> = (Array<'a>, Format);
 
@@ -44,6 +56,10 @@ pub struct Model<'a> {
     pub probabilities: Option<NumberArray<'a>>,
     pub exit_rates: Option<NumberArray<'a>>,
     pub initial: Bits<'a>,
+    /// The states of a Markov automaton whose first choice is timed.
+    pub markovian: Bits<'a>,
+    /// The deadlocks that copar gave a loop.
+    pub added_loops: Bits<'a>,
     pub observations: Option<Array<'a>>,
     /// Each with its place in the offer.
     pub labels: Vec<(usize, Bits<'a>)>,
@@ -65,15 +81,19 @@ fn read_index(archive: &Archive) -> Result<Index> {
             ),
         )
     };
-    let json: serde_json::Value =
-        serde_json::from_slice(bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes))
-            .map_err(invalid)?;
+    let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes);
+    let json: serde_json::Value = serde_json::from_slice(bytes).map_err(invalid)?;
     match json["format-version"].as_u64() {
-        Some(version) if version != u64::from(VERSION) => Err(archive.source.error(format!(
-            "this is version {version} of UMB, and copar reads version {VERSION}"
-        ))),
-        _ => serde_json::from_value(json).map_err(invalid),
+        // Version 1 kept the layout of the last drafts. Earlier ones have files of other names.
+        Some(0) if archive.members.keys().all(|name| name.contains('/') || TOP_FILES.contains(&&**name)) => {}
+        Some(0) => return Err(archive.source.error("this is an early draft of UMB, with other files than version 1 has; export the model again")),
+        Some(version) if version != u64::from(VERSION) => {
+            return Err(archive.source.error(format!("this is version {version} of UMB, and copar reads version {VERSION}")));
+        }
+        _ => {}
     }
+    // `json` has lost the order of the reward structures.
+    serde_json::from_slice(bytes).map_err(invalid)
 }
 
 fn name(id: &str, annotation: &Annotation) -> String {
@@ -81,8 +101,12 @@ fn name(id: &str, annotation: &Annotation) -> String {
 }
 
 fn offer(model_type: ModelType, annotations: &Annotations) -> Offer {
-    let reward = |(id, reward): (&String, &Annotation)| Reward {
-        name: name(id, reward),
+    let reward = |(number, (id, reward)): (usize, (&String, &Annotation))| Reward {
+        // PRISM identifies a structure that has no name by its number.
+        name: match reward.alias.is_none() && *id == number.to_string() {
+            true => String::new(),
+            false => name(id, reward),
+        },
         on_states: reward.applies_to("states"),
         on_choices: reward.applies_to("choices") || reward.applies_to("branches"),
     };
@@ -93,17 +117,48 @@ fn offer(model_type: ModelType, annotations: &Annotations) -> Offer {
             .iter()
             .map(|(id, label)| name(id, label))
             .collect(),
-        rewards: annotations.rewards.iter().map(reward).collect(),
+        rewards: (1..).zip(&annotations.rewards).map(reward).collect(),
     }
+}
+
+/// PRISM, if the file has the rewards of a Markov chain where only PRISM reads them rightly.
+fn intended_tool(index: &Index, annotations: &Annotations, plan: &Plan) -> Option<Tool> {
+    let on_branches = |&offered: &usize| annotations.rewards[offered].applies_to("branches");
+    let (model_type, is_by_storm) = (plan.schema.model_type, index.file_data["tool"] == "Storm");
+    let tools_differ =
+        model_type == ModelType::Ctmc || (model_type.is_chain() && plan.schema.actions);
+    (tools_differ && !is_by_storm && plan.rewards.iter().any(on_branches)).then_some(Tool::Prism)
+}
+
+fn observables(archive: &Archive, index: &Index, job: &Job) -> Result<Option<Observables>> {
+    let count = index.transition_system.observations;
+    let Some(valuations) = Valuations::open(archive, index, "observations", count, job.progress)?
+    else {
+        return Ok(None);
+    };
+    let mut lines = String::new();
+    valuations.write(&(0..count), &mut lines)?;
+    let values = (0..count)
+        .zip(lines.lines())
+        .map(|(number, line)| (number.to_string(), line.to_owned()));
+    Ok(Some(Observables {
+        names: valuations.names(),
+        values: values.collect(),
+    }))
 }
 
 impl<'a> Model<'a> {
     pub fn open(archive: &'a Archive<'a>, job: &Job) -> Result<Self> {
         let mut index = read_index(archive)?;
-        let annotations = index.annotations.take().unwrap_or_default();
+        let mut annotations = index.annotations.take().unwrap_or_default();
+        annotations.aps.remove(ADDED_LOOPS);
         let (system, source) = (&index.transition_system, archive.source);
         let model_type = system.model_type().map_err(|cause| source.error(cause))?;
-        let plan = Plan::new(offer(model_type, &annotations), source, job)?;
+        let mut plan = Plan::new(offer(model_type, &annotations), source, job)?;
+        plan.schema.tool = intended_tool(&index, &annotations, &plan);
+        if model_type == ModelType::Pomdp && !job.options.obs.as_deref().is_some_and(is_none) {
+            plan.schema.observables = observables(archive, &index, job)?;
+        }
         let (states, choices, branches) = (system.states, system.choices, system.branches);
         plan.bytes_needed(states)
             .map_err(|cause| source.error(cause))?;
@@ -125,10 +180,12 @@ impl<'a> Model<'a> {
                 .transpose()
         };
         let exit_rate_type = match (model_type, &system.exit_rate_type) {
-            (ModelType::Ctmc, None) => {
-                return Err(archive.error(INDEX, "lacks the exit-rate-type of a CTMC"));
+            (ModelType::Ctmc | ModelType::Ma, None) => {
+                return Err(
+                    archive.error(INDEX, format!("lacks the exit-rate-type of a {model_type}"))
+                );
             }
-            (_, declared) => declared.as_ref().filter(|_| model_type == ModelType::Ctmc),
+            (_, declared) => declared.as_ref().filter(|_| model_type.is_timed()),
         };
         let unusable = |kind: &str, flag: &str, name: String| {
             source.error(format!(
@@ -199,6 +256,12 @@ impl<'a> Model<'a> {
             )?,
             exit_rates: numbers(EXIT_RATES, states, exit_rate_type)?,
             initial: Bits::open(archive, INITIAL, states)?,
+            markovian: Bits::open(archive, MARKOVIAN, states)?,
+            added_loops: Bits::open(
+                archive,
+                &annotation_file("aps", ADDED_LOOPS, "states"),
+                states,
+            )?,
             observations: (model_type == ModelType::Pomdp)
                 .then(|| Array::open(archive, OBSERVATIONS, states, 8))
                 .transpose()?,
@@ -206,7 +269,10 @@ impl<'a> Model<'a> {
             rewards,
             choice_actions: actions("choices", choices, system.choice_actions)?,
             branch_actions: actions("branches", branches, system.branch_actions)?,
-            valuations: Valuations::open(archive, &index, job.progress)?,
+            valuations: match job.options.skips_valuations() {
+                true => None,
+                false => Valuations::open(archive, &index, "states", states, job.progress)?,
+            },
             plan,
             index,
         })

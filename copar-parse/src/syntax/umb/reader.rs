@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::import::builder::{Builder, Step, encode};
 use crate::import::miscount;
 use crate::import::plan::refuse_side_files;
+use crate::import::weights::UNEVEN_REWARDS;
 use crate::input::Source;
 use crate::job::Job;
 use crate::numbers::{Numbers, exact_sum, nearest_double};
@@ -104,6 +105,7 @@ struct Batch<'a> {
     targets: Window,
     probabilities: Option<Values<'a>>,
     exit_rates: Option<Values<'a>>,
+    markovian: Window,
     choice_actions: Option<(&'a Actions<'a>, Window)>,
     branch_actions: Option<(&'a Actions<'a>, Window)>,
     /// For each structure: on states, on choices and on branches.
@@ -149,6 +151,7 @@ impl<'a> Batch<'a> {
             targets: model.targets.window(all_branches)?,
             probabilities: Values::load(&model.probabilities, all_branches)?,
             exit_rates: Values::load(&model.exit_rates, states)?,
+            markovian: model.markovian.window(states)?,
             choice_actions: actions(&model.choice_actions, all_choices)?,
             branch_actions: actions(&model.branch_actions, all_branches)?,
             rewards: rewards.collect::<Result<_>>()?,
@@ -165,6 +168,7 @@ impl<'a> Batch<'a> {
         let (model, states) = (self.model, &self.states);
         let system = &model.index.transition_system;
         let initial = model.initial.window(states)?;
+        let added_loops = model.added_loops.window(states)?;
         let labels = model
             .labels
             .iter()
@@ -205,7 +209,12 @@ impl<'a> Batch<'a> {
                         .map_err(values.array.error_at(state))?;
                 }
             }
-            self.add_choices(state, bounds[0]..bounds[1], builder, &mut scratch)?;
+            let end = if added_loops.bit(state) {
+                bounds[0]
+            } else {
+                bounds[1]
+            };
+            self.add_choices(state, bounds[0]..end, builder, &mut scratch)?;
             builder.end_state();
         }
         Ok(())
@@ -219,7 +228,10 @@ impl<'a> Batch<'a> {
         scratch: &mut Scratch<'s>,
     ) -> Result<()> {
         let model_type = builder.plan.schema.model_type;
-        let exit_rate = self.exit_rates.as_ref().map(|rates| rates.at(state));
+        let rates = self.exit_rates.as_ref();
+        let exit_rate = rates
+            .filter(|_| model_type == ModelType::Ctmc)
+            .map(|rates| rates.at(state));
         if model_type.is_chain() && choices.end - choices.start != 1 {
             return match choices.is_empty() {
                 true => builder.end_choice(0).map_err(|cause| self.error(cause)),
@@ -228,7 +240,7 @@ impl<'a> Batch<'a> {
                 ))),
             };
         }
-        for choice in choices {
+        for choice in choices.clone() {
             let index = (choice - self.choices[0]) as usize;
             let mut branches = self.branches[index]..self.branches[index + 1];
             match model_type {
@@ -236,7 +248,16 @@ impl<'a> Batch<'a> {
                     self.add_choice(choice, branch..branch + 1, None, builder, scratch)
                 })?,
                 // Storm has a row in every state, so an empty one is a deadlock and not a choice.
-                ModelType::Mdp | ModelType::Pomdp if branches.is_empty() => {}
+                _ if branches.is_empty() && !model_type.is_chain() => {}
+                ModelType::Ma if choice == choices.start && self.markovian.bit(state) => {
+                    self.add_choice(choice, branches, None, builder, scratch)?;
+                    rates.iter().try_for_each(|rates| {
+                        let stored = rates.at(state);
+                        builder
+                            .exit_rate(stored.0, |numbers| stored.read(numbers))
+                            .map_err(rates.array.error_at(state))
+                    })?;
+                }
                 _ => self.add_choice(choice, branches, exit_rate, builder, scratch)?,
             }
         }
@@ -280,11 +301,15 @@ impl<'a> Batch<'a> {
             let weight = match &self.probabilities {
                 None => 0,
                 Some(values) => {
-                    let stored = values.at(branch);
+                    let stored = values.probability(branch);
                     let read = |numbers: &Numbers| stored.times(exit_rate, self.weights, numbers);
-                    builder
-                        .weight(stored.key(exit_rate, &mut scratch.key), read)
-                        .map_err(values.array.error_at(branch))?
+                    match builder.plan.schema.model_type.has_intervals() {
+                        true => {
+                            builder.interval(stored.0, |numbers| stored.1.bounds(stored.0, numbers))
+                        }
+                        false => builder.weight(stored.key(exit_rate, &mut scratch.key), read),
+                    }
+                    .map_err(values.array.error_at(branch))?
                 }
             };
             let target = below(self.targets.integer(branch), states, "state")
@@ -317,14 +342,21 @@ impl<'a> Batch<'a> {
                             .map_err(values.array.error_at(choice))
                     };
                     let mut terms = Vec::from_iter(on_choices.as_ref().map(own).transpose()?);
+                    let mut shared = None;
                     for (branch, &weight) in branches.clone().zip(builder.weights()) {
+                        let fault = values.array.error_at(branch);
                         let reward = scratch
                             .reward(structure, values.at(branch), builder.numbers)
-                            .map_err(values.array.error_at(branch))?;
-                        terms.extend(
-                            (!reward.is_zero()).then(|| builder.weight_value(weight) * reward),
-                        );
+                            .map_err(&fault)?;
+                        if !builder.plan.schema.model_type.has_intervals() {
+                            terms.extend(
+                                (!reward.is_zero()).then(|| builder.weight_value(weight) * reward),
+                            );
+                        } else if shared.get_or_insert_with(|| reward.clone()) != reward {
+                            return Err(fault(UNEVEN_REWARDS.into()));
+                        }
                     }
+                    terms.extend(shared);
                     builder.computed_choice_reward(
                         structure,
                         exact_sum(&terms).map_err(|cause| self.error(cause))?,

@@ -1,17 +1,15 @@
-//! The values of the states' variables, packed bit by bit.
+//! The values of the states' variables or of the observations' observables, packed bit by bit.
 
 use std::fmt::Write;
 use std::ops::Range;
 
-use copar_formats::encoding::Encoding;
-use copar_formats::frame::FrameKind;
 use copar_formats::progress::Progress;
 use serde::{Deserialize, Serialize};
 
-use super::VALUATIONS;
 use super::archive::Archive;
 use super::arrays::Array;
 use super::index::{Index, Type};
+use super::valuations_file;
 use crate::error::Result;
 use crate::export::render::Part;
 
@@ -81,27 +79,25 @@ fn lay_out(description: &serde_json::Value) -> Option<(Vec<(u64, Variable)>, u64
 }
 
 impl<'a> Valuations<'a> {
+    /// Those of `entities`, of which there are `count`.
     pub fn open(
         archive: &'a Archive<'a>,
         index: &Index,
+        entities: &str,
+        count: u64,
         progress: &dyn Progress,
     ) -> Result<Option<Self>> {
-        let Some(description) = index.valuations.as_ref().and_then(|all| all.get("states")) else {
+        let Some(description) = index.valuations.as_ref().and_then(|all| all.get(entities)) else {
             return Ok(None);
         };
         let Some((variables, bits)) = lay_out(description) else {
             let path = archive.source.path().display();
             progress.note(&format!(
-                "{path}: left out the valuations, which are not one class of numbers and Booleans"
+                "{path}: left out the valuations of the {entities}, which are not one class of numbers and Booleans"
             ));
             return Ok(None);
         };
-        let array = Array::open(
-            archive,
-            VALUATIONS,
-            index.transition_system.states,
-            bits / 8,
-        )?;
+        let array = Array::open(archive, &valuations_file(entities), count, bits / 8)?;
         Ok((array.is_present() && !variables.is_empty()).then_some(Self { array, variables }))
     }
 
@@ -179,10 +175,14 @@ pub struct Packing(Vec<Type>);
 
 impl Packing {
     /// Nothing unless there are variables, and each has only integers or only Booleans.
-    pub fn of(model: &Encoding) -> Result<Option<Self>> {
-        let mut all: Vec<Option<Values>> = vec![None; model.description().variables.len()];
-        for entry in model.frames().entries(FrameKind::Valuations) {
-            for line in model.frames().lines(entry)?.lines() {
+    /// `texts` are their lines, some at a time.
+    pub fn of(
+        variables: usize,
+        texts: &mut dyn Iterator<Item = Result<String>>,
+    ) -> Result<Option<Self>> {
+        let mut all: Vec<Option<Values>> = vec![None; variables];
+        for text in texts {
+            for line in text?.lines() {
                 let mut values = values(line);
                 for known in &mut all {
                     *known = Some(match (*known, values.next().flatten()) {
@@ -205,7 +205,7 @@ impl Packing {
         Ok((!all.is_empty()).then(|| Self(all.into_iter().flatten().map(packed).collect())))
     }
 
-    /// The entry `valuations` of the index.
+    /// An entry of the index's `valuations`.
     pub fn describe(&self, names: &[String]) -> serde_json::Value {
         let variable = |(name, value_type): (&String, &Type)| {
             Field::Variable(Variable {
@@ -218,7 +218,10 @@ impl Packing {
         let mut variables: Vec<_> = names.iter().zip(&self.0).map(variable).collect();
         let padding = (self.0.iter().map(Type::bits).sum::<u64>().wrapping_neg() % 8) as u32;
         variables.extend((padding > 0).then_some(Field::Padding { padding }));
-        serde_json::json!({ "states": Description { unique: false, classes: [Class { variables }] } })
+        serde_json::json!(Description {
+            unique: false,
+            classes: [Class { variables }]
+        })
     }
 
     pub fn pack(&self, lines: &str) -> Part {

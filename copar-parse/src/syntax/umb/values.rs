@@ -41,6 +41,16 @@ impl<'a> Values<'a> {
     pub fn at(&self, index: u64) -> Stored<'_> {
         Stored(self.window.bytes(index), self.format)
     }
+
+    /// Like [`Self::at`], but 1 if the array is absent, as PRISM and Storm have it.
+    #[inline]
+    pub fn probability(&self, index: u64) -> Stored<'_> {
+        const ONE: [u8; 8] = 1f64.to_le_bytes();
+        match self.array.is_present() {
+            true => self.at(index),
+            false => Stored(&ONE, Format::Double),
+        }
+    }
 }
 
 impl Stored<'_> {

@@ -2,7 +2,7 @@ use super::fixture;
 use super::umb::tar;
 use crate::workbench::Workbench;
 
-fn drn(model_type: &str, rewards: &str, counts: [u64; 2], body: &str) -> String {
+pub fn drn(model_type: &str, rewards: &str, counts: [u64; 2], body: &str) -> String {
     let [states, choices] = counts;
     format!(
         "@type: {model_type}\n@parameters\n\n@reward_models\n{rewards}\n@nr_states\n{states}\n@nr_choices\n{choices}\n@model\n{body}"
@@ -40,23 +40,106 @@ fn a_ctmc_earns_an_actions_reward_once_a_step() {
 }
 
 #[test]
+fn placeholders_stand_for_their_constants() {
+    let body = "state 0 !$2 [$0]\n\taction 0 [$1]\n\t\t0 : $0\n\t\t0 : $1\n\t\t0 : $0\n";
+    let text = drn("CTMC", "r", [1, 1], body).replace(
+        "@reward",
+        "@placeholders\n$0 : 0.5\n$1 : $0\n$2 : 3/2\n@reward",
+    );
+    assert_eq!(
+        Workbench::new().list("m.drn", text),
+        "CTMC; > r=1/2 | r=3/4 0:3/2"
+    );
+}
+
+#[test]
+fn comments_give_the_valuations() {
+    let mut bench = Workbench::new();
+    let model = |second: &str| {
+        let body = format!(
+            "state 0\n//[x=-1\t& \t& c\t& ]\n\taction 0\n\t\t1 : 1\nstate 1\n{second}\n\taction 0\n\t\t1 : 1\n"
+        );
+        drn("DTMC", "", [2, 2], &body)
+    };
+    let whole = model("//[x=2\t& !b\t& !c\t& ]");
+    let printed = bench.print(&bench.parse("m.drn", &whole).unwrap(), "pexp");
+    assert!(
+        printed.contains("(x,b,c)\n0:(-1,true,true)\n1:(2,false,false)\n"),
+        "{printed}"
+    );
+    for other in ["", "//[y=2\t& !b\t& !c\t& ]", "//[x=2]"] {
+        assert!(
+            bench
+                .parse("m.drn", model(other))
+                .unwrap()
+                .description()
+                .variables
+                .is_empty()
+        );
+        bench.has_noted("left out the valuations");
+    }
+    bench.options.sta = Some("none".into());
+    assert!(
+        bench
+            .parse("m.drn", whole)
+            .unwrap()
+            .description()
+            .variables
+            .is_empty()
+    );
+}
+
+/// Storm's layout takes the fast paths of the survey and of the reader, and any other does not.
+#[test]
+fn the_layout_changes_nothing_in_a_file_of_several_blocks() {
+    let (states, random) = (18_000, &mut fastrand::Rng::with_seed(1));
+    let mut body = String::new();
+    for state in 0..states {
+        let (reward, label) = (
+            u8::from(state == 9_000),
+            if state == states - 1 { " last" } else { "" },
+        );
+        body += &format!(
+            "state {state} [{reward}, 0]{label}\n//[x={state}]\n\taction a [0, {}]\n",
+            u8::from(state == 17_000)
+        );
+        for weight in [
+            &["1", "0"][..],
+            &["0.25", "0.75"],
+            &["0.333333333333333333333333"; 3],
+        ][random.usize(..3)]
+        {
+            body += &format!("\t\t{} : {weight}\n", random.u64(..states));
+        }
+    }
+    let (bench, text) = (Workbench::new(), drn("MDP", "r s", [states; 2], &body));
+    let [usual, spaced] = [&text, &text.replace('\t', "  ")]
+        .map(|text| bench.print(&bench.parse("m.drn", text).unwrap(), "pexp"));
+    assert!(text.len() > 1 << 20 && usual == spaced);
+    for part in [
+        "1=\"last\"\n0: 0\n17999: 1\n",
+        "18000 1\n9000 1\n",
+        "\n17000 0 ",
+        "\n17999:(17999)\n",
+    ] {
+        assert!(usual.contains(part), "{part}");
+    }
+}
+
+#[test]
 fn refuses_bad_files_and_other_models() {
     let bench = Workbench::new();
     let state = "state 0\naction 0\n0 : 1\n";
     let chain = |counts, body: &str| drn("DTMC", "r", counts, body);
     for (text, message) in [
-        (
-            drn("Markov Automaton", "", [1, 1], state),
-            "1:8: this is a Markov automaton",
-        ),
         (drn("SMG", "", [1, 1], state), "1:8: this is a game"),
         (
             "@type: DTMC\n@parameters\np q\n".into(),
             "3:1: this is a parametric model",
         ),
         (
-            "@type: MDP\n@value_type: double-interval\n".into(),
-            "2:1: this is an interval model",
+            chain([1, 1], "state 0\naction 0\n0 : $1\n"),
+            "13:5: the placeholder `$1` is not defined",
         ),
         (chain([2, 2], state), "7:1: state 1 is missing"),
         (

@@ -5,12 +5,12 @@ use std::fmt;
 
 use copar_formats::encoding::Encoding;
 use copar_formats::schema::ModelType;
-use copar_formats::value::Rational;
+use copar_formats::value::{Rational, Value};
 
 pub type Rewards = BTreeMap<String, Rational>;
 
 /// Shown as `MDP; > goal cost=1 | action cost=2 0:1/2 1:1/2; ...`, a state after each `;`.
-/// `>` marks an initial state.
+/// `>` marks an initial state, `!3` an exit rate and `1/4..1/2` an interval.
 #[derive(Debug, Clone)]
 pub struct Listing {
     pub model_type: ModelType,
@@ -32,6 +32,9 @@ pub struct Choice {
     pub rewards: Rewards,
     /// By target and action.
     pub branches: BTreeMap<(u64, String), Rational>,
+    /// Where `branches` has the lower bounds of intervals.
+    pub uppers: BTreeMap<(u64, String), Rational>,
+    pub exit_rate: Rational,
 }
 
 impl Listing {
@@ -57,20 +60,31 @@ impl Listing {
                 Some(_) => (None, columns.action),
             };
             let choice = |row| {
-                let mut branches = BTreeMap::new();
+                let (mut branches, mut uppers) = (BTreeMap::new(), BTreeMap::new());
                 for element in rows(columns.branches, row) {
                     let key = (
                         chunk.cells(columns.target).get(element),
                         text(on_branch, element).unwrap_or_default(),
                     );
-                    *branches.entry(key).or_default() += columns
-                        .branches
-                        .map_or(Rational::ONE, |node| number(node, element));
+                    *branches.entry(key.clone()).or_default() +=
+                        match columns.branches.map(|node| chunk.value(node, element)) {
+                            Some(Value::Interval(bounds)) => {
+                                *uppers.entry(key).or_default() += &bounds[1];
+                                bounds[0].clone()
+                            }
+                            point => point.map_or(Rational::ONE, |point| {
+                                point.as_rational().unwrap().clone()
+                            }),
+                        };
                 }
                 Choice {
                     action: text(on_choice, row).unwrap_or_default(),
                     rewards: rewards(&columns.choice_rewards, row),
                     branches,
+                    uppers,
+                    exit_rate: columns
+                        .rate
+                        .map_or(Rational::ZERO, |node| number(node, row)),
                 }
             };
             states.extend((0..chunk.states()).map(|row| {
@@ -130,15 +144,25 @@ impl fmt::Display for Listing {
                 let branches = choice
                     .branches
                     .iter()
-                    .filter(|(_, weight)| !weight.is_zero());
+                    .filter(|(key, weight)| !weight.is_zero() || choice.uppers.contains_key(key));
                 let branches: String = branches
-                    .map(|((target, action), weight)| {
-                        format!(" {target}:{weight}{}", word(":", action))
+                    .map(|(key @ (target, action), weight)| {
+                        let upper = choice
+                            .uppers
+                            .get(key)
+                            .map(Rational::to_string)
+                            .unwrap_or_default();
+                        format!(
+                            " {target}:{weight}{}{}",
+                            word("..", &upper),
+                            word(":", action)
+                        )
                     })
                     .collect();
                 format!(
-                    "{}{}{branches}",
+                    "{}{}{}{branches}",
                     word(" ", &choice.action),
+                    word(" !", choice.exit_rate.to_string().trim_start_matches('0')),
                     rewards(&choice.rewards)
                 )
             });

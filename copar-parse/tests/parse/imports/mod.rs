@@ -3,7 +3,9 @@
 mod aldebaran;
 mod drn;
 mod explicit;
+mod handover;
 mod listing;
+mod model_types;
 mod printing;
 mod prism;
 mod random;
@@ -51,8 +53,8 @@ impl Workbench {
 
     fn print_as(&self, model: &Encoding, name: &str, fractions: bool) -> Result<(), String> {
         let options = PrintOptions {
-            to: None,
             fractions,
+            ..PrintOptions::default()
         };
         let printed = copar_parse::print(model, &self.path(name), &options, self.threads, self);
         printed.map_err(|error| {

@@ -40,11 +40,6 @@ fn an_earlier_outputs_side_files_go_and_other_files_stay() {
             .unwrap_err()
             .contains("q1.srew would be shared with q.tra")
     );
-    assert!(
-        print("kiosk.aut", "q.tra")
-            .unwrap_err()
-            .contains("the action \"PAY !1\" contains ' '")
-    );
     assert_eq!(
         bench.list_file("q.tra"),
         bench.list_file(fixture("pumps.tra"))

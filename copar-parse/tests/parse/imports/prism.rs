@@ -229,10 +229,13 @@ fn refuses_bad_transitions() {
             "2 1\n0 1 1-p\n",
             "2:5: expected a number, found `1-p`; if that is an expression, this is a parametric model",
         ),
-        ("2 1\n0 1 [0.1,0.2]\n", "2:5: `[0.1,0.2]` is an interval"),
         (
-            "# Transitions (IMDP)\n1 0 0\n",
-            "1:1: this is an interval model",
+            "2 2\n0 1 1\n1 1 [0.1,0.2]\n",
+            "3:5: `[0.1,0.2]` is an interval",
+        ),
+        (
+            "# Transitions (IPOMDP)\n1 0 0\n",
+            "1:1: this is an interval POMDP",
         ),
         ("# Transitions (SMG)\n1:2 0 0\n", "1:1: this is a game"),
         (

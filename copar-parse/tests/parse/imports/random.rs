@@ -10,12 +10,14 @@ use fastrand::Rng;
 use super::listing::{Choice, Listing, State};
 use crate::workbench::Workbench;
 
-const TYPES: [ModelType; 5] = [
+const TYPES: [ModelType; 7] = [
     ModelType::Dtmc,
     ModelType::Ctmc,
     ModelType::Mdp,
     ModelType::Pomdp,
     ModelType::Lts,
+    ModelType::Idtmc,
+    ModelType::Imdp,
 ];
 
 /// A model, and the lines of its files.
@@ -66,9 +68,15 @@ impl Export {
                 .u64(..4)
                 .min(if model_type.is_chain() { 1 } else { 3 })
             {
-                state
-                    .choices
-                    .push(export.choice(number, index, states, random));
+                let mut choice = export.choice(number, index, states, random);
+                let is_repeat =
+                    |earlier: &&Choice| earlier.action.split('#').next() == Some(&choice.action);
+                if let (true, repeats @ 1..) =
+                    (is_pomdp, state.choices.iter().filter(is_repeat).count())
+                {
+                    choice.action += &format!("#{}", repeats + 1);
+                }
+                state.choices.push(choice);
             }
             export.listing.states.push(state);
         }
@@ -98,7 +106,7 @@ impl Export {
         } else {
             shares.iter().sum()
         };
-        let first = random.u64(..states);
+        let (first, mut reward) = (random.u64(..states), random.i64(..) % 3);
         for (step, share) in (0..).zip(shares) {
             let (target, weight) = ((first + step) % states, fraction(share as i64, total));
             let start = if model_type.is_chain() {
@@ -106,16 +114,27 @@ impl Export {
             } else {
                 format!("{state} {index} {target}")
             };
+            let (lower, upper) = (
+                &weight / fraction(2, 1),
+                (&weight * fraction(3, 2)).min(Rational::ONE),
+            );
             self.lines[0].push(match model_type {
+                ModelType::Idtmc | ModelType::Imdp => format!("{start} [{lower},{upper}] {action}"),
                 ModelType::Lts => format!("{start} {action}"),
                 ModelType::Pomdp => format!("{start} {weight} {} {action}", target % 3),
                 _ => format!("{start} {weight} {action}"),
             });
-            if let reward @ 1.. = random.i64(..) % 3 {
+            if reward > 0 {
                 self.lines[1].push(format!("{start} {reward}"));
                 *choice.rewards.entry("cost".into()).or_default() += &weight * fraction(reward, 1);
             }
-            choice.branches.insert((target, on_branch.into()), weight);
+            if model_type.has_intervals() {
+                choice.branches.insert((target, on_branch.into()), lower);
+                choice.uppers.insert((target, on_branch.into()), upper);
+            } else {
+                choice.branches.insert((target, on_branch.into()), weight);
+                reward = random.i64(..) % 3;
+            }
         }
         self.choices += 1;
         choice
@@ -184,7 +203,7 @@ fn check(model_type: ModelType, states: u64, seed: u64, fractions: &[bool]) {
 
 #[test]
 fn small_models_come_back() {
-    for seed in 0..60 {
+    for seed in 0..70 {
         check(
             TYPES[seed as usize % TYPES.len()],
             1 + seed * seed % 71,

@@ -20,11 +20,11 @@ pub fn tar(members: &[Member]) -> Vec<u8> {
     archive.into_inner().unwrap()
 }
 
-fn words(words: &[i64]) -> Vec<u8> {
+pub fn words(words: &[i64]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_le_bytes()).collect()
 }
 
-fn doubles(doubles: &[f64]) -> Vec<u8> {
+pub fn doubles(doubles: &[f64]) -> Vec<u8> {
     doubles
         .iter()
         .flat_map(|double| double.to_le_bytes())
@@ -33,7 +33,7 @@ fn doubles(doubles: &[f64]) -> Vec<u8> {
 
 /// A DTMC of two states and three branches, with `changes` to its index and further `members`.
 /// The index comes last.
-fn umb(changes: Value, members: &[Member]) -> Vec<u8> {
+pub fn umb(changes: Value, members: &[Member]) -> Vec<u8> {
     let mut index = json!({"format-version": 1, "format-revision": 7, "transition-system": {
         "time": "discrete", "#players": 0, "#states": 2, "#initial-states": 0, "#choices": 2,
         "#choice-actions": 0, "#branches": 3, "#branch-actions": 0, "#observations": 0,
@@ -41,7 +41,9 @@ fn umb(changes: Value, members: &[Member]) -> Vec<u8> {
     }});
     for (key, value) in changes.as_object().unwrap() {
         match key.as_str() {
-            "annotations" | "valuations" | "format-version" => index[key] = value.clone(),
+            "annotations" | "valuations" | "format-version" | "file-data" => {
+                index[key] = value.clone()
+            }
             _ => index["transition-system"][key] = value.clone(),
         }
     }
@@ -182,15 +184,15 @@ fn refuses_other_models_by_name() {
         (json!({"#players": 2}), "this is a game"),
         (
             json!({"#players": 1, "time": "urgent-stochastic"}),
-            "this is a Markov automaton",
+            "`index.json` lacks the exit-rate-type of a MA",
         ),
         (
             json!({"#players": 1, "time": "stochastic"}),
             "this is a CTMDP",
         ),
         (
-            json!({"branch-probability-type": {"type": "double-interval"}}),
-            "this is an interval model",
+            json!({"time": "stochastic", "branch-probability-type": {"type": "double-interval"}}),
+            "this is an interval CTMC",
         ),
         (
             json!({"#players": 1, "#observations": 2, "observations-apply-to": "branches"}),

@@ -25,7 +25,7 @@ fn reprint(text: &str, directory: &Path) -> Result<String, Error> {
     crate::parse(&model, &encoding, &import, 1, &Silent)?;
     let print = PrintOptions {
         fractions: true,
-        to: None,
+        ..PrintOptions::default()
     };
     crate::print(
         &Encoding::open(&encoding).unwrap(),

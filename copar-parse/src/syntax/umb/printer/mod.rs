@@ -1,20 +1,25 @@
 //! Writes UMB: a tar file in gzip, without dates or owners, so that its bytes depend on the model alone.
+//!
+//! Each state adds to the arrays, of which [`numbers`] fills some. [`package`] describes and packs them.
 
+mod numbers;
 mod package;
 
 use copar_formats::frame::FrameKind;
 use copar_formats::output::Output;
-use copar_formats::schema::ModelType;
-use copar_formats::value::{Integer, Rational};
-use dashu_int::ops::BitTest;
-use indexmap::IndexSet;
+use copar_formats::schema::{ModelType, Tool};
 
 use super::valuations::Packing;
 use crate::error::{Error, Result};
-use crate::export::render::{Observations, Part, Rendered, nearest_double};
+use crate::export::actions::{self, Names};
+use crate::export::observations::Observations;
+use crate::export::render::{Part, Rendered};
 use crate::export::view::{Refusal, State, View};
 
-/// The parts. A part for each label follows the initial states, and then two for each reward structure.
+/// The label that PRISM gives to the states that it gave a loop.
+const DEADLOCK: &str = "deadlock";
+
+/// The parts. From `INITIAL` on they are bits. One for each label follows, and then two for each reward structure.
 mod part {
     pub const STATE_CHOICES: usize = 0;
     pub const CHOICE_BRANCHES: usize = 1;
@@ -24,11 +29,14 @@ mod part {
     pub const ACTIONS: usize = 5;
     pub const OBSERVATIONS: usize = 6;
     pub const VALUATIONS: usize = 7;
-    pub const INITIAL: usize = 8;
+    pub const OBSERVABLES: usize = 8;
+    pub const INITIAL: usize = 9;
+    /// Follows the Markovian states. It has the loops that were added, and counts all deadlocks.
+    pub const DEADLOCKS: usize = 11;
+    pub const LABELS: usize = 12;
 }
 
 type Written = std::result::Result<(), Refusal>;
-type Names = IndexSet<Box<str>, foldhash::fast::RandomState>;
 
 struct Printer<'a> {
     view: &'a View<'a>,
@@ -40,40 +48,32 @@ struct Printer<'a> {
 }
 
 pub fn print(view: &View) -> Result<()> {
+    let for_prism = view.tool == Some(Tool::Prism);
+    if for_prism && view.model_type() == ModelType::Ma {
+        return Err(view
+            .refuse("it is a Markov automaton, which PRISM does not read; drop --for prism")
+            .into());
+    }
+    let mut view = view.clone();
+    view.adds_loops = for_prism;
+    let view = &view;
     let mut printer = Printer {
         view,
         labels: view.labels().collect(),
-        observations: view.observations()?,
-        actions: Names::default(),
+        observations: Observations::of_model(view, for_prism)?,
+        actions: actions::collect(view)?,
         half_width: 0,
     };
-    (printer.actions, printer.half_width) = printer.survey()?;
+    printer.half_width = printer.half_width()?;
     let mut rendered = printer.render()?;
     let mut index = printer.index(&rendered);
-    let (frames, variables) = (view.model.frames(), &view.model.description().variables);
-    if let Some(packing) = Packing::of(view.model)? {
-        index.valuations = Some(packing.describe(variables));
-        for entry in frames.entries(FrameKind::Valuations) {
-            rendered.append(part::VALUATIONS, &packing.pack(&frames.lines(entry)?))?;
-        }
-    } else if !variables.is_empty() {
-        view.progress.note(&format!(
-            "{}: left out the valuations, which are not all integers and Booleans",
-            view.output.display()
-        ));
-    }
+    index.valuations = printer.valuations(&mut rendered)?;
     let mut output = Output::create(view.output)?;
     printer
         .pack(&index, &rendered, &mut output)
         .map_err(Error::io(view.output))?;
     output.commit()?;
-    let has_step_rewards = view.schema().rewards.iter().any(|reward| reward.on_choices);
-    if has_step_rewards && view.model_type().is_chain() && printer.rewarded() == "choices" {
-        view.progress.note(&format!(
-            "{}: the transition rewards are stored for Storm, and PRISM overlooks them; for PRISM write .tra",
-            view.output.display()
-        ));
-    }
+    printer.note_differences(rendered.counts[part::DEADLOCKS]);
     view.note_how_to_read_back(
         matches!(view.model_type(), ModelType::Lts | ModelType::Pomdp),
         view.model_type(),
@@ -83,16 +83,84 @@ pub fn print(view: &View) -> Result<()> {
 
 impl Printer<'_> {
     fn first_reward_part(&self) -> usize {
-        part::INITIAL + 1 + self.labels.len()
+        part::LABELS + self.labels.len()
     }
 
     /// What has the transition rewards. PRISM reads a chain's from branches only, but Storm gets
     /// those wrong in a CTMC, and where two branches have one target.
     fn rewarded(&self) -> &'static str {
-        match self.view.model_type() == ModelType::Dtmc && !self.view.schema().actions {
-            true => "branches",
-            false => "choices",
+        match self.view.model_type() {
+            chain if chain.is_chain() && self.view.tool == Some(Tool::Prism) => "branches",
+            ModelType::Dtmc | ModelType::Idtmc if !self.view.schema().actions => "branches",
+            _ => "choices",
         }
+    }
+
+    /// Says what suits only one of PRISM and Storm.
+    fn note_differences(&self, deadlocks: u64) {
+        let (view, model_type) = (self.view, self.view.model_type());
+        let has_step_rewards = view.schema().rewards.iter().any(|reward| reward.on_choices);
+        if has_step_rewards
+            && model_type.is_chain()
+            && view.tool.is_none()
+            && self.rewarded() == "choices"
+        {
+            view.note("the transition rewards are stored for Storm, and PRISM overlooks them; for PRISM give --for prism");
+        }
+        if has_step_rewards && view.schema().tool.is_some() && self.rewarded() == "branches" {
+            view.note("the transition rewards are stored for PRISM, as in the input, and Storm misreads them; for Storm give --for storm");
+        }
+        if deadlocks > 0 && view.adds_loops {
+            view.note(&format!(
+                "PRISM refuses deadlocks, so each has a loop and the label {DEADLOCK:?}"
+            ));
+        } else if deadlocks > 0
+            && view.tool.is_none()
+            && !model_type.is_timed()
+            && model_type != ModelType::Lts
+        {
+            view.note(
+                "some states have no transitions, which PRISM refuses; for PRISM give --for prism",
+            );
+        }
+    }
+
+    /// Packs the valuations of the states and of the observations, and describes them.
+    fn valuations(&self, rendered: &mut Rendered) -> Result<Option<serde_json::Value>> {
+        type Texts<'t> = Box<dyn Iterator<Item = Result<String>> + 't>;
+        let (model, table) = (self.view.model, self.observations.observables.as_ref());
+        let texts = |part: usize| -> Texts {
+            match part {
+                part::VALUATIONS => Box::new(
+                    (model.frames().entries(FrameKind::Valuations))
+                        .map(|entry| Ok(model.frames().lines(entry)?)),
+                ),
+                _ => Box::new(table.into_iter().map(|table| Ok(table.lines.clone()))),
+            }
+        };
+        let mut descriptions = serde_json::Map::new();
+        for (entities, part, names) in [
+            (
+                "states",
+                part::VALUATIONS,
+                &model.description().variables[..],
+            ),
+            (
+                "observations",
+                part::OBSERVABLES,
+                table.map_or(&[], |table| &table.names),
+            ),
+        ] {
+            if let Some(packing) = Packing::of(names.len(), &mut texts(part))? {
+                descriptions.insert(entities.into(), packing.describe(names));
+                for text in texts(part) {
+                    rendered.append(part, &packing.pack(&text?))?;
+                }
+            } else if !names.is_empty() {
+                self.view.note(&format!("left out the valuations of the {entities}, which are not all integers and Booleans"));
+            }
+        }
+        Ok((!descriptions.is_empty()).then_some(descriptions.into()))
     }
 
     /// What has the actions.
@@ -102,122 +170,6 @@ impl Printer<'_> {
         } else {
             "choices"
         }
-    }
-
-    /// Finds the actions, and the width that the rationals need.
-    fn survey(&self) -> Result<(Names, usize)> {
-        let (mut actions, mut widest) = (Names::default(), 0);
-        let is_chain = self.view.model_type().is_chain();
-        let look = |(names, bits): &mut (Names, usize), state: &State| {
-            for choice in state.choices.iter().filter(|_| self.view.schema().actions) {
-                for branch in state.branches(choice) {
-                    let name = &**(if is_chain {
-                        &branch.action
-                    } else {
-                        &choice.action
-                    });
-                    if !names.contains(name) {
-                        names.insert(name.into());
-                    }
-                }
-            }
-            if !self.view.fractions {
-                return Ok(());
-            }
-            self.numbers(state, |_, number, divisor| {
-                let number = quotient(number, divisor);
-                *bits = (*bits)
-                    .max(number.numerator().bit_len() + 1)
-                    .max(number.denominator().bit_len());
-                Ok(())
-            })
-        };
-        if self.view.fractions || self.view.schema().actions {
-            self.view.visit(
-                "collecting actions",
-                Default::default,
-                look,
-                |(names, bits)| {
-                    actions.extend(names);
-                    widest = widest.max(bits);
-                    Ok(())
-                },
-            )?;
-        }
-        Ok((actions, 8 * widest.div_ceil(64).max(1)))
-    }
-
-    /// Shows `put` each number of a state: its part, its value, and what to divide that by.
-    fn numbers(
-        &self,
-        state: &State,
-        mut put: impl FnMut(usize, &Rational, Option<&Rational>) -> Written,
-    ) -> Written {
-        let model_type = self.view.model_type();
-        let exit_rate = (model_type == ModelType::Ctmc).then(|| state.exit_rate());
-        exit_rate
-            .iter()
-            .try_for_each(|rate| put(part::EXIT_RATES, rate, None))?;
-        for choice in state
-            .choices
-            .iter()
-            .filter(|_| model_type != ModelType::Lts)
-        {
-            state.branches(choice).iter().try_for_each(|branch| {
-                put(part::PROBABILITIES, &branch.weight, exit_rate.as_ref())
-            })?;
-        }
-        for (structure, reward) in self.view.schema().rewards.iter().enumerate() {
-            let on_states = self.first_reward_part() + 2 * structure;
-            if reward.on_states || !reward.on_choices {
-                put(on_states, state.reward(structure), None)?;
-            }
-            for choice in state.choices.iter().filter(|_| reward.on_choices) {
-                let reward = state.reward_per_step(choice, structure)?;
-                let copies = if self.rewarded() == "branches" {
-                    state.branches(choice).len()
-                } else {
-                    1
-                };
-                (0..copies).try_for_each(|_| put(on_states + 1, &reward, None))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn put_number(
-        &self,
-        number: &Rational,
-        divisor: Option<&Rational>,
-        out: &mut Vec<u8>,
-    ) -> Written {
-        if !self.view.fractions {
-            let mut double = nearest_double(number)? / divisor.map_or(Ok(1.0), nearest_double)?;
-            if !double.is_normal() {
-                double = nearest_double(&quotient(number, divisor))?;
-            }
-            out.extend(double.to_le_bytes());
-            return Ok(());
-        }
-        let number = quotient(number, divisor);
-        let filler = if *number.numerator() < Integer::ZERO {
-            0xFF
-        } else {
-            0
-        };
-        for (bytes, filler) in [
-            (number.numerator().to_le_bytes(), filler),
-            (number.denominator().to_le_bytes(), 0),
-        ] {
-            out.extend(
-                bytes
-                    .iter()
-                    .copied()
-                    .chain(std::iter::repeat(filler))
-                    .take(self.half_width),
-            );
-        }
-        Ok(())
     }
 
     /// Writes lengths for offsets and bytes for bits, which [`Self::render`] then turns into those.
@@ -250,9 +202,15 @@ impl Printer<'_> {
                 false => action(&choice.action),
             }
         }
-        let bits = [state.initial]
+        let is_markovian = self.view.model_type() == ModelType::Ma && !state.exit_rate().is_zero();
+        let has_added_loop = state.is_deadlock && self.view.adds_loops;
+        let has_label = |&(label, name): &(usize, &str)| {
+            state.has_label(label) || (has_added_loop && name == DEADLOCK)
+        };
+        let bits = [state.initial, is_markovian, has_added_loop]
             .into_iter()
-            .chain(self.labels.iter().map(|&(label, _)| state.has_label(label)));
+            .chain(self.labels.iter().map(has_label));
+        parts[part::DEADLOCKS].count += u64::from(state.is_deadlock);
         parts[part::INITIAL..]
             .iter_mut()
             .zip(bits)
@@ -302,10 +260,6 @@ impl Printer<'_> {
         }
         Ok(rendered)
     }
-}
-
-fn quotient(number: &Rational, divisor: Option<&Rational>) -> Rational {
-    divisor.map_or_else(|| number.clone(), |divisor| number / divisor)
 }
 
 /// Up to 64 bytes of 0 or 1 as a word, the first in its lowest bit.

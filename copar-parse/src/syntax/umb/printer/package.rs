@@ -7,12 +7,12 @@ use copar_formats::schema::ModelType;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::{Printer, part};
+use super::{DEADLOCK, Printer, part};
 use crate::export::render::Rendered;
 use crate::syntax::umb::index::{Annotation, Annotations, Index, TransitionSystem, Type, VERSION};
 use crate::syntax::umb::{
-    CHOICE_BRANCHES, EXIT_RATES, INDEX, INITIAL, OBSERVATIONS, PROBABILITIES, STATE_CHOICES,
-    TARGETS, VALUATIONS, action_files, annotation_file,
+    ADDED_LOOPS, CHOICE_BRANCHES, EXIT_RATES, INDEX, INITIAL, MARKOVIAN, OBSERVATIONS,
+    PROBABILITIES, STATE_CHOICES, TARGETS, action_files, annotation_file, valuations_file,
 };
 
 /// Identifiers allow few characters, and readers order by them. The alias carries the name.
@@ -28,15 +28,35 @@ impl Printer<'_> {
         } else {
             Type::new("double", 64)
         };
+        let probability = match model_type.has_intervals() {
+            true => Type::new(&format!("{}-interval", number.name), 2 * number.bits()),
+            false => number.clone(),
+        };
         let annotation = |name: &str, applies_to, value_type: Type| Annotation {
             alias: Some(name.into()),
             applies_to,
             value_type,
             probability_type: None,
         };
-        let aps = self.labels.iter().enumerate().map(|(index, (_, name))| {
+        let is_taken = self.labels.iter().any(|&(_, name)| name == DEADLOCK);
+        let loops = (self.has_added_loops(rendered)).then(|| {
             (
-                identifier(index),
+                ADDED_LOOPS.into(),
+                if is_taken {
+                    "copar_added_loop"
+                } else {
+                    DEADLOCK
+                },
+            )
+        });
+        let labels = self
+            .labels
+            .iter()
+            .enumerate()
+            .map(|(index, &(_, name))| (identifier(index), name));
+        let aps = labels.chain(loops).map(|(id, name)| {
+            (
+                id,
                 annotation(name, vec!["states".into()], Type::new("bool", 1)),
             )
         });
@@ -66,12 +86,12 @@ impl Printer<'_> {
         let actions = self.actions.len() as u64;
         Index {
             format_version: VERSION,
-            file_data: [("tool", "copar")].into(),
+            file_data: serde_json::json!({"tool": "copar"}),
             transition_system: TransitionSystem {
-                time: if model_type == ModelType::Ctmc {
-                    "stochastic"
-                } else {
-                    "discrete"
+                time: match model_type {
+                    ModelType::Ctmc => "stochastic",
+                    ModelType::Ma => "urgent-stochastic",
+                    _ => "discrete",
                 }
                 .into(),
                 players: (!model_type.is_chain()).into(),
@@ -83,8 +103,8 @@ impl Printer<'_> {
                 branch_actions: if model_type.is_chain() { actions } else { 0 },
                 observations: self.observations.count,
                 observations_apply_to: (model_type == ModelType::Pomdp).then(|| "states".into()),
-                branch_probability_type: (model_type != ModelType::Lts).then(|| number.clone()),
-                exit_rate_type: (model_type == ModelType::Ctmc).then(|| number.clone()),
+                branch_probability_type: (model_type != ModelType::Lts).then_some(probability),
+                exit_rate_type: model_type.is_timed().then(|| number.clone()),
                 observation_probability_type: None,
             },
             annotations: (annotations.aps.len() + annotations.rewards.len() > 0)
@@ -93,8 +113,12 @@ impl Printer<'_> {
         }
     }
 
+    fn has_added_loops(&self, rendered: &Rendered) -> bool {
+        self.view.adds_loops && rendered.counts[part::DEADLOCKS] > 0
+    }
+
     /// The name of each part's file, where the model has that file.
-    fn files(&self) -> Vec<Option<String>> {
+    fn files(&self, rendered: &Rendered) -> Vec<Option<String>> {
         let model_type = self.view.model_type();
         let mut files = vec![
             (!model_type.is_chain()).then(|| STATE_CHOICES.into()),
@@ -104,8 +128,12 @@ impl Printer<'_> {
             Some(EXIT_RATES.into()),
             action_files(self.named()).into_iter().next(),
             Some(OBSERVATIONS.into()),
-            Some(VALUATIONS.into()),
+            Some(valuations_file("states")),
+            Some(valuations_file("observations")),
             Some(INITIAL.into()),
+            (model_type == ModelType::Ma).then(|| MARKOVIAN.into()),
+            self.has_added_loops(rendered)
+                .then(|| annotation_file("aps", ADDED_LOOPS, "states")),
         ];
         files.extend(
             (0..self.labels.len())
@@ -141,7 +169,7 @@ impl Printer<'_> {
         let json = serde_json::to_vec_pretty(index)?;
         add(INDEX, json.len() as u64, &mut &json[..])?;
         for (part, name) in self
-            .files()
+            .files(rendered)
             .iter()
             .enumerate()
             .filter(|&(part, _)| rendered.length(part) > 0)

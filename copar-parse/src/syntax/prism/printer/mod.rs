@@ -1,41 +1,65 @@
-//! Writes PRISM's explicit files.
+//! Writes PRISM's explicit files. The lines of [`rewards`] and of [`tables`] have modules of their own.
+
+mod rewards;
+mod tables;
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use copar_formats::frame::FrameKind;
 use copar_formats::output::Output;
 use copar_formats::schema::{INIT, ModelType};
 
-use super::files::{Directory, is_tra, side_path};
-use super::{Kind, REWARD_STRUCTURE};
+use self::tables::Columns;
+use super::files::{is_tra, side_path, stale_files};
+use super::renames::{Named, Renames};
+use super::{Kind, LAST_LINE_COUNTS, REWARD_STRUCTURE};
 use crate::error::{Error, Result};
-use crate::export::render::{Observations, Part, Rendered, Speller, check_name};
-use crate::export::view::{Branch, Refusal, State, View};
+use crate::export::actions;
+use crate::export::observations::Observations;
+use crate::export::render::{Part, Rendered, Speller};
+use crate::export::view::{Refusal, State, View};
 
 const TRANSITIONS: usize = 0;
 /// Counts the choices, and holds the lines for a POMDP's initial states.
 const CHOICES: usize = 1;
 const LABELS: usize = 2;
+/// Only counts the rewards that repeat a pair of states.
+const REPEATS: usize = 3;
 /// The state rewards of the first structure. Its transition rewards and the other structures follow.
-const REWARDS: usize = 3;
+const REWARDS: usize = 4;
 
 type Written = std::result::Result<(), Refusal>;
 
 struct Printer<'a> {
     view: &'a View<'a>,
     labels: Vec<(usize, &'a str)>,
-    observations: Observations,
+    observations: &'a Observations,
+    renames: Renames,
+    variables: Option<Columns<'a>>,
+    observables: Option<Columns<'a>>,
 }
 
 /// Writes `.tra` with its side files. Any other output gets them all as the sections of a `.pexp`.
 pub fn print(view: &View) -> Result<()> {
+    if view.model_type() == ModelType::Ma {
+        return Err(view
+            .refuse("it is a Markov automaton; write .drn or .umb")
+            .into());
+    }
+    let observations = Observations::of_model(view, true)?;
+    let observables = observations
+        .observables
+        .as_ref()
+        .map_or(&[][..], |table| &table.names);
     let printer = Printer {
         view,
         labels: view.labels().collect(),
-        observations: view.observations()?,
+        observations: &observations,
+        renames: renames(view, &observations)?,
+        variables: Columns::of(view, &view.model.description().variables, valuations(view))?,
+        observables: Columns::of(view, observables, observed(&observations))?,
     };
-    printer.check().map_err(|why| view.refuse(&why))?;
     printer.check_observations()?;
     let parts = printer.parts();
     let paths: Vec<_> = parts
@@ -74,6 +98,7 @@ pub fn print(view: &View) -> Result<()> {
             view.output.display()
         ));
     }
+    printer.renames.notes().for_each(|note| view.note(&note));
     view.note_how_to_read_back(
         matches!(view.model_type(), ModelType::Lts | ModelType::Pomdp),
         view.model_type(),
@@ -81,66 +106,38 @@ pub fn print(view: &View) -> Result<()> {
     Ok(())
 }
 
-/// The side files of an earlier `tra` that `written` will not replace. Files that may be another
-/// model's are neither removed nor overwritten.
-fn stale_files(tra: &Path, written: &[PathBuf]) -> Result<Vec<PathBuf>> {
-    let before = Directory::around(tra)?;
-    let mut after = Directory::around(tra)?;
-    after.add(tra);
-    let present: Vec<_> = after
-        .all_side_files(tra)
-        .into_iter()
-        .map(|file| file.path)
-        .collect();
-    let claimed = |directory: &Directory, path: &PathBuf| {
-        let owner = directory
-            .owner(path)
-            .filter(|&owner| owner != tra && !(tra.exists() && directory.belongs(path, tra)))?;
-        Some(format!(
-            "the side file {} would be shared with {}; choose another name",
-            path.display(),
-            owner.display()
-        ))
-    };
-    let shared = written.iter().find_map(|path| {
-        after
-            .owner(path)
-            .filter(|_| !after.belongs(path, tra))
-            .and_then(|_| claimed(&after, path))
-    });
-    if let Some(cause) = shared.or_else(|| present.iter().find_map(|path| claimed(&before, path))) {
-        return Err(Error::file(tra, cause));
+fn renames(view: &View, observations: &Observations) -> Result<Renames> {
+    let (mut renames, schema) = (Renames::default(), view.schema());
+    renames.legalise(Named::Label, schema.labels.iter().map(String::as_str));
+    renames.legalise(
+        Named::Reward,
+        schema.rewards.iter().map(|reward| &*reward.name),
+    );
+    renames.legalise(
+        Named::Action,
+        actions::collect(view)?.iter().map(|name| &**name),
+    );
+    for (number, name) in observations.renamed() {
+        renames.insert(Named::Observation, name, number);
     }
-    let stale: Vec<_> = present
-        .into_iter()
-        .filter(|path| !written.contains(path))
-        .collect();
-    match stale.first() {
-        Some(path) if !tra.exists() => Err(Error::file(
-            tra,
-            format!(
-                "{} would be read as a part of this model; remove it, or choose another name",
-                path.display()
-            ),
-        )),
-        _ => Ok(stale),
-    }
+    Ok(renames)
+}
+
+fn valuations(view: &View) -> impl Iterator<Item = Result<String>> {
+    let frames = view.model.frames();
+    frames
+        .entries(FrameKind::Valuations)
+        .map(|entry| Ok(frames.lines(entry)?))
+}
+
+fn observed(observations: &Observations) -> impl Iterator<Item = Result<String>> {
+    observations
+        .observables
+        .iter()
+        .map(|table| Ok(table.lines.clone()))
 }
 
 impl Printer<'_> {
-    fn check(&self) -> Written {
-        self.labels
-            .iter()
-            .try_for_each(|(_, name)| check_name("label", name, |letter| letter == '"'))?;
-        self.view.schema().rewards.iter().try_for_each(|reward| {
-            check_name("reward structure", &reward.name, |letter| letter == '"')
-        })?;
-        let variables = &self.view.model.description().variables;
-        variables
-            .iter()
-            .try_for_each(|name| check_name("variable", name, |letter| letter == ','))
-    }
-
     /// Only the lines into a state and those for initial states give observations.
     fn check_observations(&self) -> Result<()> {
         if self.view.model_type() != ModelType::Pomdp {
@@ -173,9 +170,8 @@ impl Printer<'_> {
     /// The kind of each file, and its reward structure.
     fn parts(&self) -> Vec<(Kind, usize)> {
         let mut parts = vec![(Kind::Transitions, 0)];
-        parts.extend(
-            (!self.view.model.description().variables.is_empty()).then_some((Kind::States, 0)),
-        );
+        parts.extend(self.variables.as_ref().map(|_| (Kind::States, 0)));
+        parts.extend(self.observables.as_ref().map(|_| (Kind::Observations, 0)));
         parts.push((Kind::Labels, 0));
         let structures = 0..self.view.schema().rewards.len();
         parts.extend(structures.flat_map(|structure| {
@@ -221,7 +217,8 @@ impl Printer<'_> {
                     String::new()
                 };
                 let header = format!(
-                    "# {title} ({model_type})\n{states}{choices} {}{observations}\n",
+                    "# {title} ({model_type})\n{}{states}{choices} {}{observations}\n",
+                    self.renames.comments(),
                     rendered.counts[TRANSITIONS]
                 );
                 rendered.copy(&header, CHOICES, output)?;
@@ -230,7 +227,9 @@ impl Printer<'_> {
             Kind::Labels => {
                 let others: String = (1..)
                     .zip(&self.labels)
-                    .map(|(index, (_, name))| format!(" {index}=\"{name}\""))
+                    .map(|(index, (_, name))| {
+                        format!(" {index}=\"{}\"", self.renames.of(Named::Label, name))
+                    })
                     .collect();
                 rendered.copy(
                     &format!("# {title}\n0=\"{INIT}\"{others}\n"),
@@ -241,38 +240,31 @@ impl Printer<'_> {
             Kind::StateRewards | Kind::TransitionRewards => {
                 let on_states = kind == Kind::StateRewards;
                 let part = REWARDS + 2 * structure + usize::from(!on_states);
-                let name = match self.view.schema().rewards[structure].name.as_str() {
+                let name = match self
+                    .renames
+                    .of(Named::Reward, &self.view.schema().rewards[structure].name)
+                {
                     "" => String::new(),
                     name => format!(" \"{name}\""),
                 };
                 let choices = if on_states { "" } else { &choices };
+                let rule = match on_states || rendered.counts[REPEATS] == 0 {
+                    true => String::new(),
+                    false => format!("{LAST_LINE_COUNTS}\n"),
+                };
                 rendered.copy(
                     &format!(
-                        "# {REWARD_STRUCTURE}{name}\n# {title}\n{states}{choices} {}\n",
+                        "# {REWARD_STRUCTURE}{name}\n# {title}\n{rule}{states}{choices} {}\n",
                         rendered.counts[part]
                     ),
                     part,
                     output,
                 )?;
             }
-            Kind::States | Kind::Observations => self.write_valuations(output)?,
-        }
-        Ok(())
-    }
-
-    fn write_valuations(&self, output: &mut Output) -> Result<()> {
-        let (frames, variables) = (
-            self.view.model.frames(),
-            &self.view.model.description().variables,
-        );
-        output
-            .put(format!("# {}\n({})\n", Kind::States.title(), variables.join(",")).as_bytes())?;
-        for entry in frames.entries(FrameKind::Valuations) {
-            let mut part = Part::default();
-            for (state, values) in (entry.first..).zip(frames.lines(entry)?.lines()) {
-                part.integer(state).text(":").text(values).end_line();
-            }
-            output.put(&part.bytes)?;
+            Kind::States => (self.variables.iter())
+                .try_for_each(|columns| columns.write(kind, valuations(self.view), output))?,
+            Kind::Observations => (self.observables.iter())
+                .try_for_each(|columns| columns.write(kind, observed(self.observations), output))?,
         }
         Ok(())
     }
@@ -305,25 +297,21 @@ impl Printer<'_> {
         parts[CHOICES].count += state.choices.len() as u64;
         for (index, choice) in state.choices.iter().enumerate() {
             for branch in state.branches(choice) {
-                let line = self.start_line(&mut parts[TRANSITIONS], state, index, branch);
+                let line = self.start_line(&mut parts[TRANSITIONS], state, index, branch.target);
                 if self.view.model_type() != ModelType::Lts {
-                    line.text(" ").text(speller.spell(&branch.weight)?);
+                    line.text(" ").weight(branch, ",", speller)?;
                 }
                 if let Some(observation) = self.observations.of(branch.target) {
                     line.text(" ").integer(observation);
                 }
-                for action in [&choice.action, &branch.action]
-                    .into_iter()
-                    .filter(|action| !action.is_empty())
-                {
-                    check_name("action", action, |letter| {
-                        letter == ' ' || (letter == '#' && action.starts_with('#'))
-                    })?;
-                    line.text(" ").text(action);
+                if !choice.action_of(branch).is_empty() {
+                    line.text(" ")
+                        .text(self.renames.of(Named::Action, choice.action_of(branch)));
                 }
                 line.end_line();
             }
         }
+        let mut repeats = 0;
         for (structure, [on_states, on_transitions]) in
             parts[REWARDS..].as_chunks_mut().0.iter_mut().enumerate()
         {
@@ -340,15 +328,17 @@ impl Printer<'_> {
                 .enumerate()
                 .filter(|(_, choice)| !state.expected_reward(choice, structure).is_zero())
             {
-                let (branches, reward) = state.spread_reward(choice, structure)?;
-                for branch in &state.branches(choice)[branches] {
-                    self.start_line(on_transitions, state, index, branch)
+                let lines = rewards::lines(state, choice, structure, self.view.model_type())?;
+                repeats += u64::from(lines.repeat_a_pair);
+                for (target, reward) in lines.rewards {
+                    self.start_line(on_transitions, state, index, target)
                         .text(" ")
                         .text(speller.spell(&reward)?)
                         .end_line();
                 }
             }
         }
+        parts[REPEATS].count += repeats;
         Ok(())
     }
 
@@ -357,12 +347,12 @@ impl Printer<'_> {
         part: &'p mut Part,
         state: &State,
         choice: usize,
-        branch: &Branch,
+        target: u64,
     ) -> &'p mut Part {
         part.integer(state.number).text(" ");
         if !self.view.model_type().is_chain() {
             part.integer(choice as u64).text(" ");
         }
-        part.integer(branch.target)
+        part.integer(target)
     }
 }
