@@ -4,7 +4,7 @@
 //! into any syntax that can hold it. Both stream, on as many threads as they are given.
 //!
 //! `syntax/` has a module for each syntax. They read through `input/` and `import/`, print through
-//! `export/`, and share `numbers/`.
+//! `export/`, and share `numbers/`. `properties/` adds the labels that a user's properties need.
 
 pub mod cli;
 mod error;
@@ -15,6 +15,7 @@ mod job;
 mod lists;
 mod numbers;
 mod options;
+mod properties;
 mod spool;
 mod syntax;
 
@@ -27,7 +28,7 @@ use copar_formats::progress::Progress;
 pub use error::{Error, TextError};
 #[doc(hidden)]
 pub use export::layout::Layout;
-pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Weights};
+pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Valuations, Weights};
 pub use syntax::detect::output_syntax;
 pub use syntax::probe::syntax_of_file;
 
@@ -57,19 +58,21 @@ pub fn parse(
         threads: threads.max(1),
         progress,
     };
-    match detect::input_syntax(&source, options.from)? {
-        Syntax::Copar => text::read(&source, &job),
+    let syntax = detect::input_syntax(&source, options.from)?;
+    let read = |job: &Job| match syntax {
+        Syntax::Copar => text::read(&source, job),
 
-        Syntax::Prism => import::read(prism::read, &source, &job),
-        Syntax::Aut => import::read(aldebaran::read, &source, &job),
-        Syntax::Drn => import::read(drn::read, &source, &job),
-        Syntax::Umb => import::read(umb::read, &source, &job),
-        Syntax::Storm => import::read(explicit::read_storm, &source, &job),
-        Syntax::Mrmc => import::read(explicit::read_mrmc, &source, &job),
+        Syntax::Prism => import::read(prism::read, &source, job),
+        Syntax::Aut => import::read(aldebaran::read, &source, job),
+        Syntax::Drn => import::read(drn::read, &source, job),
+        Syntax::Umb => import::read(umb::read, &source, job),
+        Syntax::Storm => import::read(explicit::read_storm, &source, job),
+        Syntax::Mrmc => import::read(explicit::read_mrmc, &source, job),
 
         Syntax::Dot => Err(source.error(detect::DOT_IS_OUTPUT)),
-        Syntax::Encoding => encoding::read(&source, &job),
-    }?;
+        Syntax::Encoding => encoding::read(&source, job),
+    };
+    properties::read(&read, &source, &job)?;
     job.numbers.note_recovered(progress);
     Ok(())
 }

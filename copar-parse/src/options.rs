@@ -53,6 +53,18 @@ pub enum Weights {
     Literal,
 }
 
+/// Which of the states' variables a quotient has.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Valuations {
+    /// Those on which the states of each block agree
+    #[default]
+    Exact,
+    /// All, with the values of each block's first state; a property about them gets wrong answers
+    Representative,
+    /// No variable
+    None,
+}
+
 /// The labels or reward structures to preserve: `a,b`, or `none` for the empty list.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Selection(pub Vec<String>);
@@ -81,6 +93,27 @@ pub struct ImportOptions {
     /// Preserve only these reward structures, or none [default: all]
     #[arg(long, value_name = "A,B|none")]
     pub rewards: Option<Selection>,
+    /// Preserve just what these PRISM properties ask about, and restate them beside the quotient
+    #[arg(long, value_name = "FILE")]
+    pub properties: Option<PathBuf>,
+    /// For a single property of reachability, cut the model off where its answer is decided; the quotient answers nothing else
+    #[arg(long, requires = "properties", conflicts_with_all = ["label", "labels", "rewards", "variables"])]
+    pub absorb: bool,
+    /// Add a label, from a condition in PRISM's syntax; may be repeated
+    #[arg(long, value_name = "NAME=CONDITION")]
+    pub label: Vec<String>,
+    /// Preserve the values of these variables
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub variables: Vec<String>,
+    /// The values of constants in --properties, --label and --source; may be repeated
+    #[arg(id = "const", long = "const", value_name = "N=1,K=2")]
+    pub constants: Vec<String>,
+    /// The model in PRISM's language, for its constants, formulas and labels
+    #[arg(long, value_name = "FILE")]
+    pub source: Option<PathBuf>,
+    /// Which variables the quotient has [default: exact]
+    #[arg(long, value_name = "WHICH")]
+    pub valuations: Option<Valuations>,
     /// Whether action names tell transitions apart [default: keep for an LTS or POMDP]
     #[arg(long)]
     pub actions: Option<Actions>,

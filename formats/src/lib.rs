@@ -19,10 +19,10 @@ mod model;
 pub mod question;
 mod wire;
 
-pub use columns::{bits, builder, chunk};
+pub use columns::{bits, builder, chunk, relabel};
 pub use container::{frame, packed};
 pub use error::{Cause, Error, Malformed, Result};
-pub use files::{assignment, checkpoint, encoding, manifest, partition, shard};
+pub use files::{assignment, checkpoint, encoding, handover, manifest, partition, shard};
 pub use host::{cpu, output, parallel, progress, scratch};
 pub use model::{functor, initial, schema, sorts, value};
 

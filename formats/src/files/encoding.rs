@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::handover::Handover;
 use crate::columns::builder::EncodedChunk;
 use crate::columns::chunk::Chunk;
 use crate::container::frame::{
@@ -77,6 +78,8 @@ struct Content {
     #[serde(flatten)]
     description: Description,
     rows: Vec<u64>,
+    #[serde(default, skip_serializing_if = "Handover::is_empty")]
+    handover: Handover,
 }
 
 /// Streams a model into a `.cpe`. Chunks, names, valuations and initial states each come in the
@@ -103,9 +106,18 @@ impl EncodingWriter {
         )?;
         Ok(Self {
             frames,
-            content: Content { description, rows },
+            content: Content {
+                description,
+                rows,
+                handover: Handover::default(),
+            },
             initial: Vec::new(),
         })
+    }
+
+    /// Records what the model's quotient is to be given.
+    pub fn set_handover(&mut self, handover: Handover) {
+        self.content.handover = handover;
     }
 
     /// The states so far.
@@ -273,6 +285,11 @@ impl Encoding {
     /// The functor and what its parts mean.
     pub fn description(&self) -> &Description {
         &self.content.description
+    }
+
+    /// What the model's quotient is to be given.
+    pub fn handover(&self) -> &Handover {
+        &self.content.handover
     }
 
     /// The type of each state's value.

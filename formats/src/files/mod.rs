@@ -2,11 +2,12 @@
 //!
 //! `copar-parse` writes an [`encoding`]. `copar-shard` deals it out by an [`assignment`] into
 //! [`shard`]s with a [`manifest`]. `copar-run` writes a [`partition`], and on the way
-//! [`checkpoint`]s.
+//! [`checkpoint`]s. An encoding may carry a [`handover`] for its quotient.
 
 pub mod assignment;
 pub mod checkpoint;
 pub mod encoding;
+pub mod handover;
 pub mod manifest;
 pub mod partition;
 pub mod shard;

@@ -63,6 +63,14 @@ impl Packed {
         }
     }
 
+    /// Appends this column in stored form.
+    pub(crate) fn put(&self, out: &mut Vec<u8>) {
+        [self.len as u64, self.min, self.span]
+            .into_iter()
+            .for_each(|field| put_varint(out, field));
+        out.extend_from_slice(&self.bits);
+    }
+
     pub(crate) fn decode(cursor: &mut Cursor) -> Result<Self, Malformed> {
         let len = cursor.varint("a column's length")?;
         let min = cursor.varint("a column's minimum")?;

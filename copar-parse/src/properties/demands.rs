@@ -1,0 +1,120 @@
+//! What a quotient must preserve so that the user's questions keep their answers.
+
+use std::collections::BTreeSet;
+
+use copar_formats::handover::Handover;
+
+use super::language::term::Term;
+use super::language::text::Place;
+use super::language::tree::Expression;
+use crate::error::Result;
+
+/// The longest name that is made up for a label, without the number that makes it unique.
+const MAX_NAME: usize = 48;
+
+/// A value that each state gets.
+#[derive(Debug)]
+pub struct Derived<'a> {
+    pub name: String,
+    pub term: Term,
+    /// Where the user asked for it, for an error in its evaluation.
+    pub place: Option<Place<'a>>,
+}
+
+impl Derived<'_> {
+    #[inline]
+    pub fn evaluate(&self, state: u64, inputs: &[f64]) -> Result<f64> {
+        self.term.evaluate(inputs).map_err(|cause| {
+            let place = self.place.expect("only the user's terms can fail");
+            place.error(format!("in state {state}, {cause}"))
+        })
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Demands<'a> {
+    /// Places among the model's labels.
+    pub labels: BTreeSet<usize>,
+    /// Whether initial states must be kept apart from the others.
+    pub initial: bool,
+    pub new_labels: Vec<Derived<'a>>,
+    /// Places among the model's reward structures.
+    pub rewards: BTreeSet<usize>,
+    /// Places among the model's variables.
+    pub variables: BTreeSet<usize>,
+    /// The states that a filter counts, each of which needs a block of its own.
+    pub counted: Vec<Derived<'a>>,
+    /// Parts of the properties that are not to be preserved, and the text for each.
+    pub replaced: Vec<(&'a Expression<'a>, String)>,
+    pub handover: Handover,
+}
+
+impl<'a> Demands<'a> {
+    /// Asks for a label of the given name.
+    pub fn define(&mut self, name: &str, term: Term, place: Place<'a>) {
+        if !self.new_labels.iter().any(|label| label.name == name) {
+            self.new_labels.push(Derived {
+                name: name.to_owned(),
+                term,
+                place: Some(place),
+            });
+        }
+    }
+
+    /// The name of a label for the condition at `place`. A new one avoids the names that are `taken`.
+    pub fn label_for(
+        &mut self,
+        term: Term,
+        place: Place<'a>,
+        taken: impl Fn(&str) -> bool,
+    ) -> String {
+        if let Some(known) = self.new_labels.iter().find(|label| label.term == term) {
+            return known.name.clone();
+        }
+        let stem = spelled_out(&place.on_one_line());
+        let (mut name, mut number) = (stem.clone(), 1);
+        while taken(&name) || self.new_labels.iter().any(|label| label.name == name) {
+            number += 1;
+            name = format!("{stem}_{number}");
+        }
+        self.define(&name, term, place);
+        name
+    }
+}
+
+/// An identifier that reads like the condition: `s_eq_5_and_not_done` for `s=5 & !done`.
+fn spelled_out(condition: &str) -> String {
+    const WORDS: [(&str, &str); 17] = [
+        ("<=>", "iff"),
+        ("=>", "implies"),
+        ("<=", "le"),
+        (">=", "ge"),
+        ("!=", "ne"),
+        ("=", "eq"),
+        ("<", "lt"),
+        (">", "gt"),
+        ("&", "and"),
+        ("|", "or"),
+        ("!", "not"),
+        ("+", "plus"),
+        ("-", "minus"),
+        ("*", "times"),
+        ("/", "over"),
+        ("?", "then"),
+        (":", "else"),
+    ];
+    let spelled = WORDS
+        .iter()
+        .fold(condition.to_owned(), |text, (sign, word)| {
+            text.replace(sign, &format!(" {word} "))
+        });
+    let words = spelled.split(|letter: char| !letter.is_ascii_alphanumeric());
+    let mut words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+    // One word could be a keyword, or the name of an observable.
+    if words.len() < 2 || words[0].starts_with(|first: char| first.is_ascii_digit()) {
+        words.insert(0, "is");
+    }
+    let mut name = words.join("_");
+    name.truncate(MAX_NAME);
+    name
+}

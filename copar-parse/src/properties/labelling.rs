@@ -1,0 +1,172 @@
+//! Writes an encoding anew with the labels and rewards that are demanded.
+//!
+//! A number that must be preserved, such as a variable, becomes a label for each bit that some
+//! state sets. Every stage then keeps its values apart, and the quotient drops those labels.
+
+use copar_formats::encoding::{Description, Encoding, EncodingWriter};
+use copar_formats::frame::{Entry, FrameKind};
+use copar_formats::parallel::map_in_order;
+use copar_formats::relabel::Relabelling;
+use copar_formats::schema::{INIT, Schema};
+
+use super::demands::{Demands, Derived};
+use super::language::scope::Vocabulary;
+use super::language::term::{INTEGER_BOUND, Operation, Term};
+use super::states::States;
+use crate::error::Result;
+use crate::import::plan::MAX_COLUMNS;
+use crate::input::Source;
+use crate::job::Job;
+use crate::options::Valuations;
+
+pub fn write(
+    model: &Encoding,
+    source: &Source,
+    whole: &Schema,
+    vocabulary: &Vocabulary,
+    mut demands: Demands,
+    job: &Job,
+) -> Result<()> {
+    if demands.initial {
+        match whole.labels.iter().position(|name| name == INIT) {
+            Some(label) => drop(demands.labels.insert(label)),
+            None => demands.new_labels.push(Derived {
+                name: INIT.into(),
+                term: Term::Input(vocabulary.initial_input()),
+                place: None,
+            }),
+        }
+    }
+    let numbers = numbers(&mut demands, vocabulary);
+    let labels = &demands.new_labels;
+    let terms = labels.iter().chain(&numbers).map(|derived| &derived.term);
+    let states = States::new(model, source, vocabulary, &whole.columns().labels, terms)?;
+    let bits = bits_in_use(model, &states, &numbers, job)?;
+
+    let mut handover = demands.handover;
+    handover.marks_initial |= demands.initial || states.reads_initial();
+    for (number, bits) in numbers.iter().zip(&bits) {
+        let name = |bit| format!("{}: bit {bit}", number.name);
+        handover.auxiliary_labels.extend(bits.iter().map(name));
+    }
+    let mut schema = whole.clone();
+    let kept = demands.labels.iter().map(|&label| &whole.labels[label]);
+    let new = labels.iter().map(|label| &label.name);
+    schema.labels = (kept.chain(new).chain(&handover.auxiliary_labels).cloned()).collect();
+    let kept = demands.rewards.iter();
+    schema.rewards = kept.map(|&index| whole.rewards[index].clone()).collect();
+    if schema.labels.len() + schema.rewards.len() > MAX_COLUMNS {
+        return Err(source.error(format!(
+            "more than {MAX_COLUMNS} labels, bits of variables and reward structures are to be preserved"
+        )));
+    }
+    let fresh = schema.labels.len() - demands.labels.len();
+    let relabelling = Relabelling::new(whole, &schema);
+    let keeps_valuations = job.options.valuations != Some(Valuations::None);
+    let mut description = Description {
+        functor: schema.functor(),
+        schema: Some(schema),
+        ..model.description().clone()
+    };
+    description.variables.retain(|_| keeps_valuations);
+    let mut writer = EncodingWriter::create(job.output, description)?;
+    writer.set_handover(handover);
+
+    job.progress.begin("labelling", Some(model.states()));
+    let label = |columns: &mut Vec<Vec<u8>>, entry: &Entry| -> Result<_> {
+        let chunk = model.chunk(entry)?;
+        columns.iter_mut().for_each(Vec::clear);
+        let (of_labels, of_bits) = columns.split_at_mut(labels.len());
+        states.for_each(entry, &chunk, |state, inputs| {
+            for (label, column) in labels.iter().zip(&mut *of_labels) {
+                column.push((label.evaluate(state, inputs)? != 0.0).into());
+            }
+            let mut columns = of_bits.iter_mut();
+            for (number, bits) in numbers.iter().zip(&bits) {
+                let code = code(number.evaluate(state, inputs)?);
+                for (bit, column) in bits.iter().zip(&mut columns) {
+                    column.push((code >> bit) as u8 & 1);
+                }
+            }
+            Ok(())
+        })?;
+        job.progress.advance(entry.items());
+        Ok(relabelling.apply(&chunk, columns))
+    };
+    map_in_order(
+        job.threads,
+        model.chunks().iter(),
+        || vec![Vec::new(); fresh],
+        label,
+        |chunk| Ok(writer.append_chunk(&chunk)?),
+    )?;
+    let kinds = [FrameKind::Names, FrameKind::Valuations];
+    for &kind in &kinds[..1 + usize::from(keeps_valuations)] {
+        for entry in model.frames().entries(kind) {
+            writer.append_lines(&model.frames().frame(entry)?)?;
+        }
+    }
+    for state in model.initial_states()? {
+        writer.mark_initial(state)?;
+    }
+    Ok(writer.finish()?)
+}
+
+/// The variables to preserve, and for each counted set a number that no two of its states share.
+fn numbers<'a>(demands: &mut Demands<'a>, vocabulary: &Vocabulary) -> Vec<Derived<'a>> {
+    let variables = demands.variables.iter().map(|&variable| Derived {
+        name: vocabulary.variables[variable].0.clone(),
+        term: Term::Input(variable),
+        place: None,
+    });
+    let counted = demands.counted.drain(..).map(|set| {
+        let state = Term::Input(vocabulary.number_input());
+        let positive = state.then(Operation::Add, true, Term::Value(1.0));
+        Derived {
+            term: Term::Cases(vec![set.term, positive, Term::Value(0.0)]),
+            ..set
+        }
+    });
+    variables.chain(counted).collect()
+}
+
+/// For each of the `numbers`, the bits that its [`code`] has in some state.
+fn bits_in_use(
+    model: &Encoding,
+    states: &States,
+    numbers: &[Derived],
+    job: &Job,
+) -> Result<Vec<Vec<u32>>> {
+    if numbers.is_empty() {
+        return Ok(Vec::new());
+    }
+    job.progress.begin("reading values", Some(model.states()));
+    let mut all = vec![0u128; numbers.len()];
+    let gather = |(): &mut (), entry: &Entry| -> Result<_> {
+        let mut seen = vec![0; numbers.len()];
+        states.for_each(entry, &model.chunk(entry)?, |state, inputs| {
+            for (number, seen) in numbers.iter().zip(&mut seen) {
+                *seen |= code(number.evaluate(state, inputs)?);
+            }
+            Ok(())
+        })?;
+        job.progress.advance(entry.items());
+        Ok(seen)
+    };
+    let join = |seen: Vec<u128>| {
+        all.iter_mut().zip(seen).for_each(|(all, own)| *all |= own);
+        Ok(())
+    };
+    map_in_order(job.threads, model.chunks().iter(), || (), gather, join)?;
+    let bits = |all: u128| (0..u128::BITS).filter(|bit| all >> bit & 1 == 1).collect();
+    Ok(all.into_iter().map(bits).collect())
+}
+
+/// Differs for different numbers, and has few bits for a small integer.
+fn code(number: f64) -> u128 {
+    let magnitude = number.abs() as u64;
+    match magnitude as f64 == number.abs() && number.abs() < INTEGER_BOUND {
+        true => u128::from(magnitude) | u128::from(number.is_sign_negative()) << 63,
+        false => u128::from(number.to_bits()) | 1 << 64,
+    }
+}

@@ -1,0 +1,287 @@
+//! What the names in an expression stand for.
+
+use std::cell::{Cell, RefCell};
+
+use foldhash::HashMap;
+
+use copar_formats::schema::INIT;
+
+use super::text::Place;
+use super::tree::{Expression, Item, ItemKind, Kind, Type};
+use crate::error::{Error, Result, quote};
+
+/// The label that PRISM gives to a state without transitions, besides those that have it.
+pub const DEADLOCK: &str = "deadlock";
+
+/// How many nodes may be visited in all. A few formulas that use each other can stand for any number.
+const MAX_VISITS: usize = 10_000_000;
+
+/// How deep an expression may be once its formulas are written out.
+const MAX_EXPANDED_DEPTH: usize = 500;
+
+/// How many known names an error lists.
+const LISTED: usize = 20;
+
+/// What the model has. A state's *inputs* are its variables, its labels, whether it is initial,
+/// and its number.
+#[derive(Debug, Default)]
+pub struct Vocabulary {
+    pub variables: Vec<(String, Type)>,
+    pub labels: Vec<String>,
+    /// Whether a quoted name may also be an observable.
+    pub has_observations: bool,
+}
+
+impl Vocabulary {
+    pub fn label_input(&self, label: usize) -> usize {
+        self.variables.len() + label
+    }
+
+    pub fn initial_input(&self) -> usize {
+        self.label_input(self.labels.len())
+    }
+
+    pub fn number_input(&self) -> usize {
+        self.initial_input() + 1
+    }
+}
+
+/// The declarations by where they come from.
+#[derive(Debug, Default)]
+pub struct Declarations<'a> {
+    pub properties: Vec<Item<'a>>,
+    pub source: Vec<Item<'a>>,
+    pub constants: Vec<Item<'a>>,
+    pub labels: Vec<Item<'a>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Constant<'a> {
+    /// None for a constant that only `--const` knows.
+    pub declared: Option<Type>,
+    pub value: Option<&'a Expression<'a>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Named<'a> {
+    Variable(usize),
+    Constant(Constant<'a>),
+    Formula(&'a Expression<'a>),
+}
+
+/// What a name in quotes is.
+#[derive(Debug, Clone, Copy)]
+pub enum Quoted<'a> {
+    Initial,
+    /// With its place among the model's labels.
+    Label(usize),
+    Defined(&'a Expression<'a>),
+    /// A property, an observable or `deadlock`, which the model checker works out.
+    Foreign,
+}
+
+/// What an expression's value depends on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Dependence {
+    Nothing,
+    /// The variables and labels of one state.
+    State,
+    /// The transitions, or other states.
+    Model,
+}
+
+pub struct Scope<'a> {
+    pub vocabulary: &'a Vocabulary,
+    names: HashMap<&'a str, Named<'a>>,
+    quoted: HashMap<&'a str, Quoted<'a>>,
+    /// The definitions that are being expanded.
+    expanding: RefCell<Vec<&'a Expression<'a>>>,
+    depth: Cell<usize>,
+    visits: Cell<usize>,
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(vocabulary: &'a Vocabulary, declarations: &'a Declarations<'a>) -> Result<Self> {
+        let variables = vocabulary.variables.iter().enumerate();
+        let labels = vocabulary.labels.iter().enumerate();
+        let mut scope = Self {
+            vocabulary,
+            names: variables
+                .map(|(index, (name, _))| (name.as_str(), Named::Variable(index)))
+                .collect(),
+            quoted: labels
+                .map(|(index, name)| (name.as_str(), Quoted::Label(index)))
+                .collect(),
+            expanding: RefCell::default(),
+            depth: Cell::new(0),
+            visits: Cell::new(0),
+        };
+        scope.quoted.insert(INIT, Quoted::Initial);
+        scope.quoted.entry(DEADLOCK).or_insert(Quoted::Foreign);
+        for item in &declarations.source {
+            // An export has the labels of its source, unless they were left out.
+            if item.kind != ItemKind::Label || !scope.has_quoted(item.name.as_str()) {
+                scope.declare(item)?;
+            }
+        }
+        for item in declarations.properties.iter().chain(&declarations.labels) {
+            scope.declare(item)?;
+        }
+        for item in &declarations.constants {
+            scope.assign(item)?;
+        }
+        Ok(scope)
+    }
+
+    fn declare(&mut self, item: &'a Item<'a>) -> Result<()> {
+        let (name, value) = (item.name.as_str(), item.body.as_ref());
+        let is_new = match (item.kind, value) {
+            _ if name.is_empty() => true,
+            (ItemKind::Constant(declared), _) => {
+                let declared = Some(declared);
+                let constant = Named::Constant(Constant { declared, value });
+                self.names.insert(name, constant).is_none()
+            }
+            (ItemKind::Formula, Some(body)) => {
+                self.names.insert(name, Named::Formula(body)).is_none()
+            }
+            (ItemKind::Label | ItemKind::Assignment, Some(body)) => {
+                self.quoted.insert(name, Quoted::Defined(body)).is_none()
+            }
+            (ItemKind::Property, _) => self.quoted.insert(name, Quoted::Foreign).is_none(),
+            _ => true,
+        };
+        match is_new {
+            true => Ok(()),
+            false => Err(item.name.error(format!(
+                "the name {} is taken already, by the model or an earlier declaration",
+                quote(name)
+            ))),
+        }
+    }
+
+    fn assign(&mut self, item: &'a Item<'a>) -> Result<()> {
+        let open = Named::Constant(Constant {
+            declared: None,
+            value: None,
+        });
+        let problem = match self.names.entry(item.name.as_str()).or_insert(open) {
+            Named::Constant(Constant { value, .. }) if value.is_none() => {
+                *value = item.body.as_ref();
+                return Ok(());
+            }
+            Named::Constant(_) => "has a value already",
+            Named::Variable(_) => "is a variable of the model",
+            Named::Formula(_) => "is a formula",
+        };
+        Err(item.name.error(format!("{} {problem}", item.name.quoted())))
+    }
+
+    pub fn has_quoted(&self, name: &str) -> bool {
+        self.quoted.contains_key(name)
+    }
+
+    pub fn named(&self, place: Place) -> Result<Named<'a>> {
+        self.names.get(place.as_str()).copied().ok_or_else(|| {
+            let name = place.quoted();
+            place.error(format!(
+                "{name} is not known; {}. Give a constant with --const, or the model's source with --source",
+                self.variables_in_words()
+            ))
+        })
+    }
+
+    pub fn variables_in_words(&self) -> String {
+        let names = self.vocabulary.variables.iter().map(|(name, _)| name);
+        match names.len() {
+            0 => "the model has no valuations (from PRISM, export the .sta too)".into(),
+            _ => format!("the model's variables are {}", listed(names)),
+        }
+    }
+
+    pub fn quoted(&self, name: &str, place: Place) -> Result<Quoted<'a>> {
+        match self.quoted.get(name) {
+            Some(&quoted) => Ok(quoted),
+            None if self.vocabulary.has_observations => Ok(Quoted::Foreign),
+            None => Err(place.error(format!(
+                "there is no label {}; the model has {}",
+                quote(name),
+                listed(self.vocabulary.labels.iter())
+            ))),
+        }
+    }
+
+    /// Does `work` on one node of an expression, within the limits.
+    pub fn visit<T>(&self, place: Place, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.visits.set(self.visits.get() + 1);
+        if self.visits.get() > MAX_VISITS || self.depth.get() == MAX_EXPANDED_DEPTH {
+            return Err(too_large(place));
+        }
+        self.depth.set(self.depth.get() + 1);
+        let outcome = work();
+        self.depth.set(self.depth.get() - 1);
+        outcome
+    }
+
+    /// Does `work` on the `definition` of the name at `place`.
+    pub fn expand<T>(
+        &self,
+        place: Place,
+        definition: &'a Expression<'a>,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let is_this = |&open: &&Expression| std::ptr::eq(open, definition);
+        if self.expanding.borrow().iter().any(is_this) {
+            let name = place.quoted();
+            return Err(place.error(format!("{name} is defined in terms of itself")));
+        }
+        self.expanding.borrow_mut().push(definition);
+        let outcome = work();
+        self.expanding.borrow_mut().pop();
+        outcome
+    }
+
+    pub fn dependence(&self, expression: &Expression) -> Result<Dependence> {
+        let place = expression.place;
+        self.visit(place, || {
+            Ok(match expression.kind {
+                Kind::Paths(..) | Kind::Structure | Kind::Filter(_) | Kind::Selection => {
+                    Dependence::Model
+                }
+                Kind::Call("multi") | Kind::Label(DEADLOCK) => Dependence::Model,
+                Kind::Label(name) => match self.quoted(name, place)? {
+                    Quoted::Foreign => Dependence::Model,
+                    _ => Dependence::State,
+                },
+                Kind::Name => match self.named(place)? {
+                    Named::Variable(_) => Dependence::State,
+                    Named::Constant(_) => Dependence::Nothing,
+                    Named::Formula(body) => self.expand(place, body, || self.dependence(body))?,
+                },
+                _ => {
+                    let mut most = Dependence::Nothing;
+                    for part in &expression.parts {
+                        most = most.max(self.dependence(part)?);
+                    }
+                    most
+                }
+            })
+        })
+    }
+}
+
+fn too_large(place: Place) -> Error {
+    place.error(format!(
+        "with their formulas written out, the expressions are more than {MAX_EXPANDED_DEPTH} deep or take more than {MAX_VISITS} steps to read"
+    ))
+}
+
+/// Some of `names`, for an error.
+pub fn listed<'n>(names: impl ExactSizeIterator<Item = &'n String>) -> String {
+    let more = (names.len() > LISTED).then(|| "...".into());
+    let list: Vec<_> = names.take(LISTED).map(quote).chain(more).collect();
+    match list.is_empty() {
+        true => "none".into(),
+        false => list.join(", "),
+    }
+}

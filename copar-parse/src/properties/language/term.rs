@@ -1,0 +1,179 @@
+//! An expression without names, and its value in a state.
+//!
+//! Every value is a double: a truth value is 0 or 1, and an integer is exact. The arithmetic is
+//! Java's, as in PRISM.
+
+/// Integers stay below this in magnitude, so doubles hold them exactly.
+pub const INTEGER_BOUND: f64 = (1u64 << 53) as f64;
+
+/// A value, or why there is none.
+pub type Outcome = Result<f64, &'static &'static str>;
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Term {
+    Value(f64),
+    /// A variable or label of the state, by its place among the inputs.
+    Input(usize),
+    /// Whether the state, whose number is this input, is in a set that was worked out before.
+    Among(usize, Vec<bool>),
+    /// Evaluated from the left, up to the first that is false.
+    All(Vec<Term>),
+    /// Evaluated from the left, up to the first that is true.
+    Any(Vec<Term>),
+    /// Conditions and values in turn, and a last value.
+    Cases(Vec<Term>),
+    /// A first value, and what is done to it in order.
+    Fold(Box<Term>, Vec<Step>),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Step {
+    pub operation: Operation,
+    /// Whether the result is an integer.
+    pub whole: bool,
+    /// The rounding operations ignore it.
+    pub operand: Term,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Operation {
+    Equal,
+    Unequal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Modulo,
+    Logarithm,
+    Minimum,
+    Maximum,
+    Floor,
+    Ceiling,
+    Round,
+}
+
+impl Term {
+    /// This term, and then one more step.
+    pub fn then(self, operation: Operation, whole: bool, operand: Term) -> Self {
+        let (first, mut steps) = match self {
+            Self::Fold(first, steps) => (first, steps),
+            other => (Box::new(other), Vec::new()),
+        };
+        steps.push(Step {
+            operation,
+            whole,
+            operand,
+        });
+        Self::Fold(first, steps)
+    }
+
+    pub fn negated(self) -> Self {
+        self.then(Operation::Equal, false, Self::Value(0.0))
+    }
+
+    /// Sets `used` for each input that this reads.
+    pub fn mark_inputs(&self, used: &mut [bool]) {
+        match self {
+            Self::Value(_) => {}
+            Self::Input(input) | Self::Among(input, _) => used[*input] = true,
+            Self::All(parts) | Self::Any(parts) | Self::Cases(parts) => {
+                parts.iter().for_each(|part| part.mark_inputs(used));
+            }
+            Self::Fold(first, steps) => {
+                first.mark_inputs(used);
+                steps.iter().for_each(|step| step.operand.mark_inputs(used));
+            }
+        }
+    }
+
+    #[inline]
+    pub fn evaluate(&self, inputs: &[f64]) -> Outcome {
+        match self {
+            Self::Value(value) => Ok(*value),
+            Self::Input(input) => Ok(inputs[*input]),
+            _ => self.evaluate_composite(inputs),
+        }
+    }
+
+    fn evaluate_composite(&self, inputs: &[f64]) -> Outcome {
+        match self {
+            Self::Value(_) | Self::Input(_) => self.evaluate(inputs),
+            Self::Among(input, set) => Ok(set[inputs[*input] as usize].into()),
+            Self::All(parts) | Self::Any(parts) => {
+                let decisive = f64::from(matches!(self, Self::Any(_)));
+                for part in parts {
+                    if part.evaluate(inputs)? == decisive {
+                        return Ok(decisive);
+                    }
+                }
+                Ok(1.0 - decisive)
+            }
+            Self::Cases(parts) => {
+                let (cases, otherwise) = parts.as_chunks();
+                for [condition, value] in cases {
+                    if condition.evaluate(inputs)? != 0.0 {
+                        return value.evaluate(inputs);
+                    }
+                }
+                otherwise[0].evaluate(inputs)
+            }
+            Self::Fold(first, steps) => {
+                let mut value = first.evaluate(inputs)?;
+                for step in steps {
+                    value = step.apply(value, step.operand.evaluate(inputs)?)?;
+                }
+                Ok(value)
+            }
+        }
+    }
+}
+
+impl Step {
+    #[inline]
+    fn apply(&self, left: f64, right: f64) -> Outcome {
+        // PRISM compares doubles as objects: NaN equals itself, and -0.0 is not 0.0.
+        let same = || left.to_bits() == right.to_bits() || left.is_nan() && right.is_nan();
+        let value = match self.operation {
+            Operation::Equal => same().into(),
+            Operation::Unequal => (!same()).into(),
+            Operation::Less => (left < right).into(),
+            Operation::AtMost => (left <= right).into(),
+            Operation::Greater => (left > right).into(),
+            Operation::AtLeast => (left >= right).into(),
+            Operation::Add => left + right,
+            Operation::Subtract => left - right,
+            Operation::Multiply => left * right,
+            Operation::Divide => left / right,
+            Operation::Power if self.whole && right < 0.0 => {
+                return Err(&"an integer is raised to a negative power");
+            }
+            Operation::Power if right.is_nan() || right.is_infinite() && left.abs() == 1.0 => {
+                f64::NAN
+            }
+            Operation::Power => left.powf(right),
+            Operation::Modulo if right <= 0.0 => return Err(&"the divisor of mod is not positive"),
+            Operation::Modulo => left.rem_euclid(right),
+            Operation::Logarithm if right <= 0.0 || right == 1.0 || right.is_infinite() => f64::NAN,
+            Operation::Logarithm => left.ln() / right.ln(),
+            Operation::Minimum | Operation::Maximum if left.is_nan() || right.is_nan() => f64::NAN,
+            Operation::Minimum => std::cmp::min_by(left, right, f64::total_cmp),
+            Operation::Maximum => std::cmp::max_by(left, right, f64::total_cmp),
+            Operation::Floor => left.floor(),
+            Operation::Ceiling => left.ceil(),
+            Operation::Round if left.is_nan() => 0.0,
+            // Halves go up.
+            Operation::Round => left.floor() + f64::from(left - left.floor() >= 0.5),
+        };
+        match self.whole {
+            false => Ok(value),
+            // An integer has no negative zero.
+            true if value.abs() < INTEGER_BOUND => Ok(value + 0.0),
+            true => Err(&"an integer result is undefined or not below 2^53"),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Expressions and declarations as they were written.
+
+use super::text::Place;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Type {
+    Bool,
+    Int,
+    Double,
+}
+
+impl std::fmt::Display for Type {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Bool => "bool",
+            Self::Int => "int",
+            Self::Double => "double",
+        })
+    }
+}
+
+/// An expression or a property. Its parts lie within its place, in order.
+#[derive(Debug)]
+pub struct Expression<'a> {
+    pub kind: Kind<'a>,
+    pub place: Place<'a>,
+    pub parts: Vec<Expression<'a>>,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Kind<'a> {
+    Literal(f64, Type),
+    Name,
+    Label(&'a str),
+    Not,
+    Negate,
+    /// Operands of one precedence, with the operators between them.
+    Chain(Vec<&'a str>),
+    /// `a ? b : c ? d : e`
+    Cases,
+    Call(&'a str),
+    /// Brackets.
+    Group,
+    /// What is not a function of one state: `P`, `R`, `S`, `E`, `A` and the temporal operators.
+    Paths(Clock, Shape),
+    /// Which rewards an `R` is about. It has an empty place and no part where the `R` does not say.
+    Structure,
+    /// `filter(reduction, value, states)`, where the states are optional.
+    Filter(&'a str),
+    /// The older filter `{states}` within a query.
+    Selection,
+}
+
+/// How much an operator sees of the passing of time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Clock {
+    /// Only the order of events.
+    None,
+    /// Durations, which are numbers of steps in all but a continuous-time model.
+    Time,
+    /// The next step.
+    Step,
+}
+
+/// The forms that ask about reaching some states.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Probability(Option<Aim>),
+    Reward(Option<Aim>),
+    /// `F target`, with at most an upper bound.
+    Eventually,
+    /// `way U target`, with at most an upper bound.
+    Until,
+    Other,
+}
+
+/// Over which strategy a query is decided.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Aim {
+    Least,
+    Most,
+}
+
+/// A declaration or a property.
+#[derive(Debug)]
+pub struct Item<'a> {
+    pub kind: ItemKind,
+    pub place: Place<'a>,
+    /// Without quotes, and empty where there is none.
+    pub name: Place<'a>,
+    pub body: Option<Expression<'a>>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ItemKind {
+    Constant(Type),
+    Formula,
+    Label,
+    Property,
+    /// The start of a reward structure in a source.
+    Rewards,
+    /// `NAME=EXPRESSION` in a flag.
+    Assignment,
+}
+
+impl Expression<'_> {
+    /// What is within any brackets.
+    pub fn bare(&self) -> &Self {
+        match self.kind {
+            Kind::Group => self.parts[0].bare(),
+            _ => self,
+        }
+    }
+
+    pub fn contains(&self, kind: &Kind) -> bool {
+        self.kind == *kind || self.parts.iter().any(|part| part.contains(kind))
+    }
+}

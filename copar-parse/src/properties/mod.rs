@@ -1,0 +1,278 @@
+//! `--properties`, `--label` and `--variables`: preserving what the user asks about.
+//!
+//! `language/` reads PRISM's expressions and properties. `rewrite` restates the properties over
+//! labels, and collects the `demands` that they make. The model is read as usual into scratch
+//! space, so every syntax works alike. `labelling` then streams it into the output, and evaluates
+//! the conditions on the inputs that `states` delivers. `absorb/` may cut the model short first.
+
+mod absorb;
+mod demands;
+mod labelling;
+mod language;
+mod rewrite;
+mod states;
+
+use std::path::Path;
+
+use copar_formats::encoding::Encoding;
+use copar_formats::frame::FileKind;
+use copar_formats::output::refuse_overwriting;
+use copar_formats::schema::{INIT, ModelType, Schema};
+use copar_formats::scratch::ScratchFile;
+
+use self::absorb::{Goal, Subject, absorb};
+use self::demands::Demands;
+use self::language::parser;
+use self::language::scope::{Declarations, Scope, Vocabulary, listed};
+use self::language::text::Text;
+use self::language::tree::{ItemKind, Kind};
+use crate::error::{Result, quote};
+use crate::input::Source;
+use crate::job::Job;
+use crate::options::{ImportOptions, Selection, Valuations};
+
+/// Runs `read_model`, and applies the options of this module to what it wrote.
+pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job) -> Result<()> {
+    let options = job.options;
+    let has_conditions = options.properties.is_some() || !options.label.is_empty();
+    if !has_conditions && (options.source.is_some() || !options.constants.is_empty()) {
+        return Err(source.error("--const and --source go with --properties or --label"));
+    }
+    if options.absorb && options.properties.is_none() {
+        return Err(source.error("--absorb needs --properties"));
+    }
+    let changes_valuations = options.valuations.unwrap_or_default() != Valuations::Exact;
+    if !has_conditions && options.variables.is_empty() && !changes_valuations {
+        return read_model(job);
+    }
+    protect_inputs(source, job)?;
+    let texts = Texts::read(options)?;
+    let declarations = texts.parse()?;
+    let goal = options.absorb.then(|| Goal::find(&declarations.properties));
+    let goal = goal.transpose()?;
+
+    let whole = ScratchFile::new("model.cpe");
+    read_model(&Job {
+        output: &whole,
+        options: &options_for_reading(options, &declarations),
+        ..*job
+    })?;
+    let model = Encoding::open(&whole)?;
+    let Some(schema) = &model.description().schema else {
+        return Err(source.error(
+            "--properties, --label, --variables and --valuations need a model with labels and variables, not one that is only a functor",
+        ));
+    };
+    if !model.handover().is_empty() {
+        return Err(source.error(
+            "this encoding was prepared for other properties or variables; start from the model's own files",
+        ));
+    }
+    let vocabulary = Vocabulary {
+        variables: states::variables(&model)?,
+        labels: schema.labels.clone(),
+        has_observations: schema.model_type == ModelType::Pomdp,
+    };
+    let scope = Scope::new(&vocabulary, &declarations)?;
+    let mut demands = selected(options, schema, &scope).map_err(|cause| source.error(cause))?;
+    for item in &declarations.labels {
+        let body = item.body.as_ref().expect("an assignment has a value");
+        demands.define(item.name.as_str(), scope.condition(body)?, body.place);
+    }
+    let cut_short = ScratchFile::new("absorbed.cpe");
+    let subject = Subject {
+        model: &model,
+        source,
+        schema,
+        scope: &scope,
+    };
+    let absorbed = goal.map(|goal| absorb(&subject, &goal, &mut demands, &cut_short, job));
+    let absorbed = absorbed.transpose()?;
+    if let Some(file) = &texts.properties {
+        rewrite::restate(file, &declarations, &scope, schema, &mut demands)?;
+        note_renumbering(schema, &demands, job);
+    }
+    if let Some(&needed) = demands.variables.first()
+        && (options.absorb || options.valuations == Some(Valuations::None))
+    {
+        return Err(source.error(format!(
+            "the variable {} is to be preserved, but {} drops it",
+            quote(&vocabulary.variables[needed].0),
+            if options.absorb {
+                "--absorb"
+            } else {
+                "--valuations none"
+            }
+        )));
+    }
+    demands.handover.needs_valuations = !demands.variables.is_empty();
+    demands.handover.representative = options.valuations == Some(Valuations::Representative);
+    labelling::write(
+        absorbed.as_ref().unwrap_or(&model),
+        source,
+        schema,
+        &vocabulary,
+        demands,
+        job,
+    )
+}
+
+/// The readers guard their side files against their own output only, which is a scratch file here.
+fn protect_inputs(source: &Source, job: &Job) -> Result<()> {
+    let options = job.options;
+    let single = [
+        &options.properties,
+        &options.source,
+        &options.lab,
+        &options.sta,
+    ];
+    let named = single.into_iter().flatten().chain(&options.srew);
+    for input in named.chain(&options.trew) {
+        refuse_overwriting(input, job.output)?;
+    }
+    let name = |path: &Path| path.file_name().unwrap_or_default().display().to_string();
+    let (model, output) = (name(source.path()), name(job.output));
+    if output.starts_with(model.split('.').next().unwrap_or_default())
+        && job.output.metadata().is_ok_and(|file| file.len() > 0)
+        && FileKind::of_file(job.output).is_none()
+    {
+        refuse_overwriting(&source.path().with_file_name(output), job.output)?;
+    }
+    Ok(())
+}
+
+/// What the options give in PRISM's language.
+struct Texts {
+    properties: Option<Text>,
+    source: Option<Text>,
+    constants: Vec<Text>,
+    labels: Vec<Text>,
+}
+
+impl Texts {
+    fn read(options: &ImportOptions) -> Result<Self> {
+        let of_flag = |flag, values: &[String]| {
+            let text = |value: &String| Text::of_flag(flag, value);
+            values.iter().map(text).collect()
+        };
+        Ok(Self {
+            properties: options.properties.as_deref().map(Text::read).transpose()?,
+            source: options.source.as_deref().map(Text::read).transpose()?,
+            constants: of_flag("--const", &options.constants),
+            labels: of_flag("--label", &options.label),
+        })
+    }
+
+    fn parse(&self) -> Result<Declarations<'_>> {
+        let mut declarations = Declarations::default();
+        if let Some(text) = &self.properties {
+            declarations.properties = parser::properties(text)?;
+            let mut items = declarations.properties.iter();
+            if !items.any(|item| item.kind == ItemKind::Property) {
+                return Err(text.place(0, 0).error("the file has no property"));
+            }
+        }
+        if let Some(text) = &self.source {
+            declarations.source = parser::source(text)?;
+        }
+        for text in &self.constants {
+            if let Some(colon) = text
+                .content
+                .find(':')
+                .filter(|_| !text.content.contains('?'))
+            {
+                return Err(text.place(colon, colon).error(
+                    "a constant takes one value here; leave out one that is only a bound, and give its range to the model checker",
+                ));
+            }
+            declarations.constants.extend(parser::assignments(text)?);
+        }
+        for text in &self.labels {
+            declarations.labels.extend(parser::assignments(text)?);
+        }
+        Ok(declarations)
+    }
+}
+
+/// Conditions may use any label, and a property any reward structure.
+fn options_for_reading(options: &ImportOptions, declarations: &Declarations) -> ImportOptions {
+    let mut bodies = declarations.properties.iter().flat_map(|item| &item.body);
+    let rewards = match (&options.properties, &options.rewards) {
+        (None, selection) => selection.clone(),
+        (_, None) if !bodies.any(|body| body.contains(&Kind::Structure)) => {
+            Some(Selection::default())
+        }
+        _ => None,
+    };
+    ImportOptions {
+        labels: None,
+        rewards,
+        ..options.clone()
+    }
+}
+
+/// What `--labels`, `--rewards` and `--variables` ask for. Without properties, the first two
+/// default to everything.
+fn selected<'a>(
+    options: &ImportOptions,
+    schema: &Schema,
+    scope: &Scope,
+) -> std::result::Result<Demands<'a>, String> {
+    let mut demands = Demands::default();
+    let names = |selection: &Option<Selection>| selection.clone().unwrap_or_default().0;
+    if options.properties.is_none() {
+        demands.rewards.extend(0..schema.rewards.len());
+        if options.labels.is_none() {
+            demands.labels.extend(0..schema.labels.len());
+        }
+    } else {
+        for name in names(&options.rewards) {
+            let is_meant = |index: usize| match schema.rewards[index].name.as_str() {
+                "" => name == (index + 1).to_string(),
+                own => name == own,
+            };
+            let index = (0..schema.rewards.len()).find(|&index| is_meant(index));
+            demands.rewards.insert(index.ok_or_else(|| {
+                let known = listed(schema.rewards.iter().map(|reward| &reward.name));
+                let name = quote(&name);
+                format!("--rewards names the reward structure {name}, but the model has {known}")
+            })?);
+        }
+    }
+    for name in names(&options.labels) {
+        let is_new = |label: &String| label.split('=').next().map(str::trim) == Some(&name);
+        match schema.labels.iter().position(|label| *label == name) {
+            Some(label) => drop(demands.labels.insert(label)),
+            None if name == INIT => demands.initial = true,
+            None if options.label.iter().any(is_new) => {}
+            None => {
+                let (name, known) = (quote(&name), listed(schema.labels.iter()));
+                return Err(format!(
+                    "--labels names the label {name}, but the model has {known}"
+                ));
+            }
+        }
+    }
+    for name in &options.variables {
+        let mut variables = scope.vocabulary.variables.iter();
+        let index = variables.position(|(variable, _)| variable == name.trim());
+        demands.variables.insert(index.ok_or_else(|| {
+            let (name, known) = (quote(name), scope.variables_in_words());
+            format!("--variables names {name}, but {known}")
+        })?);
+    }
+    Ok(demands)
+}
+
+/// The user's own properties would silently get another structure's rewards from the quotient.
+fn note_renumbering(schema: &Schema, demands: &Demands, job: &Job) {
+    let mut kept = demands.rewards.iter().enumerate();
+    if let Some((new, &old)) = kept.find(|&(new, &old)| new != old) {
+        job.progress.note(&format!(
+            "the reward structure {} was number {} and is now number {}; the restated properties allow for that",
+            quote(&schema.rewards[old].name),
+            old + 1,
+            new + 1
+        ));
+    }
+}
