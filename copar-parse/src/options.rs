@@ -155,6 +155,15 @@ impl ImportOptions {
         ])
     }
 
+    /// Whether any flag is given that concerns the states' variables.
+    pub(crate) fn asks_about_variables(&self) -> bool {
+        let lists = [&self.label, &self.variables, &self.constants];
+        self.properties.is_some()
+            || self.source.is_some()
+            || self.absorb
+            || lists.iter().any(|list| !list.is_empty())
+    }
+
     /// The first flag given that names a side file.
     pub(crate) fn side_file_flag(&self) -> Option<&'static str> {
         let names_one = |paths: &[PathBuf]| paths.iter().any(|path| !is_none(path));

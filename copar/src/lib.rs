@@ -27,6 +27,8 @@ mod comparison;
 mod error;
 mod exact;
 mod generate;
+mod handover;
+mod lift;
 mod logic;
 mod names;
 mod observer;

@@ -30,6 +30,7 @@ use crate::error::{Result, quote};
 use crate::input::Source;
 use crate::job::Job;
 use crate::options::{ImportOptions, Selection, Valuations};
+use crate::syntax::encoding;
 
 /// Runs `read_model`, and applies the options of this module to what it wrote.
 pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job) -> Result<()> {
@@ -42,7 +43,7 @@ pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job)
         return Err(source.error("--absorb needs --properties"));
     }
     let changes_valuations = options.valuations.unwrap_or_default() != Valuations::Exact;
-    if !has_conditions && options.variables.is_empty() && !changes_valuations {
+    if !options.asks_about_variables() && !changes_valuations {
         return read_model(job);
     }
     protect_inputs(source, job)?;
@@ -58,9 +59,12 @@ pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job)
         ..*job
     })?;
     let model = Encoding::open(&whole)?;
+    if !options.asks_about_variables() && model.description().variables.is_empty() {
+        return encoding::write(&model, job.output, job.threads, job.progress);
+    }
     let Some(schema) = &model.description().schema else {
         return Err(source.error(
-            "--properties, --label, --variables and --valuations need a model with labels and variables, not one that is only a functor",
+            "--properties, --label and --variables need a model with labels and variables, not one that is only a functor",
         ));
     };
     if !model.handover().is_empty() {

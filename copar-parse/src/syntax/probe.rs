@@ -18,5 +18,6 @@ impl ImportOptions {
     pub fn leave_encodings_alone(&self) -> bool {
         matches!(self.from, None | Some(Syntax::Encoding))
             && self.selection_flag().or(self.side_file_flag()).is_none()
+            && !self.asks_about_variables()
     }
 }

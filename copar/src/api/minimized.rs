@@ -9,6 +9,7 @@ use copar_formats::encoding::Encoding;
 use copar_formats::frame::{FileKind, FrameReader};
 use copar_formats::output::Output;
 use copar_formats::scratch::ScratchFile;
+use copar_parse::{Syntax, Valuations};
 
 use super::model::Model;
 use super::partition::Partition;
@@ -16,6 +17,8 @@ use crate::exact::blocks::Blocks;
 use crate::exact::quotient::write_quotient;
 use crate::exact::reachable::keep_reachable;
 use crate::exact::stability::find_unstable;
+use crate::handover::recast::Draft;
+use crate::handover::soundness;
 use crate::names::{initial_or_first, marked_initial, name_of};
 use crate::pipeline::{Pipeline, Run, Tables};
 use crate::{Error, Options};
@@ -137,24 +140,88 @@ impl Minimized {
     }
 
     /// The minimised model, whose state `b` is block `b`. With the option `reachable` it has only
-    /// the blocks that the initial states reach, in their order.
+    /// the blocks that the initial states reach, in their order. It has the variables that the
+    /// option `valuations` asks for, and carries the restated `properties`.
     ///
     /// # Errors
     /// If the option `initial` names no state, or scratch files cannot be written.
     pub fn quotient(&self, options: &Options) -> Result<Model, Error> {
+        self.quotient_with(options.import.valuations, options)
+    }
+
+    /// The quotient that is to be written to `output`, if anywhere.
+    pub(crate) fn quotient_for(&self, output: Option<&Path>, options: &Options) -> Result<Model> {
+        let syntax = output.map(|path| copar_parse::output_syntax(path, &options.print));
+        let valuations = match syntax.transpose()? {
+            Some(Syntax::Prism | Syntax::Umb | Syntax::Encoding) => options.import.valuations,
+            // These are not written, so there is no need to go through them.
+            _ => Some(Valuations::Representative),
+        };
+        Ok(self.quotient_with(valuations, options)?)
+    }
+
+    fn quotient_with(
+        &self,
+        valuations: Option<Valuations>,
+        options: &Options,
+    ) -> Result<Model, Error> {
         Pipeline::call(options, |pipeline| {
-            let (model, label) = (&self.asked()?, self.model.label());
-            let (threads, progress) = (pipeline.threads, pipeline.progress);
-            let marked = marked_initial(model, label, &options.quotient.initial)?;
-            let mut blocks = Blocks::read(self.result(), model)?;
-            if options.quotient.reachable {
-                let roots = initial_or_first(model, &marked);
-                keep_reachable(model, &mut blocks, &roots, threads, progress)?;
-            }
-            let file = ScratchFile::new("<quotient>");
-            write_quotient(model, &blocks, &marked, &file, threads, progress)?;
-            self.model.derive(file, format!("the quotient of {label}"))
+            let model = &self.asked()?;
+            soundness::check_options(model, &options.quotient.initial, valuations)?;
+            let (blocks, initial) = &self.kept_blocks(model, pipeline)?;
+            soundness::note_merged_initial(model, blocks, initial, pipeline.progress);
+            let (drafted, quotient) = Self::draft(model, blocks, initial, pipeline)?;
+            let finished = ScratchFile::new("<quotient>");
+            let draft = Draft {
+                model,
+                blocks,
+                quotient: &quotient,
+            };
+            let differs =
+                draft.finish(valuations, &finished, pipeline.threads, pipeline.progress)?;
+            let label = format!("the quotient of {}", self.model.label());
+            self.model
+                .derive(if differs { finished } else { drafted }, label)
         })
+    }
+
+    /// The blocks that the quotient has, and the initial states. `model` is [`Self::asked`].
+    pub(super) fn kept_blocks(
+        &self,
+        model: &Encoding,
+        pipeline: &Pipeline,
+    ) -> Result<(Blocks, Vec<u64>)> {
+        soundness::check_question(model, model.question())?;
+        let options = &pipeline.options.quotient;
+        let marked = marked_initial(model, self.model.label(), &options.initial)?;
+        let mut blocks = Blocks::read(self.result(), model)?;
+        if options.reachable {
+            let roots = initial_or_first(model, &marked);
+            keep_reachable(
+                model,
+                &mut blocks,
+                &roots,
+                pipeline.threads,
+                pipeline.progress,
+            )?;
+            if blocks.count() < self.block_count {
+                soundness::check_dropping_blocks(model)?;
+            }
+        }
+        Ok((blocks, marked))
+    }
+
+    /// The quotient with all labels of `model` and the valuations of its representatives.
+    pub(super) fn draft(
+        model: &Encoding,
+        blocks: &Blocks,
+        initial: &[u64],
+        pipeline: &Pipeline,
+    ) -> Result<(ScratchFile, Encoding)> {
+        let (threads, progress) = (pipeline.threads, pipeline.progress);
+        let file = ScratchFile::new("<quotient>");
+        let quotient = write_quotient(model, blocks, initial, &file, threads, progress)?;
+        Ok((file, quotient))
     }
 
     /// Confirms with exact arithmetic that the states of each block are equivalent, or finds two

@@ -1,11 +1,12 @@
 //! What the library offers, and the commands are built on.
 //!
 //! A [`model`] is read and written. Refining it gives a [`minimized`] model, which has a
-//! [`partition`] and a quotient. [`compare`] and [`explain`] tell states apart. Each public
-//! function is one `Pipeline::call`, inside which errors are `anyhow`'s.
+//! [`partition`] and a quotient, whose answers [`lift`] brings back. [`compare`] and [`explain`]
+//! tell states apart. Each public function is one `Pipeline::call`, inside which errors are `anyhow`'s.
 
 pub mod compare;
 pub mod explain;
+mod lift;
 pub mod minimized;
 pub mod model;
 pub mod partition;

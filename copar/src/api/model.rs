@@ -9,6 +9,7 @@ use copar_formats::frame::FileKind;
 use copar_formats::scratch::{ScratchFile, Store};
 use copar_parse::{ImportOptions, Syntax};
 
+use crate::handover::properties;
 use crate::names::{find_states, label, name_of};
 use crate::pipeline::{Pipeline, file_kind};
 use crate::{Error, Options};
@@ -56,13 +57,24 @@ impl Model {
     }
 
     /// Writes the model in the syntax that the ending or the option `to` names. The file appears
-    /// whole or not at all.
+    /// whole or not at all. Restated properties go beside it, with the ending `.props`.
     ///
     /// # Errors
     /// If the syntax cannot hold the model, or the file cannot be written.
     pub fn write(&self, path: impl AsRef<Path>, options: &Options) -> Result<(), Error> {
         let path = path.as_ref();
-        Pipeline::call(options, |pipeline| self.print(pipeline, path))
+        Pipeline::call(options, |pipeline| {
+            let syntax = copar_parse::output_syntax(path, &options.print)?;
+            let is_for_checker = matches!(syntax, Syntax::Prism | Syntax::Drn | Syntax::Umb);
+            let print = || self.print(pipeline, path);
+            properties::write_with(
+                self.encoding(),
+                path,
+                is_for_checker,
+                pipeline.progress,
+                print,
+            )
+        })
     }
 
     /// The model as CoPaR text, or in the syntax that the option `to` names. PRISM's is `.pexp`.

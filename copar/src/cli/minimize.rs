@@ -16,6 +16,7 @@ use copar_run::Stats;
 
 use super::outputs::{inputs_of, is_stdout, refuse_bad_outputs, refuse_unfit_syntax};
 use super::report::{Facts, conclude, counted, shown_on, type_of};
+use crate::handover::{properties, soundness};
 use crate::names::{label, marked_initial};
 use crate::options::groups::{MinimizeOptions, QuotientOptions, RefineOptions};
 use crate::pipeline::Tables;
@@ -34,6 +35,9 @@ pub struct Arguments {
     /// Write the run's figures here as JSON; - is standard output
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
+    /// Keep the encoding and the result as STEM.cpe and STEM.cpr, for copar lift and copar quotient
+    #[arg(long, value_name = "STEM")]
+    keep: Option<PathBuf>,
     /// Confirm with exact arithmetic that the result is stable, before anything is written
     #[arg(long)]
     check: bool,
@@ -63,10 +67,20 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
     };
     let (output, print) = (arguments.output.as_deref(), &options.print);
     let tables = [&arguments.blocks, &arguments.stats].map(Option::as_deref);
+    let kept = (arguments.keep.as_ref())
+        .map(|stem| ["cpe", "cpr"].map(|ending| stem.with_added_extension(ending)));
+    let restated = output.filter(|_| options.import.properties.is_some());
+    restated.map(properties::refuse_replacing).transpose()?;
+    let restated = restated.and_then(properties::beside);
+    let further = kept.iter().flatten().chain(&restated).map(PathBuf::as_path);
     refuse_bad_outputs(
         &inputs_of(&arguments.model, &options.import),
         output.map(|path| (path, print)),
-        &tables.into_iter().flatten().collect::<Vec<_>>(),
+        &tables
+            .into_iter()
+            .flatten()
+            .chain(further)
+            .collect::<Vec<_>>(),
     )?;
     if output.is_none() && (print.to.is_some() || print.fractions) {
         bail!("--to and --fractions are about the minimised model; give -o QUOTIENT too");
@@ -75,6 +89,8 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
     let model = Model::read(&arguments.model, &options)?;
     // What would fail the quotient should show before the long work.
     marked_initial(model.encoding(), model.label(), &options.quotient.initial)?;
+    let (initial, valuations) = (&options.quotient.initial, options.import.valuations);
+    soundness::check_options(model.encoding(), initial, valuations)?;
     if let Some(output) = output {
         refuse_unfit_syntax(model.encoding(), output, print)?;
     }
@@ -82,7 +98,7 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
 
     // Where more can fail after the refinement, its outputs wait in scratch files.
     let needs_quotient = output.is_some() || options.quotient.reachable;
-    let goes_on = needs_quotient || arguments.check;
+    let goes_on = needs_quotient || arguments.check || kept.is_some();
     let staged = tables.map(|table| Some((ScratchFile::new("table"), table.filter(|_| goes_on)?)));
     let [blocks, stats] = [0, 1].map(|index| match &staged[index] {
         Some((file, _)) => Some(file.to_path_buf()),
@@ -103,14 +119,18 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
         summary.add("checked", "stable, in exact arithmetic");
         clock.lap("check");
     }
-    let quotient = needs_quotient.then(|| minimized.quotient(&options));
+    let quotient = needs_quotient.then(|| minimized.quotient_for(output, &options));
     let quotient = quotient.transpose()?;
     if let Some(quotient) = quotient.as_ref().filter(|_| options.quotient.reachable) {
         summary.add("reachable", counted(quotient.state_count() as u64, "block"));
     }
-    publish(staged.iter().flatten(), || match quotient.zip(output) {
-        Some((quotient, output)) => Ok(quotient.write(output, &options)?),
-        None => Ok(()),
+    let kept = kept.map(|[model, result]| minimized.files(&model, &result));
+    let kept = kept.transpose()?.unwrap_or_default();
+    publish(kept, staged.iter().flatten(), || {
+        match quotient.zip(output) {
+            Some((quotient, output)) => Ok(quotient.write(output, &options)?),
+            None => Ok(()),
+        }
     })?;
     if output.is_some() {
         clock.lap("quotient");
@@ -128,8 +148,10 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// Copies each staged file to its destination. They appear only if `write_quotient` succeeds.
+/// Copies each staged file to its destination. They and the `outputs` appear only if
+/// `write_quotient` succeeds.
 fn publish<'a>(
+    mut outputs: Vec<Output>,
     moves: impl Iterator<Item = &'a (ScratchFile, &'a Path)>,
     write_quotient: impl FnOnce() -> Result<()>,
 ) -> Result<()> {
@@ -139,7 +161,7 @@ fn publish<'a>(
         copied.map_err(Error::io(destination))?;
         Ok(output)
     };
-    let (mut outputs, mut closed_pipe) = (Vec::new(), Ok(()));
+    let mut closed_pipe = Ok(());
     // A reader that stops early is no reason to withhold the other outputs.
     let mut tolerate = |outcome: Result<()>| match outcome {
         Err(error) if is_closed_pipe(&error) => {

@@ -4,6 +4,7 @@ mod check;
 mod compare;
 mod explain;
 mod inspect;
+mod lift;
 mod minimize;
 mod outputs;
 mod quotient;
@@ -33,6 +34,8 @@ enum Command {
     Minimize(minimize::Arguments),
     /// Write the minimised model from an encoding and its result
     Quotient(quotient::Arguments),
+    /// Bring values or a strategy from the quotient back to the model's states
+    Lift(lift::Arguments),
     /// Confirm with exact arithmetic that a result is stable for its model
     Check(check::Arguments),
     /// Decide whether the initial states of two models are equivalent
@@ -53,6 +56,7 @@ pub fn main(words: Vec<OsString>) -> ExitCode {
     copar_command::main(|terminal| match command {
         Command::Minimize(arguments) => minimize::run(arguments, terminal),
         Command::Quotient(arguments) => quotient::run(arguments, terminal),
+        Command::Lift(arguments) => lift::run(arguments, terminal),
         Command::Check(arguments) => check::run(arguments, terminal),
         Command::Compare(arguments) => compare::run(arguments, terminal),
         Command::Explain(arguments) => explain::run(arguments, terminal),

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use copar_command::Terminal;
-use copar_parse::PrintOptions;
+use copar_parse::{PrintOptions, Valuations};
 
 use super::outputs::refuse_bad_outputs;
 use super::report::shown_on;
@@ -23,6 +23,9 @@ pub struct Arguments {
     /// Write the minimised model here, in the syntax that the ending names; - is standard output
     #[arg(short, long, value_name = "QUOTIENT")]
     output: PathBuf,
+    /// Which variables the quotient has [default: as given to copar-parse, or exact]
+    #[arg(long, value_name = "WHICH")]
+    valuations: Option<Valuations>,
     #[command(flatten)]
     quotient: QuotientOptions,
     #[command(flatten)]
@@ -30,14 +33,16 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
-    let options = Options {
+    let mut options = Options {
         quotient: arguments.quotient,
         print: arguments.print,
         ..shown_on(terminal)
     };
+    options.import.valuations = arguments.valuations;
     let (inputs, output) = ([arguments.model, arguments.result], arguments.output);
     refuse_bad_outputs(&inputs, Some((&output, &options.print)), &[])?;
     let minimized = Minimized::read(&inputs[0], &inputs[1])?;
-    minimized.quotient(&options)?.write(&output, &options)?;
+    let quotient = minimized.quotient_for(Some(&output), &options)?;
+    quotient.write(&output, &options)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -8,6 +8,8 @@ mod formula;
 mod generate;
 mod inspect;
 mod library;
+mod lift;
+mod properties;
 mod quotient;
 mod random;
 mod reference;

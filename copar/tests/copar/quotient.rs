@@ -110,7 +110,7 @@ fn edges_that_cancel_reach_nothing() {
 }
 
 #[test]
-fn a_quotient_has_the_valuations_of_its_first_states_and_its_initial_blocks() {
+fn a_quotient_may_have_the_valuations_of_its_first_states_and_has_its_initial_blocks() {
     let sandbox = Sandbox::with(&[
         ("m.tra", "4 4\n0 1 1\n1 1 1\n2 2 1\n3 2 1\n"),
         ("m.lab", "0=\"init\" 1=\"odd\"\n0: 1\n2: 0\n3: 0\n"),
@@ -120,7 +120,10 @@ fn a_quotient_has_the_valuations_of_its_first_states_and_its_initial_blocks() {
         ("", "0:(10)\n1:(11)\n", "\n1: 0\n"),
         ("--reachable", "0:(11)\n", "\n0: 0\n"),
     ] {
-        sandbox.expect(0, &format!("minimize m.tra -o q.tra {flags}"));
+        sandbox.expect(
+            0,
+            &format!("minimize m.tra -o q.tra --valuations representative {flags}"),
+        );
         let (states, labels) = (sandbox.read("q.sta"), sandbox.read("q.lab"));
         assert!(states.ends_with(&format!("(x)\n{valuations}")), "{states}");
         assert!(labels.ends_with(initial), "{labels}");

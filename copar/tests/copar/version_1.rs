@@ -57,7 +57,7 @@ fn results_give_the_stored_quotients_with_every_name_and_number() {
         let ending = if name == "courier" { "pexp" } else { "copar" };
         sandbox.expect(
             0,
-            &format!("quotient m.cpe m.cpr --fractions -o q.{ending}"),
+            &format!("quotient m.cpe m.cpr --fractions --valuations representative -o q.{ending}"),
         );
         let stored = fs::read_to_string(sample(&format!("{name}.quotient.{ending}"))).unwrap();
         assert_eq!(sandbox.read(&format!("q.{ending}")), stored);

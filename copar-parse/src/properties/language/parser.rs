@@ -1,6 +1,7 @@
 //! Turns a text into items, and gives the operators PRISM's precedence.
 
 use std::iter::Peekable;
+use std::panic::resume_unwind;
 
 use pest::Parser;
 use pest::error::{ErrorVariant, InputLocation};
@@ -11,7 +12,10 @@ use super::tree::{Aim, Clock, Expression, Item, ItemKind, Kind, Shape, Type};
 use crate::error::{Error, Result, quote};
 
 /// How deep brackets and prefix operators may nest.
-const MAX_DEPTH: usize = 64;
+const MAX_DEPTH: usize = 100;
+
+/// Without optimisation, pest takes some 35 KiB for each level.
+const STACK_BYTES: usize = 16 << 20;
 
 /// The infix operators, loosest first. `!` binds between `&` and `=`, and `-` tighter than all.
 const LEVELS: [&[&str]; 9] = [
@@ -48,6 +52,16 @@ pub fn assignments(text: &Text) -> Result<Vec<Item<'_>>> {
 
 fn parse(rule: Rule, text: &Text) -> Result<Vec<Item<'_>>> {
     check_brackets(text)?;
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+        match thread.spawn_scoped(scope, || items(rule, text)) {
+            Ok(parsing) => parsing.join().unwrap_or_else(|panic| resume_unwind(panic)),
+            Err(_) => items(rule, text),
+        }
+    })
+}
+
+fn items(rule: Rule, text: &Text) -> Result<Vec<Item<'_>>> {
     let pairs = Grammar::parse(rule, &text.content).map_err(|error| explain(text, &error))?;
     let mut builder = Builder { text, depth: 0 };
     let items = pairs.filter(|pair| !matches!(pair.as_rule(), Rule::EOI | Rule::other_word));

@@ -17,7 +17,7 @@ pub const DEADLOCK: &str = "deadlock";
 const MAX_VISITS: usize = 10_000_000;
 
 /// How deep an expression may be once its formulas are written out.
-const MAX_EXPANDED_DEPTH: usize = 500;
+const MAX_EXPANDED_DEPTH: usize = 400;
 
 /// How many known names an error lists.
 const LISTED: usize = 20;

@@ -1,0 +1,123 @@
+//! Takes from a quotient what is not true of its blocks, and what served only the refinement.
+
+use std::path::Path;
+
+use copar_formats::Result;
+use copar_formats::encoding::{Encoding, EncodingWriter};
+use copar_formats::frame::{Entry, Frame, FrameKind};
+use copar_formats::parallel::map_in_order;
+use copar_formats::progress::Progress;
+use copar_formats::relabel::Relabelling;
+use copar_parse::Valuations;
+
+use super::valuations::{Choice, Table};
+use crate::exact::blocks::Blocks;
+
+/// A quotient that has the labels of `model` and the valuations of its representatives.
+pub struct Draft<'a> {
+    pub model: &'a Encoding,
+    pub blocks: &'a Blocks,
+    pub quotient: &'a Encoding,
+}
+
+impl Draft<'_> {
+    /// Writes the finished quotient to `path` if it differs from the draft, and says whether it does.
+    pub fn finish(
+        self,
+        valuations: Option<Valuations>,
+        path: &Path,
+        threads: usize,
+        progress: &dyn Progress,
+    ) -> Result<bool> {
+        let (quotient, handover) = (self.quotient, self.model.handover());
+        let Some(schema) = &quotient.description().schema else {
+            return Ok(false);
+        };
+        let valuations = valuations.unwrap_or(match handover.representative {
+            true => Valuations::Representative,
+            false => Valuations::Exact,
+        });
+        let names = &quotient.description().variables;
+        let mut choice = Choice {
+            kept: vec![valuations != Valuations::None; names.len()],
+            numbering: None,
+        };
+        let mut table = None;
+        if valuations == Valuations::Exact && !names.is_empty() {
+            let table = table.insert(Table::read(quotient)?);
+            choice = table.choose(self.model, self.blocks, threads)?;
+            note_choice(names, &choice, handover.properties.is_some(), progress);
+        }
+        let is_unchanged = !choice.kept.contains(&false) && choice.numbering.is_none();
+        if is_unchanged && handover.auxiliary_labels.is_empty() && handover.properties.is_none() {
+            return Ok(false);
+        }
+
+        let mut left = schema.clone();
+        (left.labels).retain(|label| !handover.auxiliary_labels.contains(label));
+        let relabelling = Relabelling::new(schema, &left);
+        let mut description = quotient.description().clone();
+        let kept = names.iter().zip(&choice.kept).filter(|(_, kept)| **kept);
+        let variables = choice.numbering.iter().chain(kept.map(|(name, _)| name));
+        description.variables = variables.cloned().collect();
+        (description.functor, description.schema) = (left.functor(), Some(left));
+        let has_valuations = !description.variables.is_empty();
+        let mut writer = EncodingWriter::create(path, description)?;
+        if handover.properties.is_some() {
+            let mut carried = handover.clone();
+            carried.auxiliary_labels.clear();
+            writer.set_handover(carried);
+        }
+        map_in_order(
+            threads,
+            quotient.chunks().iter(),
+            || (),
+            |(), entry| Ok(relabelling.apply(&quotient.chunk(entry)?, &[])),
+            |chunk| writer.append_chunk(&chunk),
+        )?;
+        let frames = quotient.frames();
+        for entry in frames.entries(FrameKind::Names) {
+            writer.append_lines(&frames.frame(entry)?)?;
+        }
+        let project = |(): &mut (), entry: &Entry| match &table {
+            Some(table) => Ok(Frame::lines(
+                FrameKind::Valuations,
+                &table.lines(entry, &choice),
+            )),
+            None => frames.frame(entry),
+        };
+        let entries = frames.entries(FrameKind::Valuations);
+        let append = |lines| writer.append_lines(&lines);
+        map_in_order(
+            threads,
+            entries.filter(|_| has_valuations),
+            || (),
+            project,
+            append,
+        )?;
+        for state in quotient.initial_states()? {
+            writer.mark_initial(state)?;
+        }
+        writer.finish().map(|()| true)
+    }
+}
+
+fn note_choice(names: &[String], choice: &Choice, is_asked: bool, progress: &dyn Progress) {
+    let dropped = names.iter().zip(&choice.kept).filter(|(_, kept)| !**kept);
+    let dropped: Vec<_> = dropped.map(|(name, _)| name.as_str()).collect();
+    if !dropped.is_empty() {
+        let advice = match is_asked {
+            true => "the restated properties do without them",
+            false => "--properties, --label and --variables preserve what you ask about",
+        };
+        let dropped = dropped.join(", ");
+        progress.note(&format!(
+            "left out the variables that are not true of whole blocks: {dropped}; {advice}"
+        ));
+    }
+    if let Some(name) = &choice.numbering {
+        progress.note(&format!(
+            "added the variable {name}, the state's number, by which PRISM tells the states apart"
+        ));
+    }
+}

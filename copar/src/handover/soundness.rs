@@ -1,0 +1,87 @@
+//! Refuses a quotient on which the user's properties would get other answers.
+
+use anyhow::{Result, bail};
+use copar_formats::encoding::Encoding;
+use copar_formats::progress::Progress;
+use copar_formats::question::{Equivalence, Question};
+use copar_formats::schema::ModelType;
+use copar_parse::Valuations;
+
+use crate::exact::blocks::Blocks;
+
+/// Confirms that the properties of `model` survive a refinement for `question`.
+pub fn check_question(model: &Encoding, question: &Question) -> Result<()> {
+    let (handover, equivalence) = (model.handover(), question.equivalence);
+    let narrows = question.narrowing.labels.is_some() || question.narrowing.rewards.is_some();
+    if narrows && (handover.properties.is_some() || !handover.auxiliary_labels.is_empty()) {
+        bail!(
+            "the run left out labels or rewards, but the encoding was prepared for properties or variables that need them"
+        );
+    }
+    if handover.properties.is_none() || equivalence == Equivalence::Strong {
+        return Ok(());
+    }
+    let schema = model.description().schema.as_ref();
+    let name = equivalence.name();
+    match (equivalence, schema.map(|schema| schema.model_type)) {
+        (Equivalence::Weak, Some(ModelType::Dtmc | ModelType::Ctmc))
+        | (Equivalence::DpBranching, Some(ModelType::Lts)) => {}
+        _ => bail!(
+            "--equivalence {name} does not preserve this model's properties; besides strong, weak does in a Markov chain and dpbranching in a transition system"
+        ),
+    }
+    match &handover.counts_steps {
+        Some(part) => bail!(
+            "{part} counts steps, which --equivalence {name} does not preserve; drop that property or the flag"
+        ),
+        None => Ok(()),
+    }
+}
+
+/// Confirms that the options of a quotient leave `model` what it was prepared to preserve.
+pub fn check_options(
+    model: &Encoding,
+    initial: &[String],
+    valuations: Option<Valuations>,
+) -> Result<()> {
+    let handover = model.handover();
+    if handover.marks_initial && !initial.is_empty() {
+        bail!("a property or label uses \"init\", which --initial would change");
+    }
+    if handover.needs_valuations && valuations == Some(Valuations::None) {
+        bail!("some variables are to be preserved, but --valuations none drops them");
+    }
+    Ok(())
+}
+
+/// Confirms that no property of `model` asks about blocks that the initial states do not reach.
+pub fn check_dropping_blocks(model: &Encoding) -> Result<()> {
+    match &model.handover().leaves_initial {
+        Some(filter) => bail!("{filter} may ask about states that --reachable drops"),
+        None => Ok(()),
+    }
+}
+
+/// Without the properties there is no telling whether one of them counts the `initial` states.
+pub fn note_merged_initial(
+    model: &Encoding,
+    blocks: &Blocks,
+    initial: &[u64],
+    progress: &dyn Progress,
+) {
+    let mut merged: Vec<_> = initial.iter().map(|&state| blocks.of(state)).collect();
+    merged.sort_unstable();
+    merged.dedup();
+    let is_markov = |schema: &copar_formats::schema::Schema| schema.model_type != ModelType::Lts;
+    if merged.len() < initial.len()
+        && model.handover().properties.is_none()
+        && model.description().schema.as_ref().is_some_and(is_markov)
+        && model.description().initial_distribution.is_empty()
+    {
+        progress.note(&format!(
+            "{} initial states fall into {}; a filter that counts, sums or averages over them needs --properties",
+            initial.len(),
+            crate::words::counted(merged.len() as u64, "block")
+        ));
+    }
+}

@@ -1,0 +1,146 @@
+//! Which valuations a quotient may carry.
+
+use std::cmp::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use copar_formats::Result;
+use copar_formats::encoding::Encoding;
+use copar_formats::frame::{Entry, FrameKind};
+use copar_formats::parallel::map_in_order;
+
+use crate::exact::blocks::{Blocks, states_of};
+
+/// The variable that PRISM makes up for the states' numbers in a model without valuations.
+const PRISM_DEFAULT: &str = "x";
+
+/// The valuation of each block's first state.
+pub struct Table {
+    text: String,
+    /// Where each line starts, and the last one ends.
+    starts: Vec<usize>,
+}
+
+/// The variables that a quotient gets.
+pub struct Choice {
+    /// For each variable of the model.
+    pub kept: Vec<bool>,
+    /// The name of a variable in front, whose value is the block's number.
+    pub numbering: Option<String>,
+}
+
+fn values(line: &str) -> impl Iterator<Item = &str> {
+    line.trim_matches(['(', ')', '\n']).split(',')
+}
+
+impl Table {
+    /// `quotient` has the valuations of its representatives.
+    pub fn read(quotient: &Encoding) -> Result<Self> {
+        let mut text = String::new();
+        for entry in quotient.frames().entries(FrameKind::Valuations) {
+            text += &quotient.frames().lines(entry)?;
+        }
+        let ends = memchr::memchr_iter(b'\n', text.as_bytes()).map(|end| end + 1);
+        let starts = std::iter::once(0).chain(ends).collect();
+        Ok(Self { text, starts })
+    }
+
+    fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    fn line(&self, block: usize) -> &str {
+        &self.text[self.starts[block]..self.starts[block + 1] - 1]
+    }
+
+    fn kept_values(&self, block: usize, kept: &[bool]) -> impl Iterator<Item = &str> {
+        let marked = values(self.line(block)).zip(kept);
+        marked.filter_map(|(value, &kept)| kept.then_some(value))
+    }
+
+    /// The variables that are true of whole blocks, such that PRISM reads them right.
+    pub fn choose(&self, model: &Encoding, blocks: &Blocks, threads: usize) -> Result<Choice> {
+        let kept = self.agreeing(model, blocks, threads)?;
+        let variables = &model.description().variables;
+        let properties = model.handover().properties.as_deref().unwrap_or_default();
+        let is_taken = |name: &str| {
+            let mut words = properties.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+            variables.iter().any(|variable| variable == name) || words.any(|word| word == name)
+        };
+        // PRISM's symbolic engines identify a state with its valuation. They would merge blocks
+        // that share one, and list results in the order of the valuations.
+        let needs_numbers = match kept.contains(&true) {
+            true => !self.ascends(&kept),
+            false => is_taken(PRISM_DEFAULT),
+        };
+        let numbered = (2..).map(|number| format!("block{number}"));
+        let mut names = std::iter::once("block".to_owned()).chain(numbered);
+        let numbering = names.find(|name| !is_taken(name)).filter(|_| needs_numbers);
+        Ok(Choice { kept, numbering })
+    }
+
+    fn agreeing(&self, model: &Encoding, blocks: &Blocks, threads: usize) -> Result<Vec<bool>> {
+        let variables = model.description().variables.iter();
+        // Where paths were cut off, a question about any variable would get another answer.
+        let is_whole = !model.handover().absorbed;
+        let agrees: Vec<_> = variables.map(|_| AtomicBool::new(is_whole)).collect();
+        let compare = |(): &mut (), entry: &Entry| {
+            // Only the variables up to the last that still agrees need a look.
+            let Some(last) = agrees.iter().rposition(|agrees| agrees.load(Relaxed)) else {
+                return Ok(());
+            };
+            let lines = model.frames().lines(entry)?;
+            for (line, state) in lines.lines().zip(states_of(entry)) {
+                let block = blocks.of(state) as usize;
+                if block >= self.len() || line == self.line(block) {
+                    continue;
+                }
+                let fields = |line| str::as_bytes(line).split(|&byte| byte == b',');
+                let pairs = fields(line).zip(fields(self.line(block)));
+                for ((own, first), agrees) in pairs.zip(&agrees[..=last]) {
+                    if agrees.load(Relaxed) && own != first {
+                        agrees.store(false, Relaxed);
+                    }
+                }
+            }
+            Ok(())
+        };
+        if (self.len() as u64) < model.states() {
+            let frames = model.frames().entries(FrameKind::Valuations);
+            map_in_order(
+                threads,
+                frames,
+                || (),
+                compare,
+                Ok::<_, copar_formats::Error>,
+            )?;
+        }
+        Ok(agrees.into_iter().map(AtomicBool::into_inner).collect())
+    }
+
+    fn ascends(&self, kept: &[bool]) -> bool {
+        let order = |(a, b): (&str, &str)| match (a.parse::<f64>(), b.parse::<f64>()) {
+            (Ok(a), Ok(b)) => a.total_cmp(&b),
+            _ => a.cmp(b),
+        };
+        (1..self.len()).all(|block| {
+            let earlier = self.kept_values(block - 1, kept);
+            let mut pairs = earlier.zip(self.kept_values(block, kept));
+            pairs.find(|(a, b)| a != b).map(order) == Some(Ordering::Less)
+        })
+    }
+
+    /// The lines of the blocks at `entry`, with the chosen variables.
+    pub fn lines(&self, entry: &Entry, choice: &Choice) -> String {
+        let mut text = String::new();
+        for block in states_of(entry) {
+            let number = choice.numbering.as_ref().map(|_| block.to_string());
+            let values = self.kept_values(block as usize, &choice.kept);
+            for (index, value) in number.as_deref().into_iter().chain(values).enumerate() {
+                text.push(if index == 0 { '(' } else { ',' });
+                text += value;
+            }
+            text += ")\n";
+        }
+        text
+    }
+}

@@ -1,0 +1,10 @@
+//! Brings a model checker's answers about a quotient back to the original states.
+//!
+//! `answers` reads a value or a choice for each block. `strategy` finds for each state a choice
+//! that does what its block's choice does, and `table` writes a line for each state.
+
+mod answers;
+mod strategy;
+mod table;
+
+pub use table::{Lifting, lift};
