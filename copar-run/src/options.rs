@@ -68,6 +68,14 @@ pub struct Tuning {
     pub sweep_ratio: u64,
     /// After this many wasteful sweeps the rounds turn sparse. At least 1.
     pub wasteful_sweeps: u32,
+    /// With more edges than this for each state, rounds sweep until that is wasteful.
+    pub listed_edges: u64,
+    /// About how many moved states of each worker a sparse round follows up.
+    pub released: u64,
+    /// Clean states keep their ids until sparse rounds have followed each edge this often.
+    pub careless_passes: u64,
+    /// With fewer dirty states than this, one thread goes on for all.
+    pub solo: usize,
     /// The states whose blocks one worker numbers at a time.
     pub slice: usize,
     /// The most bytes in one MPI send.
@@ -83,6 +91,10 @@ impl Default for Tuning {
             instalment: 1 << 15,
             sweep_ratio: 3,
             wasteful_sweeps: 2,
+            listed_edges: 16,
+            released: 2048,
+            careless_passes: 2,
+            solo: 256,
             slice: 1 << 14,
             piece: 1 << 30,
         }

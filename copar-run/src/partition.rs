@@ -10,7 +10,7 @@ pub struct LocalPartition {
     pub ids: Ids,
     /// The states that are not known to be alone in their block.
     pub active: Flags,
-    /// After a sweep, the states of listed blocks.
+    /// The states whose block was listed when they were last judged.
     pub listed: Flags,
 }
 

@@ -6,6 +6,7 @@
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
 mod launcher;
+mod lend;
 mod link;
 #[cfg(feature = "mpi")]
 mod mpi;
@@ -34,6 +35,11 @@ pub trait Transport {
 
     /// The number of workers.
     fn workers(&self) -> usize;
+
+    /// Whether all workers are threads of this process.
+    fn shares_memory(&self) -> bool {
+        self.workers() == 1
+    }
 
     /// Begins to send `mail[w]` to each other worker `w`, and does not wait.
     ///

@@ -87,6 +87,11 @@ impl<'a> Link<'a> {
         self.mail.len()
     }
 
+    /// Whether all workers are threads of this process.
+    pub fn shares_memory(&self) -> bool {
+        self.transport.shares_memory()
+    }
+
     /// Empties the mail for the next exchange.
     pub fn clear(&mut self) {
         self.mail.iter_mut().for_each(Vec::clear);

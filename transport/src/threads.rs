@@ -125,6 +125,10 @@ impl Transport for Endpoint<'_> {
         self.post.workers
     }
 
+    fn shares_memory(&self) -> bool {
+        true
+    }
+
     fn begin(&mut self, mail: &mut [Vec<u8>], terms: Sums) {
         self.exchanges += 1;
         self.terms = terms;

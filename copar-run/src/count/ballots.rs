@@ -118,6 +118,12 @@ impl Ballots {
     /// Exchanges an instalment, after which this worker will add `upcoming` more states to the
     /// next. Returns whether any worker has more, and whether any has counted a large block.
     pub fn exchange(&mut self, upcoming: usize, link: &mut Link) -> Result<(bool, bool), Error> {
+        self.send(upcoming, link);
+        self.receive(link)
+    }
+
+    /// The first half of [`Self::exchange`]. The next instalment may be added before the second.
+    pub fn send(&mut self, upcoming: usize, link: &mut Link) {
         link.clear();
         let workers = self.groups.len();
         for counter in (0..workers).filter(|&counter| counter != self.rank) {
@@ -126,7 +132,12 @@ impl Ballots {
             self.sent[counter] += self.groups[counter].counts.len() as u32;
             self.groups[counter].reset(upcoming / workers, 0);
         }
-        let [more, large] = link.exchange([upcoming as u64, u64::from(self.has_large)])?;
+        link.begin([upcoming as u64, u64::from(self.has_large)]);
+    }
+
+    /// The second half of [`Self::exchange`].
+    pub fn receive(&mut self, link: &mut Link) -> Result<(bool, bool), Error> {
+        let [more, large] = link.finish()?;
         let parts = &mut self.groups[self.rank];
         for (message, received) in link.mail.iter().zip(&mut self.received) {
             for counts in records::<Count>(message).chunks(BATCH) {

@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use super::large;
 use super::large::Role;
-use super::message::{Count, Notice, Verdict};
+use super::message::{Count, Notice, Verdict, class_of};
 use super::sizes::{MAX_SMALL, Sizes};
 use crate::storage::ids::U40;
 use crate::storage::memory;
@@ -19,7 +19,7 @@ use crate::{Algorithm, Error, Tuning};
 /// How far ahead of its use a block's size is prefetched.
 const LOOKAHEAD: usize = 16;
 
-/// Marks an entry of [`Sizes::sizes`] that holds the number of a [`Split`] for now.
+/// Marks an entry of [`Sizes`] that holds the number of a [`Split`] for now.
 const SPLITTING: u32 = MAX_SMALL as u32;
 
 /// A block whose parts are arriving.
@@ -43,13 +43,22 @@ pub struct Outcome {
     pub alone: u64,
 }
 
+impl std::ops::AddAssign for Outcome {
+    fn add_assign(&mut self, other: Self) {
+        self.moved += other.moved;
+        self.blocks += other.blocks;
+        self.alone += other.alone;
+    }
+}
+
 pub struct Counter {
     pub blocks: Sizes,
     /// One for each part.
     pub verdicts: Vec<Verdict>,
     /// The mail, borrowed while splitting: what each worker is told besides its verdicts.
     notices: Vec<Vec<u8>>,
-    rank: usize,
+    /// Whether clean states may have to give up their id, for which workers must list them.
+    pub moves_clean: bool,
     min_listed: u64,
     drops_lone_states: bool,
     splits: Vec<Split>,
@@ -68,7 +77,7 @@ impl Counter {
             blocks: Sizes::new(states, rank, workers, tuning),
             verdicts: Vec::new(),
             notices: Vec::new(),
-            rank,
+            moves_clean: true,
             min_listed: tuning.min_listed_block,
             drops_lone_states: algorithm != Algorithm::Plain,
             splits: Vec::new(),
@@ -89,34 +98,44 @@ impl Counter {
         any_large: bool,
         link: &mut Link,
     ) -> Result<Outcome, Error> {
-        memory::reserve(&mut self.verdicts, parts.len());
-        memory::scratch(&mut self.verdicts, parts.len());
-        let roles = if any_large {
-            large::agree(parts, &self.blocks, link)?
-        } else {
-            HashMap::default()
+        let roles = match (any_large, self.blocks.spreads) {
+            (true, true) => Some(large::agree(parts, &self.blocks, link)?),
+            (true, false) => Some(large::lead(parts, &self.blocks)),
+            (false, _) => None,
         };
         link.clear();
-        self.notices = std::mem::take(&mut link.mail);
-        if any_large {
+        Ok(self.split_with(parts, roles, &mut link.mail))
+    }
+
+    /// Judges `parts`, with its `roles` in the large blocks among them, and adds the notices to
+    /// `mail`.
+    pub fn split_with(
+        &mut self,
+        parts: &[Count],
+        roles: Option<HashMap<u64, Role>>,
+        mail: &mut Vec<Vec<u8>>,
+    ) -> Outcome {
+        memory::reserve(&mut self.verdicts, parts.len());
+        memory::scratch(&mut self.verdicts, parts.len());
+        std::mem::swap(&mut self.notices, mail);
+        if let Some(roles) = roles {
             self.split_large(parts, roles);
         }
         native(
             #[inline(always)]
             || self.split_small(parts),
         );
-        link.mail = std::mem::take(&mut self.notices);
-        Ok(std::mem::take(&mut self.outcome))
+        std::mem::swap(&mut self.notices, mail);
+        std::mem::take(&mut self.outcome)
     }
 
     #[inline(always)]
     fn split_small(&mut self, parts: &[Count]) {
-        let homes = self.blocks.homes;
         for (number, part) in (0..).zip(parts).filter(|(_, part)| !part.block.flag()) {
             if let Some(ahead) = parts.get(number as usize + LOOKAHEAD) {
-                memory::prefetch(&self.blocks.sizes, homes.of(ahead.block.get()).1);
+                self.blocks.prefetch(ahead.block.get());
             }
-            let size = &mut self.blocks.sizes[homes.of(part.block.get()).1];
+            let size = self.blocks.small(part.block.get());
             if *size & SPLITTING != 0 {
                 let index = (*size & !SPLITTING) as usize;
                 self.splits[index] = self.compete(parts, self.splits[index], number);
@@ -134,7 +153,7 @@ impl Counter {
         for index in 0..self.splits.len() {
             let split = self.splits[index];
             let size = self.settle(parts, split);
-            self.blocks.sizes[homes.of(parts[split.largest as usize].block.get()).1] = size as u32;
+            *self.blocks.small(parts[split.largest as usize].block.get()) = size as u32;
         }
         self.splits.clear();
     }
@@ -170,10 +189,7 @@ impl Counter {
                         largest,
                     },
                 );
-                self.tell_all(Notice {
-                    block: U40::new(block),
-                    value: U40::new(size),
-                });
+                self.tell_all(Notice::of_size(block, size));
             }
         }
     }
@@ -201,7 +217,7 @@ impl Counter {
         let (rest, dirty) = (split.rest.get(), part.states.get());
         let clean = rest - dirty;
         // Nobody lists the members of a tiny block, where the choice saves little.
-        if clean >= dirty || (clean > 0 && rest < self.min_listed) {
+        if clean >= dirty || (clean > 0 && (rest < self.min_listed || !self.moves_clean)) {
             return self.move_out(parts, split.largest, rest);
         }
         self.keep(parts, split.largest);
@@ -210,6 +226,7 @@ impl Counter {
             self.tell_all(Notice {
                 block: U40::flagged(part.block.get(), true),
                 value: U40::flagged(renamed, clean >= self.min_listed),
+                class: class_of(clean),
             });
             self.add_block(renamed, clean);
         }
@@ -244,6 +261,7 @@ impl Counter {
         let flags = flags
             | flag_if(states.get() == 1, Verdict::ALONE)
             | flag_if(states.get() >= self.min_listed, Verdict::LISTED)
+            | class_of(states.get()) << Verdict::CLASS_SHIFT
             | flag_if(!states.flag(), Verdict::PATIENT);
         self.outcome.alone += u64::from(states.get() == 1);
         self.verdicts[number as usize] = Verdict {
@@ -256,17 +274,13 @@ impl Counter {
     fn add_block(&mut self, block: u64, size: u64) {
         self.outcome.moved += size;
         self.outcome.blocks += 1;
-        let notice = Notice {
-            block: U40::new(block),
-            value: U40::new(size),
-        };
+        let notice = Notice::of_size(block, size);
         if size >= self.blocks.large_size {
             self.tell_all(notice);
             return;
         }
-        match self.blocks.homes.of(block) {
-            (home, index) if home == self.rank => self.blocks.sizes[index] = size as u32,
-            (home, _) => put(&mut self.notices[home], notice),
+        if let Err(home) = self.blocks.record_small(block, size) {
+            put(&mut self.notices[home], notice);
         }
     }
 

@@ -65,6 +65,21 @@ pub fn agree(
     Ok(roles)
 }
 
+/// This counter's role for each large block that it has parts of, if those are all the parts.
+pub fn lead(parts: &[Count], blocks: &Sizes) -> HashMap<u64, Role> {
+    let role = |block| {
+        (
+            block,
+            Role {
+                rest: blocks.large[&block],
+                leads: true,
+                largest: None,
+            },
+        )
+    };
+    tally(parts).into_keys().map(role).collect()
+}
+
 fn tally(parts: &[Count]) -> HashMap<u64, Tally> {
     let mut tallies = HashMap::default();
     for part in parts.iter().filter(|part| part.block.flag()) {

@@ -35,6 +35,14 @@ impl Verdict {
     /// All the block's states are heavy, so it waits until the light work is done.
     pub const PATIENT: u8 = 8;
 
+    /// The flags above these have the block's size class.
+    pub const CLASS_SHIFT: u8 = 4;
+
+    #[inline(always)]
+    pub fn class(self) -> u8 {
+        self.flags >> Self::CLASS_SHIFT
+    }
+
     #[inline(always)]
     pub fn has(self, flag: u8) -> bool {
         self.flags & flag != 0
@@ -49,6 +57,8 @@ pub struct Notice {
     pub block: U40,
     /// For a move the new block, flagged if that is listed. Otherwise the block's size.
     pub value: U40,
+    /// The new block's size class.
+    pub class: u8,
 }
 
 /// What one counter received of a large block.
@@ -58,4 +68,26 @@ pub struct Tally {
     pub block: u64,
     pub states: u64,
     pub largest_part: u64,
+}
+
+/// How many size classes there are.
+pub const CLASSES: usize = 16;
+
+/// A block's rough size: one class for each power of two at first, then for every third.
+#[inline(always)]
+pub fn class_of(size: u64) -> u8 {
+    let power = (size | 1).ilog2();
+    power.min((power + 20) / 3).min(CLASSES as u32 - 1) as u8
+}
+
+impl Notice {
+    /// That `block` has `size` states.
+    #[inline(always)]
+    pub fn of_size(block: u64, size: u64) -> Self {
+        Self {
+            block: U40::new(block),
+            value: U40::new(size),
+            class: 0,
+        }
+    }
 }

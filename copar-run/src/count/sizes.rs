@@ -45,9 +45,11 @@ impl Homes {
 /// One worker's knowledge of block sizes.
 pub struct Sizes {
     pub homes: Homes,
-    rank: usize,
-    /// The sizes of the small blocks whose home is here.
-    pub sizes: Vec<u32>,
+    /// By home, the sizes of the small blocks. Only this worker's are here, unless it works alone.
+    tables: Vec<Vec<u32>>,
+    /// Whether a large block is spread over all counters. That takes an exchange of its own, which
+    /// a round with few states does not repay.
+    pub spreads: bool,
     /// The sizes of all large blocks. Every worker has the same few.
     pub large: HashMap<u64, u64>,
     /// The least size of a large block.
@@ -66,8 +68,10 @@ impl Sizes {
         let large_size = fraction.clamp(tuning.min_large_block, MAX_SMALL);
         let mut blocks = Self {
             homes,
-            rank,
-            sizes: memory::zeros(homes.capacity),
+            tables: (0..workers)
+                .map(|home| memory::zeros(if home == rank { homes.capacity } else { 0 }))
+                .collect(),
+            spreads: true,
             large: HashMap::default(),
             large_size,
         };
@@ -87,7 +91,7 @@ impl Sizes {
     #[inline(always)]
     pub fn counter_of(&self, block: u64, is_large: bool, signature: Digest) -> usize {
         let by_signature = ((signature.1 >> 32) * self.homes.workers.get()) >> 32;
-        if is_large {
+        if is_large && self.spreads {
             by_signature as usize
         } else {
             self.homes.of(block).0
@@ -104,9 +108,53 @@ impl Sizes {
         if self.has_large() {
             self.large.remove(&block);
         }
-        let (worker, index) = self.homes.of(block);
-        if worker == self.rank {
-            self.sizes[index] = size as u32;
+        // Its home hears of it too.
+        let _ = self.record_small(block, size);
+    }
+
+    /// Learns the size of a small block, or returns the home that must.
+    #[inline(always)]
+    pub fn record_small(&mut self, block: u64, size: u64) -> Result<(), usize> {
+        let (home, index) = self.homes.of(block);
+        *self.tables[home].get_mut(index).ok_or(home)? = size as u32;
+        Ok(())
+    }
+
+    /// The size of a small block whose home is here.
+    #[inline(always)]
+    pub fn small(&mut self, block: u64) -> &mut u32 {
+        let (home, index) = self.homes.of(block);
+        &mut self.tables[home][index]
+    }
+
+    /// Starts loading [`Self::small`].
+    #[inline(always)]
+    pub fn prefetch(&self, block: u64) {
+        let (home, index) = self.homes.of(block);
+        memory::prefetch(&self.tables[home], index);
+    }
+
+    /// Trades the table of `home` with its `owner`.
+    pub fn trade(&mut self, home: usize, owner: &mut Self) {
+        std::mem::swap(&mut self.tables[home], &mut owner.tables[home]);
+    }
+
+    /// Takes every block for small, which needs all tables and no block of [`MAX_SMALL`] states.
+    /// Returns what [`Self::restore_large`] needs.
+    pub fn suspend_large(&mut self) -> (HashMap<u64, u64>, u64) {
+        let large = std::mem::take(&mut self.large);
+        for (&block, &size) in &large {
+            *self.small(block) = size as u32;
         }
+        (large, std::mem::replace(&mut self.large_size, MAX_SMALL))
+    }
+
+    /// Blocks that were made in the meantime stay small, whatever their size.
+    pub fn restore_large(&mut self, (mut large, large_size): (HashMap<u64, u64>, u64)) {
+        large.retain(|&block, size| {
+            *size = u64::from(*self.small(block));
+            *size >= large_size
+        });
+        (self.large, self.large_size) = (large, large_size);
     }
 }

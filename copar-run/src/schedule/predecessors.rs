@@ -1,131 +1,157 @@
 //! The edges of a worker's active states, backwards.
 
-use copar_formats::bits::ones;
-use copar_formats::cpu::native;
+use std::ops::Range;
+
 use copar_formats::functor::Functor;
 
 use crate::loading::edges::Edges;
-use crate::loading::share::Share;
+use crate::loading::share::{Piece, Share};
+use crate::signature::expand;
 use crate::storage::memory;
 use crate::storage::slot_set::{Flags, SlotSet};
 
 /// How many states' edges, or slots' lists, are handled at a time.
 const BATCH: usize = 256;
 
-/// Lists are located by 32 bits within a word of 64 slots, and by 64 bits between words.
-const PAGE: usize = 64;
-
 /// This many sources of a list are copied before its length is looked at.
-const UNCONDITIONAL: usize = 4;
+const UNCONDITIONAL: usize = 8;
 
 /// For each slot, the states that have an edge to it.
 pub struct Predecessors {
     /// Where each slot's list starts, relative to its page.
     starts: Vec<u32>,
     pages: Vec<usize>,
+    /// A page has two to the power of this many slots: all, unless 32 bits cannot count the edges.
+    page_bits: u32,
     sources: Vec<u32>,
-    /// The lists of a batch: first located, then copied end to end.
-    located: Vec<(usize, usize)>,
+    /// The lists of a batch, end to end.
     copied: Vec<u32>,
 }
 
+/// The runs of `active` states, in batches.
+fn batches<'a>(
+    share: &'a Share,
+    active: &'a Flags,
+) -> impl Iterator<Item = (&'a Piece, Range<u32>)> {
+    share.pieces.iter().flat_map(move |piece| {
+        active
+            .runs(piece.states.clone(), BATCH as u32)
+            .map(move |run| (piece, run))
+    })
+}
+
 impl Predecessors {
-    /// The lists for the edges of `states`. Raises `heavy` for those with `heavy_edges` or more.
+    /// The lists for the edges of the `active` states. Raises `heavy` for those with `heavy_edges`
+    /// or more.
     pub fn new(
         functor: &Functor,
         share: &Share,
-        states: &[u32],
+        active: &Flags,
         heavy_edges: usize,
         heavy: &mut Flags,
     ) -> Self {
         let mut edges = Edges::new(functor);
         let mut starts = memory::zeros::<u32>(share.slots + 1);
-        for (piece, states) in share.batches(states, BATCH) {
-            let mut degrees = [0; BATCH];
-            edges.for_each(piece, states, |source, target| {
-                starts[target as usize] += 1;
-                degrees[source as usize] += 1;
+        let mut total = 0;
+        for (piece, states) in batches(share, active) {
+            let (mut degrees, counts) = ([0; BATCH], &mut starts[piece.base as usize..]);
+            edges.for_each(piece, states.clone(), |bounds, targets| {
+                total += targets.len();
+                targets
+                    .iter()
+                    .for_each(|&target| counts[target as usize] += 1);
+                for ((degree, start), end) in degrees.iter_mut().zip(bounds).zip(&bounds[1..]) {
+                    *degree += end - start;
+                }
             });
-            states
-                .iter()
-                .zip(degrees)
-                .filter(|&(_, degree)| degree >= heavy_edges)
-                .for_each(|(&state, _)| heavy.raise(state));
+            if degrees.iter().fold(0, |most, &degree| most.max(degree)) as usize >= heavy_edges {
+                let states = states
+                    .zip(degrees)
+                    .filter(|&(_, degree)| degree as usize >= heavy_edges);
+                states.for_each(|(state, _)| heavy.raise(state));
+            }
         }
         // Each start is first the end of its list, and counts down as the list fills.
+        let page_bits = if u32::try_from(total).is_ok() {
+            u32::BITS
+        } else {
+            6
+        };
         let mut total = 0;
         let end_page = |page: &mut [u32]| {
-            let first = total;
+            let (first, mut end) = (total, 0u64);
             for start in page {
-                total += *start as usize;
-                *start = u32::try_from(total - first)
-                    .expect("64 states have fewer than 2^32 predecessors at one worker");
+                end += u64::from(*start);
+                *start = end as u32;
             }
+            total += u32::try_from(end)
+                .expect("64 states have fewer than 2^32 predecessors at one worker")
+                as usize;
             first
         };
-        let pages: Vec<_> = starts.chunks_mut(PAGE).map(end_page).collect();
-        let mut sources = memory::zeros(total + UNCONDITIONAL);
-        for (piece, states) in share.batches(states, BATCH) {
-            edges.for_each(piece, states, |source, target| {
-                starts[target as usize] -= 1;
-                sources[pages[target as usize / PAGE] + starts[target as usize] as usize] =
-                    states[source as usize];
+        let pages: Vec<_> = starts.chunks_mut(1 << page_bits).map(end_page).collect();
+        let (mut sources, mut expanded) = (memory::blank(total + UNCONDITIONAL), Vec::new());
+        for (piece, states) in batches(share, active) {
+            edges.for_each(piece, states.clone(), |bounds, targets| {
+                let spans = states
+                    .clone()
+                    .zip(bounds.windows(2))
+                    .map(|(state, span)| (state, span[1] - span[0]));
+                for (&source, &target) in expand::<0>(spans, targets.len(), &mut expanded)
+                    .iter()
+                    .zip(targets)
+                {
+                    let slot = (piece.base + target) as usize;
+                    starts[slot] -= 1;
+                    sources[pages[slot >> page_bits] + starts[slot] as usize] = source;
+                }
             });
         }
         Self {
             starts,
             pages,
+            page_bits,
             sources,
-            located: Vec::new(),
             copied: Vec::new(),
         }
     }
 
-    /// Adds to `marked` the predecessors of the `slots`, given as words with their indices.
-    pub fn mark(&mut self, slots: &[(u32, u64)], marked: &mut SlotSet) {
-        native(
-            #[inline(always)]
-            || {
-                for words in slots.chunks(BATCH / 4) {
-                    let total = self.locate(words);
-                    self.copy(total)
-                        .iter()
-                        .for_each(|&source| marked.insert(source));
-                }
-            },
-        );
+    #[inline(always)]
+    fn list(&self, slot: u32) -> Range<usize> {
+        let start = |slot: usize| self.pages[slot >> self.page_bits] + self.starts[slot] as usize;
+        start(slot as usize)..start(slot as usize + 1)
     }
 
-    /// Returns the length of all the lists.
+    /// Adds the predecessors of `slots` to `marked`, and returns the number of edges.
     #[inline(always)]
-    fn locate(&mut self, words: &[(u32, u64)]) -> usize {
-        let start = |slot: usize| self.pages[slot / PAGE] + self.starts[slot] as usize;
-        for &(word, bits) in words {
-            memory::prefetch(
-                &self.starts,
-                word as usize * 64 + bits.trailing_zeros() as usize,
-            );
+    pub fn mark(&mut self, slots: &[u32], marked: &mut SlotSet) -> usize {
+        if slots.len() < UNCONDITIONAL {
+            let sources = slots
+                .iter()
+                .flat_map(|&slot| &self.sources[self.list(slot)]);
+            return sources.map(|&source| marked.insert(source)).count();
         }
-        self.located.clear();
-        let mut total = 0;
-        for &(word, bits) in words {
-            for bit in ones(bits) {
-                let slot = (word * 64 + bit) as usize;
-                let (first, length) = (start(slot), start(slot + 1) - start(slot));
-                memory::prefetch(&self.sources, first);
-                self.located.push((first, length));
-                total += length;
+        let (mut lists, mut edges) = ([(0, 0); BATCH], 0);
+        for slots in slots.chunks(BATCH) {
+            let mut total = 0;
+            for (located, &slot) in lists.iter_mut().zip(slots) {
+                let list = self.list(slot);
+                memory::prefetch(&self.sources, list.start);
+                *located = (list.start, list.end - list.start);
+                total += located.1;
             }
+            marked.insert_all(self.copy(&lists[..slots.len()], total));
+            edges += total;
         }
-        total
+        edges
     }
 
     /// A loop over each short list would mispredict its end.
     #[inline(always)]
-    fn copy(&mut self, total: usize) -> &[u32] {
+    fn copy(&mut self, lists: &[(usize, usize)], total: usize) -> &[u32] {
         let copied = memory::scratch(&mut self.copied, total + UNCONDITIONAL);
         let mut filled = 0;
-        for &(first, length) in &self.located {
+        for &(first, length) in lists {
             copied[filled..][..UNCONDITIONAL]
                 .copy_from_slice(&self.sources[first..][..UNCONDITIONAL]);
             if length > UNCONDITIONAL {

@@ -32,7 +32,7 @@ use elements::Elements;
 use semilattice::{Bits, Order, Semilattice};
 
 /// Hashes the values of one node of the functor. An implementation owns its scratch buffers.
-pub trait Signature {
+pub trait Signature: Send {
     /// Fills the tables of this node and those below from the dictionaries of `chunk`.
     fn prepare(&self, _chunk: &Chunk, _tables: &mut Tables) {}
 

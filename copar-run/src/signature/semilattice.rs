@@ -14,7 +14,7 @@ use super::{Context, Digest, Rows, Signature, Tables};
 use crate::storage::memory::scratch;
 
 /// How levels stand for weights.
-pub(super) trait Levels {
+pub(super) trait Levels: Send {
     /// Each weight's level in the first lane, followed by what [`Self::hash`] needs.
     fn table(monoid: Monoid, weights: &[Value], seed: Digest) -> Vec<Digest>;
 

@@ -29,11 +29,11 @@ pub fn reserve<T>(array: &mut Vec<T>, capacity: usize) {
     }
 }
 
-/// `len` zero bytes that the caller will overwrite, without a pass to write them first.
-pub fn blank(len: usize) -> Vec<u8> {
-    let mut bytes = vec![0; len];
-    prefer_huge_pages(&mut bytes);
-    bytes
+/// `len` zeros that the caller will overwrite, without a pass to write them first.
+pub fn blank<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
+    let mut array = bytemuck::zeroed_vec(len);
+    prefer_huge_pages(&mut array);
+    array
 }
 
 #[cfg(target_os = "linux")]

@@ -1,5 +1,7 @@
 //! Sets of a worker's slots.
 
+use std::ops::Range;
+
 use copar_formats::bits::{ones, word_of_range};
 
 /// A plain bit for each slot.
@@ -21,11 +23,35 @@ impl Flags {
         self.0[slot as usize / 64] |= 1 << (slot % 64);
     }
 
-    pub fn raise_all(&mut self, slots: std::ops::Range<u32>) {
+    pub fn raise_all(&mut self, slots: Range<u32>) {
         let slots = u64::from(slots.start)..u64::from(slots.end);
         for index in slots.start / 64..slots.end.div_ceil(64) {
             self.0[index as usize] |= word_of_range(&slots, index);
         }
+    }
+
+    /// The runs of raised slots among `slots`, cut to at most `longest`.
+    pub fn runs(&self, mut slots: Range<u32>, longest: u32) -> impl Iterator<Item = Range<u32>> {
+        std::iter::from_fn(move || {
+            let start = self.first(slots.clone(), 0);
+            slots.start = self.first(
+                start..slots.end.min(start.saturating_add(longest)),
+                u64::MAX,
+            );
+            (start < slots.end).then_some(start..slots.start)
+        })
+    }
+
+    /// The first of `slots` whose bit is not that of `skipped`, or their end.
+    fn first(&self, slots: Range<u32>, skipped: u64) -> u32 {
+        let mut slot = u64::from(slots.start);
+        while slot < slots.end.into() {
+            match (self.0[slot as usize / 64] ^ skipped) >> (slot % 64) {
+                0 => slot = (slot | 63) + 1,
+                word => return slots.end.min(slot as u32 + word.trailing_zeros()),
+            }
+        }
+        slots.end
     }
 
     /// Appends the raised slots in order.
@@ -62,6 +88,27 @@ impl SlotSet {
         self.insert_word(slot as usize / 64, 1 << (slot % 64));
     }
 
+    /// Inserts many slots. Neighbours share their words on the upper levels, and writing those
+    /// each time would make every slot wait for the last.
+    #[inline(always)]
+    pub fn insert_all(&mut self, slots: &[u32]) {
+        let [bottom, middle, top] = &mut self.0;
+        let mut opened = [0; 256];
+        for slots in slots.chunks(opened.len()) {
+            let mut count = 0;
+            for &slot in slots {
+                let word = &mut bottom.0[slot as usize / 64];
+                opened[count % 256] = slot / 64;
+                count += usize::from(*word == 0);
+                *word |= 1 << (slot % 64);
+            }
+            for &index in &opened[..count] {
+                middle.raise(index);
+                top.raise(index / 64);
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn insert_word(&mut self, index: usize, word: u64) {
         let [bottom, middle, top] = &mut self.0;
@@ -77,7 +124,7 @@ impl SlotSet {
     }
 
     /// Empties the set, and calls `visit` with the index and the bits of each used word in order.
-    #[inline]
+    #[inline(always)]
     pub fn drain(&mut self, mut visit: impl FnMut(usize, u64)) {
         let [bottom, middle, top] = &mut self.0;
         let take = |level: &mut Flags, index: usize| {

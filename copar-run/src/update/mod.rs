@@ -1,4 +1,8 @@
 //! The paper's UPD: new block ids go to the workers in their states' in-sets.
+//!
+//! A sweep sends only ids. In a sparse round they are [`moves`], which also enter a backlog.
+
+pub mod moves;
 
 use copar_transport::{Link, records};
 

@@ -41,8 +41,8 @@ pub const DAMAGES: [Damage; 8] = [
         "shard-1.cps: damaged at byte 12",
     ),
     (
-        |shards| edit(&shards.join("shard-1.cpi"), |bytes| bytes[8] = 2),
-        "shard-1.cpi: format version 2 is newer",
+        |shards| edit(&shards.join("shard-1.cpi"), |bytes| bytes[8] = 3),
+        "shard-1.cpi: format version 3 is newer",
     ),
     (
         |shards| {

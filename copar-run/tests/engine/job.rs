@@ -132,6 +132,10 @@ pub fn tiny_tuning(random: &mut fastrand::Rng) -> Tuning {
         instalment: random.usize(1..100),
         sweep_ratio: random.u64(..4),
         wasteful_sweeps: random.u32(1..3),
+        listed_edges: random.u64(..8),
+        released: random.u64(..40),
+        careless_passes: random.u64(..3) / 2,
+        solo: random.usize(..3) * random.usize(..40),
         slice: random.usize(1..100),
         piece: random.usize(1..64),
     }
