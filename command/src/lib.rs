@@ -1,6 +1,7 @@
 //! What the copar binaries share: exit statuses, signals, progress bars and man pages.
 
 mod arguments;
+mod ranks;
 mod signals;
 mod terminal;
 
@@ -8,6 +9,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 pub use arguments::{parse, parse_with, parse_words};
+pub use ranks::{launcher, main_on_ranks};
 pub use signals::{Signals, handle_signals};
 pub use terminal::Terminal;
 

@@ -1,6 +1,7 @@
 //! A shard directory that appears whole or not at all.
 
-use std::fs;
+use std::ffi::OsStr;
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use copar_formats::frame::{FileKind, FrameWriter};
@@ -8,12 +9,18 @@ use copar_formats::manifest::{MANIFEST, Manifest, in_sets_path, shard_path};
 use copar_formats::output::{Output, Temporary, resolve, sync_staged};
 use copar_formats::{Error, Result};
 
-/// The directory under a temporary name.
+/// The directory under a temporary name, for the one worker that made it.
 pub(crate) struct Staging {
+    pub folder: Folder,
     temporary: Temporary,
+    destination: PathBuf,
+}
+
+/// The same for everybody who writes into it.
+pub(crate) struct Folder {
+    path: PathBuf,
     /// As the user wrote it, for messages.
     name: PathBuf,
-    destination: PathBuf,
 }
 
 impl Staging {
@@ -26,15 +33,50 @@ impl Staging {
                 "the shards need a directory of their own, not the current one",
             ));
         }
+        let temporary = Temporary::directory_beside(&destination)?;
         Ok(Self {
-            temporary: Temporary::directory_beside(&destination)?,
-            name: name.to_owned(),
+            folder: Folder {
+                path: temporary.path().to_owned(),
+                name: name.to_owned(),
+            },
+            temporary,
             destination,
         })
     }
 
-    pub fn path(&self) -> &Path {
-        self.temporary.path()
+    /// Adds the manifest, last so that it is the newest file, and moves the directory into place.
+    pub fn commit(self, manifest: &Manifest) -> Result<()> {
+        let Folder { path, name } = &self.folder;
+        let (actual, shown) = (path.join(MANIFEST), name.join(MANIFEST));
+        let mut output = Output::create_staged(&actual, &shown)?;
+        output.put(manifest.to_text().as_bytes())?;
+        output.commit()?;
+        sync_staged(&actual, &shown)?;
+        refuse_other_content(name)?;
+        self.temporary.replace_directory(&self.destination)
+    }
+}
+
+impl Folder {
+    /// The folder that the first worker made for `name`, as the worker `rank` sees it.
+    pub fn find(name: &Path, hidden_name: &OsStr, rank: usize) -> Result<Self> {
+        let path = resolve(name).with_file_name(hidden_name);
+        if !path.is_dir() {
+            let why = format!(
+                "rank {rank} does not see what rank 0 writes here; all ranks need a shared directory"
+            );
+            return Err(Error::unusable(name, why));
+        }
+        let name = name.to_owned();
+        Ok(Self { path, name })
+    }
+
+    pub fn name(&self) -> &Path {
+        &self.name
+    }
+
+    pub fn hidden_name(&self) -> &OsStr {
+        self.path.file_name().unwrap_or_default()
     }
 
     /// Starts the file that `locate` names for shard `index`.
@@ -45,23 +87,29 @@ impl Staging {
         kind: FileKind,
     ) -> Result<FrameWriter> {
         FrameWriter::new(
-            Output::create_staged(&locate(self.path(), index), &locate(&self.name, index))?,
+            Output::create_staged(&locate(&self.path, index), &locate(&self.name, index))?,
             kind,
         )
     }
 
-    /// Adds the manifest, last so that it is the newest file, and moves the directory into place.
-    pub fn commit(self, manifest: &Manifest) -> Result<()> {
-        let mut output =
-            Output::create_staged(&self.path().join(MANIFEST), &self.name.join(MANIFEST))?;
-        output.put(manifest.to_text().as_bytes())?;
-        output.commit()?;
-        for file in fs::read_dir(self.path()).map_err(Error::io(&self.name))? {
-            let file = file.map_err(Error::io(&self.name))?;
-            sync_staged(&file.path(), &self.name.join(file.file_name()))?;
-        }
-        refuse_other_content(&self.name)?;
-        self.temporary.replace_directory(&self.destination)
+    /// A file without a name. It is here since here is room for the shards, and `TMPDIR` may be
+    /// memory.
+    pub fn scratch_file(&self) -> Result<File> {
+        let path = self.path.join(format!("{:016x}", fastrand::u64(..)));
+        let mut options = File::options();
+        let file = options.read(true).write(true).create_new(true).open(&path);
+        let unnamed = file.and_then(|file| fs::remove_file(&path).map(|()| file));
+        unnamed.map_err(Error::io(&self.name))
+    }
+
+    /// Waits until the files of `shards` are on the disk.
+    pub fn sync(&self, mut shards: impl Iterator<Item = usize>) -> Result<()> {
+        shards.try_for_each(|index| {
+            let mut files = [shard_path, in_sets_path].into_iter();
+            files.try_for_each(|file| {
+                sync_staged(&file(&self.path, index), &file(&self.name, index))
+            })
+        })
     }
 }
 

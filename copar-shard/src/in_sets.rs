@@ -1,91 +1,67 @@
 //! The paper's initialisation phase, done ahead: tells each owner who reads which of its states.
 //!
-//! In-sets are found by reader and stored by owner, so they pass through one spool file.
+//! In-sets are found by reader and stored by owner, so they pass through [`Bins`].
 
-use std::path::{Path, PathBuf};
-
-use copar_formats::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
+use copar_formats::Result;
+use copar_formats::frame::{FileKind, Frame, FrameKind};
 use copar_formats::manifest::{ShardSummary, in_sets_path};
+use copar_formats::packed::Packed;
 use copar_formats::shard::{InSetsContent, Reader};
-use copar_formats::{Error, Result};
 
-use crate::directory::Staging;
-use crate::slots::{Positions, SlotMap};
+use crate::bins::{Bins, post, put_words, words};
+use crate::job::Job;
+use crate::slots::SlotMap;
 
-pub(crate) struct InSetSpool {
-    file: FrameWriter,
-    frames: usize,
-    /// For each owner its readers, each with the number of its frame.
-    readers: Vec<Vec<(Reader, usize)>>,
+/// Posts the ghosts of `reader` to their owners, and returns the slot of its first own state.
+pub(crate) fn list(job: &Job, reader: usize, slots: &SlotMap, mail: &mut [Vec<u8>]) -> u64 {
+    let (mut owner, mut owned) = (0, 0..0);
+    let (mut read, mut first_slot, mut first_own_slot) = (Vec::new(), 0, 0);
+    let mut send = |owner: usize, read: &mut Vec<u32>| {
+        if owner != reader && !read.is_empty() {
+            post(mail, owner, |out| {
+                put_words(out, [reader as u64, first_slot, read.len() as u64]);
+                Packed::encode(read, out);
+            });
+        }
+        first_slot += read.len() as u64;
+        if owner < reader {
+            first_own_slot = first_slot;
+        }
+        read.clear();
+    };
+    slots.for_each(|position| {
+        if position >= owned.end {
+            send(owner, &mut read);
+            owner = job.positions.owner(position);
+            owned = job.positions.owned_by(owner);
+        }
+        read.push((position - owned.start) as u32);
+    });
+    send(owner, &mut read);
+    first_own_slot
 }
 
-fn spool_path(directory: &Path, _: usize) -> PathBuf {
-    directory.join("in-sets.spool")
-}
-
-impl InSetSpool {
-    pub fn create(staging: &Staging, shards: usize) -> Result<Self> {
-        Ok(Self {
-            file: staging.file(spool_path, 0, FileKind::InSets)?,
-            frames: 0,
-            readers: vec![Vec::new(); shards],
-        })
-    }
-
-    /// Records the ghosts of one reader.
-    pub fn add(&mut self, slots: &SlotMap, positions: &Positions) -> Result<()> {
-        for (owner, readers) in self
-            .readers
-            .iter_mut()
-            .enumerate()
-            .filter(|(owner, _)| *owner != slots.shard)
-        {
-            let owned = positions.owned_by(owner);
-            let read: Vec<_> = slots
-                .positions
-                .members(owned.clone())
-                .map(|position| (position - owned.start) as u32)
-                .collect();
-            if !read.is_empty() {
-                readers.push((
-                    Reader {
-                        shard: slots.shard,
-                        first_slot: slots.positions.rank(owned.start),
-                    },
-                    self.frames,
-                ));
-                self.file.append(&Frame::column(FrameKind::InSet, &read))?;
-                self.frames += 1;
-            }
-        }
-        Ok(())
-    }
-
-    /// Writes each owner's in-set manifest and completes its summary.
-    pub fn distribute(
-        self,
-        model: Fingerprint,
-        staging: &Staging,
-        shards: &mut [ShardSummary],
-    ) -> Result<()> {
-        self.file.finish(model, &())?.0.commit()?;
-        let path = spool_path(staging.path(), 0);
-        let (spool, ()) = FrameReader::open(&path, FileKind::InSets)?;
-        let entries: Vec<_> = spool.entries(FrameKind::InSet).collect();
-        for (shard, (readers, summary)) in self.readers.into_iter().zip(shards).enumerate() {
-            let mut file = staging.file(in_sets_path, shard, FileKind::InSets)?;
-            readers
-                .iter()
-                .try_for_each(|&(_, frame)| file.append(&spool.frame(entries[frame])?))?;
-            summary.in_set_entries = file.items(FrameKind::InSet);
-            let content = InSetsContent {
-                shard,
-                readers: readers.into_iter().map(|(reader, _)| reader).collect(),
-            };
-            let (output, checksum) = file.finish(model, &content)?;
-            summary.in_sets_checksum = checksum;
-            output.commit()?;
-        }
-        std::fs::remove_file(&path).map_err(Error::io(&path))
-    }
+/// Writes the in-set manifest of `shard`, and completes its summary.
+pub(crate) fn write(
+    job: &Job,
+    shard: usize,
+    by_owner: &mut Bins,
+    summary: &mut ShardSummary,
+) -> Result<()> {
+    let mut file = job.folder.file(in_sets_path, shard, FileKind::InSets)?;
+    let mut readers = Vec::new();
+    by_owner.take(shard)?.for_each(&mut |record| {
+        let head @ [reader, first_slot, count] = words(&record);
+        readers.push(Reader {
+            shard: reader as usize,
+            first_slot,
+        });
+        summary.in_set_entries += count;
+        let column = record[size_of_val(&head)..].to_vec();
+        file.append(&Frame::raw(FrameKind::InSet, count, column))
+    })?;
+    let content = InSetsContent { shard, readers };
+    let (output, checksum) = file.finish(job.model.fingerprint(), &content)?;
+    summary.in_sets_checksum = checksum;
+    output.commit()
 }

@@ -1,37 +1,38 @@
 //! Splits a copar encoding into shards and in-set manifests.
 //!
-//! Two streaming passes serve a group of shards: one finds the states that each reads, the other
-//! writes its columns with targets renumbered to slots. No edge stays in memory.
+//! One process writes a few shards in the `direct` way. More shards, and all on ranks, are `dealt`
+//! out among a `crew`. Both cut the `job` into the same batches, number the same `slots` and list
+//! the same `in_sets`, so they write the same bytes. No worker keeps the edges in memory.
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
+mod bins;
 pub mod cli;
-mod columns;
+mod crew;
+mod dealt;
+mod direct;
 mod directory;
 mod in_sets;
+mod job;
+mod positions;
+mod shard_file;
 mod slots;
 mod strategy;
+mod summary;
 
 use std::path::Path;
 
+use copar_formats::Error;
 use copar_formats::encoding::Encoding;
-use copar_formats::manifest::{MAX_WORKERS, Manifest, ShardSummary};
+use copar_formats::manifest::{MAX_WORKERS, Manifest};
 use copar_formats::progress::Progress;
-use copar_formats::{Error, Result, sorts};
+use copar_transport::{Link, MAX_THREADS, Stop, Transport, on_threads};
 
+use crew::Order;
 use directory::Staging;
-use in_sets::InSetSpool;
-use slots::{Positions, SlotMap};
+use job::Job;
+use positions::Positions;
 pub use strategy::Strategy;
-
-/// Slot maps take a quarter of a byte per state, so this many take 8 bytes per state.
-const MIN_GROUP: u64 = 32;
-
-/// Each shard of a group has an open file, and many systems allow only 256.
-const MAX_GROUP: u64 = 128;
-
-/// What a group's slot maps may take however few the states are.
-const GROUP_BYTES: u64 = 64 << 20;
 
 /// How to split.
 #[derive(Debug, Clone)]
@@ -44,78 +45,89 @@ pub struct Options {
     pub threads: usize,
 }
 
-/// What the passes over a model share.
-struct Job<'a> {
-    model: &'a Encoding,
-    positions: Positions,
-    threads: usize,
-    progress: &'a dyn Progress,
-}
-
 /// Writes `directory`, whole or not at all. It replaces only an earlier shard directory.
 pub fn shard(
     model: &Encoding,
     directory: &Path,
     options: &Options,
     progress: &dyn Progress,
-) -> Result<Manifest> {
-    let &Options {
+) -> Result<Manifest, Error> {
+    refuse_count(directory, options)?;
+    let is_direct = direct::suits(model.states(), options.workers);
+    let crew = if is_direct {
+        1
+    } else {
+        options.threads.clamp(1, MAX_THREADS)
+    };
+    let order = Order {
+        directory,
+        options,
+        memory: bins::MEMORY / crew,
+        progress,
+    };
+    let work = |transport: &mut dyn Transport| {
+        Link::new(transport).together(|link| match is_direct {
+            true => write_directly(model, &order, link).map(Some),
+            false => crew::work(model, &order, link),
+        })
+    };
+    let outcomes = on_threads(crew, work).map_err(|error| {
+        Error::unusable(directory, format!("cannot start {crew} threads: {error}"))
+    })?;
+    let told = outcomes.into_iter().find_map(|outcome| match outcome {
+        Ok(manifest) => manifest.map(Ok),
+        Err(Stop::Failed(error)) => Some(Err(error)),
+        Err(Stop::Panicked(payload)) => std::panic::resume_unwind(payload),
+        Err(Stop::Elsewhere) => None,
+    });
+    told.expect("one worker has the manifest or the error")
+}
+
+/// Does one rank's part of [`shard`]. All ranks must see the same `directory`.
+#[doc(hidden)]
+pub fn shard_on_ranks(
+    model: &Encoding,
+    directory: &Path,
+    options: &Options,
+    link: &mut Link,
+    progress: &dyn Progress,
+) -> Result<(), Stop> {
+    refuse_count(directory, options)?;
+    let order = Order {
+        directory,
+        options,
+        memory: bins::MEMORY,
+        progress,
+    };
+    crew::work(model, &order, link).map(drop)
+}
+
+fn refuse_count(directory: &Path, options: &Options) -> Result<(), Error> {
+    match (1..=MAX_WORKERS).contains(&options.workers) {
+        true => Ok(()),
+        false => Err(Error::unusable(
+            directory,
+            format!("the number of workers must be from 1 to {MAX_WORKERS}"),
+        )),
+    }
+}
+
+/// `link` has this worker alone.
+fn write_directly(model: &Encoding, order: &Order, link: &mut Link) -> Result<Manifest, Stop> {
+    let Options {
         workers,
         strategy,
         threads,
-    } = options;
-    if !(1..=MAX_WORKERS).contains(&workers) {
-        return Err(Error::unusable(
-            directory,
-            format!("the number of workers must be from 1 to {MAX_WORKERS}"),
-        ));
-    }
-    let staging = Staging::create(directory)?;
-    let assignment = strategy.assign(model, workers)?;
+    } = *order.options;
+    let staging = Staging::create(order.directory)?;
     let job = Job {
         model,
-        positions: Positions::new(assignment, model.states()),
-        threads,
-        progress,
+        positions: Positions::new(strategy.assign(model, workers, link)?, model.states()),
+        folder: &staging.folder,
+        progress: order.progress,
     };
-    let group_size = (GROUP_BYTES / (model.states() / 4 + 1)).clamp(MIN_GROUP, MAX_GROUP) as usize;
-    progress.begin(
-        "sharding",
-        Some(2 * model.states() * workers.div_ceil(group_size) as u64),
-    );
-    let mut spool = InSetSpool::create(&staging, workers)?;
-    let mut shards = Vec::with_capacity(workers);
-    for first in (0..workers).step_by(group_size) {
-        let group = SlotMap::find_all(&job, first..workers.min(first + group_size))?;
-        shards.extend(columns::write_shards(&job, &group, &staging)?);
-        group
-            .iter()
-            .try_for_each(|slots| spool.add(slots, &job.positions))?;
-    }
-    spool.distribute(model.fingerprint(), &staging, &mut shards)?;
-    let manifest = describe(&job, strategy, shards);
+    job.progress.begin("sharding", Some(2 * model.states()));
+    let manifest = summary::describe(&job, strategy, direct::write(&job, threads)?);
     staging.commit(&manifest)?;
     Ok(manifest)
-}
-
-fn describe(job: &Job, strategy: Strategy, shards: Vec<ShardSummary>) -> Manifest {
-    let model = job.model;
-    let edges = sorts::targets(model.functor(), model.rows());
-    let cut_edges = shards.iter().map(|shard| shard.cut_edges).sum();
-    let largest = shards.iter().map(|shard| shard.edges).max().unwrap_or(0);
-    let share = |part: f64| (part / edges.max(1) as f64 * 1e4).round() / 1e4;
-    Manifest {
-        fingerprint: model.fingerprint(),
-        states: model.states(),
-        edges,
-        cut_edges,
-        cut: share(cut_edges as f64),
-        balance: share(largest as f64 * shards.len() as f64).max(1.0),
-        strategy: strategy.to_string(),
-        assignment: job.positions.assignment.clone(),
-        shards,
-        functor: model.functor().clone(),
-        rows: model.rows().to_vec(),
-        schema: model.description().schema.clone(),
-    }
 }

@@ -1,136 +1,148 @@
 //! Numbers the states that a shard reads.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use copar_formats::assignment::Assignment;
-use copar_formats::bits::{RankedBits, word_of_range};
-use copar_formats::frame::Entry;
-use copar_formats::manifest::MAX_SLOTS;
-use copar_formats::parallel::map_in_order;
-use copar_formats::{Error, Result};
-use strength_reduce::StrengthReducedU64;
-
-use crate::Job;
-
-/// Orders all states by owner first. A state's place in that order is its *position*.
-pub(crate) struct Positions {
-    pub assignment: Assignment,
-    /// Each shard's first position, and the number of states.
-    starts: Vec<u64>,
-    /// The bits of a run's length and the number of shards, unless positions are state numbers.
-    cycle: Option<(u32, StrengthReducedU64)>,
-}
-
-impl Positions {
-    pub fn new(assignment: Assignment, states: u64) -> Self {
-        let mut starts = vec![0];
-        for shard in 0..assignment.shards() {
-            starts.push(starts[shard] + assignment.owned_before(shard, states));
-        }
-        let cycle = match assignment {
-            Assignment::Cyclic { shards, run_length } if shards > 1 => {
-                Some((run_length.ilog2(), StrengthReducedU64::new(shards as u64)))
-            }
-            _ => None,
-        };
-        Self {
-            assignment,
-            starts,
-            cycle,
-        }
-    }
-
-    #[inline]
-    pub fn of(&self, state: u64) -> u64 {
-        let Some((bits, shards)) = self.cycle else {
-            return state;
-        };
-        let (cycle, owner) = StrengthReducedU64::div_rem(state >> bits, shards);
-        self.starts[owner as usize] + (cycle << bits) + (state & !(u64::MAX << bits))
-    }
-
-    pub fn owned_by(&self, shard: usize) -> Range<u64> {
-        self.starts[shard]..self.starts[shard + 1]
-    }
-
-    /// The rows of a chunk that belong to `shard`.
-    pub fn rows_of(&self, shard: usize, chunk: &Entry) -> impl Iterator<Item = Range<usize>> {
-        let first = chunk.first;
-        let runs = self.assignment.runs_of(shard, first..first + chunk.items());
-        runs.map(move |run| (run.start - first) as usize..(run.end - first) as usize)
-    }
-}
+use copar_formats::Result;
+use copar_formats::bits::{RankedBits, ones, word_of_range};
+use copar_formats::cpu::native;
 
 /// The positions that a shard owns or reads. The rank of a position is its slot.
+///
+/// A bit for each state of the model would make a small shard cost as much as a large one. So a
+/// level of bits has a word only for each bit that is set in the level above.
 pub(crate) struct SlotMap {
-    pub shard: usize,
-    pub positions: RankedBits,
+    /// The top level first.
+    upper: Vec<RankedBits>,
+    bottom: RankedBits,
 }
+
+/// Shows the visitor all targets of a shard as positions, some at a time.
+pub(crate) type Targets<'a> = dyn FnMut(&mut dyn FnMut(&[u64])) -> Result<()> + 'a;
 
 impl SlotMap {
-    /// Finds the slots of `shards` in one pass.
-    pub fn find_all(job: &Job, shards: Range<usize>) -> Result<Vec<Self>> {
-        let Job {
-            model, positions, ..
-        } = job;
-        let marks: Vec<_> = shards
-            .clone()
-            .map(|shard| with_range_set(model.states(), positions.owned_by(shard)))
-            .collect();
-        let mark_targets = |(): &mut (), entry: &Entry| {
-            // A lone shard has no ghosts to find.
-            if positions.assignment.shards() > 1 {
-                let chunk = model.chunk(entry)?;
-                for (shard, words) in shards.clone().zip(&marks) {
-                    for rows in positions.rows_of(shard, entry) {
-                        chunk.for_each_target(model.functor(), rows, |target| {
-                            mark(words, positions.of(target))
-                        });
-                    }
-                }
+    /// From a bit for each position of the model.
+    pub fn dense(words: impl Iterator<Item = u64>) -> Self {
+        Self {
+            upper: Vec::new(),
+            bottom: RankedBits::new(words),
+        }
+    }
+
+    /// Goes over the `edges` targets once for each level. Time and memory go by the shard's size.
+    pub fn find(states: u64, owned: Range<u64>, edges: u64, targets: &mut Targets) -> Result<Self> {
+        let size = edges + (owned.end - owned.start) + 1;
+        let mut shift = 0;
+        while states >> shift > size.saturating_mul(64) {
+            shift += 6;
+        }
+        let mut upper = Vec::new();
+        let mut words = (states >> shift) / 64 + 1;
+        loop {
+            let index = |position: u64| index_below(&upper, position >> shift);
+            let own = match owned.is_empty() {
+                true => 0..0,
+                false => index(owned.start)..index(owned.end - 1) + 1,
+            };
+            let mut marks = vec![0; words as usize];
+            for word in own.start / 64..own.end.div_ceil(64) {
+                marks[word as usize] = word_of_range(&own, word);
             }
-            job.progress.advance(entry.items());
+            targets(&mut |positions| {
+                native(
+                    #[inline(always)]
+                    || {
+                        for &position in positions {
+                            let index = index(position);
+                            marks[(index / 64) as usize] |= 1 << (index % 64);
+                        }
+                    },
+                )
+            })?;
+            let bottom = RankedBits::new(marks);
+            if shift == 0 {
+                return Ok(Self { upper, bottom });
+            }
+            (words, shift) = (bottom.count(), shift - 6);
+            upper.push(bottom);
+        }
+    }
+
+    pub fn count(&self) -> u64 {
+        self.bottom.count()
+    }
+
+    /// The slot of a position that has one.
+    #[inline(always)]
+    pub fn slot(&self, position: u64) -> u64 {
+        self.bottom.rank(index_below(&self.upper, position))
+    }
+
+    /// The positions in the order of their slots.
+    pub fn for_each(&self, mut visit: impl FnMut(u64)) {
+        // For each word of a level, what its members have in front of their last six bits.
+        let mut prefixes: Option<Vec<u64>> = None;
+        for level in &self.upper {
+            let mut members = Vec::with_capacity(level.count() as usize);
+            members_of(level, prefixes.as_deref(), |member| members.push(member));
+            prefixes = Some(members);
+        }
+        members_of(&self.bottom, prefixes.as_deref(), &mut visit);
+    }
+}
+
+/// The bit of `number` in the level below `levels`, which have its prefixes.
+#[inline(always)]
+fn index_below(levels: &[RankedBits], number: u64) -> u64 {
+    let mut shift = 6 * levels.len();
+    let mut index = number >> shift;
+    for level in levels {
+        shift -= 6;
+        index = level.rank(index) * 64 + (number >> shift & 63);
+    }
+    index
+}
+
+fn members_of(level: &RankedBits, prefixes: Option<&[u64]>, mut visit: impl FnMut(u64)) {
+    for (index, word) in level.words().enumerate().filter(|&(_, word)| word != 0) {
+        let prefix = prefixes.map_or(index as u64, |prefixes| prefixes[index]);
+        ones(word).for_each(|bit| visit(prefix * 64 + u64::from(bit)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use copar_formats::MAX_STATES;
+
+    use super::*;
+
+    #[test]
+    fn a_small_shard_of_the_largest_model_gets_its_slots_in_order() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let owned = (1 << 32) - 70..(1 << 32) + 70;
+        let mut read: Vec<_> = (0..500).map(|_| random.u64(..MAX_STATES)).collect();
+        read.extend([
+            0,
+            MAX_STATES - 1,
+            read[0],
+            read[1] ^ 1,
+            owned.start,
+            owned.end,
+        ]);
+        let mut targets = |visit: &mut dyn FnMut(&[u64])| {
+            read.chunks(7).for_each(visit);
             Ok(())
         };
-        map_in_order(job.threads, model.chunks().iter(), || (), mark_targets, Ok)?;
-        let rank = |(shard, words): (usize, Vec<AtomicU64>)| {
-            let positions = RankedBits::new(words.into_iter().map(AtomicU64::into_inner));
-            if positions.count() > MAX_SLOTS {
-                let why = format!(
-                    "shard {shard} would have more than {MAX_SLOTS} states and ghosts; use more workers"
-                );
-                return Err(Error::unusable(model.frames().path(), why));
-            }
-            Ok(Self { shard, positions })
-        };
-        shards.zip(marks).map(rank).collect()
+        let slots = SlotMap::find(MAX_STATES, owned.clone(), 506, &mut targets).unwrap();
+        read.extend(owned);
+        read.sort_unstable();
+        read.dedup();
+        let mut listed = Vec::new();
+        slots.for_each(|position| listed.push(position));
+        assert_eq!(listed, read);
+        assert!(
+            read.iter()
+                .map(|&position| slots.slot(position))
+                .eq(0..slots.count())
+        );
     }
-
-    /// Replaces states by their slots, and returns how many of them are ghosts.
-    #[inline(always)]
-    pub fn renumber(&self, targets: &mut [u64], positions: &Positions) -> u64 {
-        let (owned, mut ghosts) = (positions.owned_by(self.shard), 0);
-        for target in targets {
-            let position = positions.of(*target);
-            ghosts += u64::from(position.wrapping_sub(owned.start) >= owned.end - owned.start);
-            *target = self.positions.rank(position);
-        }
-        ghosts
-    }
-}
-
-#[inline]
-fn mark(words: &[AtomicU64], position: u64) {
-    let (word, bit) = (&words[(position / 64) as usize], 1 << (position % 64));
-    // Most targets are marked already, and a load is far cheaper than a locked write.
-    if word.load(Relaxed) & bit == 0 {
-        word.fetch_or(bit, Relaxed);
-    }
-}
-
-fn with_range_set(bits: u64, range: Range<u64>) -> Vec<AtomicU64> {
-    (0..bits.div_ceil(64))
-        .map(|index| AtomicU64::new(word_of_range(&range, index)))
-        .collect()
 }

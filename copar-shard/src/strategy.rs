@@ -1,10 +1,14 @@
 //! Which states go to which worker.
 
+use std::ops::Range;
+
 use clap::ValueEnum;
-use copar_formats::Result;
 use copar_formats::assignment::Assignment;
+use copar_formats::chunk::Chunk;
 use copar_formats::encoding::Encoding;
-use copar_formats::sorts;
+use copar_transport::{Link, Stop};
+
+use crate::bins::{put_words, words};
 
 /// Longer runs cut fewer edges; shorter ones spread a narrow frontier over the workers.
 const LONGEST_RUN: u64 = 256;
@@ -25,7 +29,12 @@ pub enum Strategy {
 }
 
 impl Strategy {
-    pub(crate) fn assign(self, model: &Encoding, shards: usize) -> Result<Assignment> {
+    pub(crate) fn assign(
+        self,
+        model: &Encoding,
+        shards: usize,
+        link: &mut Link,
+    ) -> Result<Assignment, Stop> {
         Ok(match self {
             Self::BlockCyclic => {
                 let longest =
@@ -40,7 +49,7 @@ impl Strategy {
                 run_length: 1,
             },
             Self::Contiguous => Assignment::Contiguous {
-                bounds: balanced_bounds(model, shards)?,
+                bounds: balanced_bounds(model, shards, link)?,
             },
         })
     }
@@ -57,20 +66,51 @@ impl std::fmt::Display for Strategy {
 }
 
 /// A state weighs its edges and one more, so that states without edges spread too.
-fn balanced_bounds(model: &Encoding, shards: usize) -> Result<Vec<u64>> {
-    let total =
-        u128::from(sorts::targets(model.functor(), model.rows())) + u128::from(model.states());
-    let mut bounds = vec![0];
-    let mut weight = 0;
-    for entry in model.chunks() {
+///
+/// Each worker weighs a range of the chunks, and then finds the bounds that lie in it.
+fn balanced_bounds(model: &Encoding, shards: usize, link: &mut Link) -> Result<Vec<u64>, Stop> {
+    let (functor, chunks) = (model.functor(), model.chunks());
+    let first_chunk = |rank: usize| chunks.len() * rank / link.workers();
+    let own = &chunks[first_chunk(link.rank())..first_chunk(link.rank() + 1)];
+    let weigh = |chunk: &Chunk, rows: Range<usize>| {
+        (rows.len() + chunk.count_targets(functor, rows)) as u64
+    };
+    let weights = own.iter().map(|entry| {
+        model
+            .chunk(entry)
+            .map(|chunk| weigh(&chunk, 0..chunk.states()))
+    });
+    let weights = weights.collect::<Result<Vec<_>, _>>()?;
+    link.clear();
+    link.broadcast(&weights.iter().sum::<u64>().to_le_bytes());
+    link.exchange([])?;
+    let sum = |mail: &[Vec<u8>]| mail.iter().map(|weight| words::<1>(weight)[0]).sum::<u64>();
+    let (mut before, total) = (sum(&link.mail[..link.rank()]), sum(&link.mail));
+    // How many of the bounds between shards are at or before a state with this weight before it.
+    let passed = |weight: u64| {
+        (u128::from(weight) * shards as u128 / u128::from(total)).min(shards as u128 - 1) as usize
+    };
+    let mut found = Vec::new();
+    for (entry, weight) in own.iter().zip(weights) {
+        if passed(before) == passed(before + weight) {
+            before += weight;
+            continue;
+        }
         let chunk = model.chunk(entry)?;
         for row in 0..chunk.states() {
-            while bounds.len() < shards && weight * shards as u128 >= total * bounds.len() as u128 {
-                bounds.push(entry.first + row as u64);
+            let after = before + weigh(&chunk, row..row + 1);
+            for _ in passed(before)..passed(after) {
+                put_words(&mut found, [entry.first + row as u64 + 1]);
             }
-            weight += chunk.count_targets(model.functor(), row..row + 1) as u128 + 1;
+            before = after;
         }
     }
+    link.clear();
+    link.broadcast(&found);
+    link.exchange([])?;
+    let found = link.mail.iter().flat_map(|bounds| bounds.chunks(8));
+    let mut bounds = vec![0];
+    bounds.extend(found.flat_map(words::<1>));
     bounds.resize(shards + 1, model.states());
     Ok(bounds)
 }

@@ -10,9 +10,11 @@ use copar_formats::encoding::{Description, Encoding, EncodingWriter};
 use copar_formats::frame::FrameKind;
 use copar_formats::functor::Functor;
 use copar_formats::manifest::Manifest;
+use copar_formats::output::Temporary;
 use copar_formats::progress::Silent;
 use copar_formats::shard::{open_shard, read_in_sets};
-use copar_shard::{Options, Strategy};
+use copar_shard::{Options, Strategy, shard_on_ranks};
+use copar_transport::{Link, Stop, Transport, on_threads};
 use tempfile::TempDir;
 
 const STRATEGIES: [Strategy; 3] = [
@@ -114,7 +116,7 @@ fn reassemble(directory: &Path) -> Vec<Vec<u64>> {
 }
 
 #[test]
-fn shards_and_in_sets_give_back_the_model_also_over_several_groups() {
+fn shards_and_in_sets_give_back_the_model_however_many_they_are() {
     let (folder, mut random) = (TempDir::new().unwrap(), fastrand::Rng::with_seed(1));
     for (states, workers) in [(0, 2), (1, 3), (64, 1), (700, 2), (1000, 7), (500, 131)] {
         let successors: Vec<Vec<_>> = (0..states)
@@ -198,4 +200,116 @@ fn a_damaged_encoding_leaves_the_earlier_shards() {
     );
     assert_eq!(reassemble(&shards), successors);
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
+}
+
+fn files(directory: &Path) -> BTreeMap<std::ffi::OsString, Vec<u8>> {
+    let files = fs::read_dir(directory).unwrap().map(Result::unwrap);
+    let read = |file: fs::DirEntry| (file.file_name(), fs::read(file.path()).unwrap());
+    files.map(read).collect()
+}
+
+fn on_ranks(
+    model: &Encoding,
+    directory: &Path,
+    options: &Options,
+    ranks: usize,
+) -> Vec<Result<(), Stop>> {
+    let work = |transport: &mut dyn Transport| {
+        let shard = |link: &mut Link| shard_on_ranks(model, directory, options, link, &Silent);
+        Link::new(transport).together(shard)
+    };
+    on_threads(ranks, work).unwrap()
+}
+
+#[test]
+fn ranks_write_the_bytes_of_one_process() {
+    let (scratch, mut random) = (Temporary::scratch().unwrap(), fastrand::Rng::with_seed(2));
+    let path = |name| scratch.path().join(name);
+    // Few edges among many states make slot maps of several levels.
+    for (states, one_in, workers, ranks) in [
+        (0, 1, 2, 3),
+        (5, 1, 8, 2),
+        (900, 1, 5, 3),
+        (900, 1, 2, 4),
+        (9000, 300, 200, 3),
+    ] {
+        let edges = |random: &mut fastrand::Rng| {
+            if random.u32(..one_in) == 0 {
+                random.u8(..9)
+            } else {
+                0
+            }
+        };
+        let successors: Vec<Vec<_>> = (0..states)
+            .map(|_| {
+                (0..edges(&mut random))
+                    .map(|_| random.u64(..states))
+                    .collect()
+            })
+            .collect();
+        let model = encode(&path("model.cpe"), &successors);
+        for strategy in STRATEGIES {
+            let options = Options {
+                workers,
+                strategy,
+                threads: 1,
+            };
+            split(&model, &path("one"), workers, strategy).unwrap();
+            let outcomes = on_ranks(&model, &path("many"), &options, ranks);
+            assert!(outcomes.iter().all(Result::is_ok), "{outcomes:?}");
+            assert!(
+                files(&path("one")) == files(&path("many")),
+                "{states} {strategy}"
+            );
+            assert_eq!(reassemble(&path("many")), successors);
+        }
+    }
+}
+
+#[test]
+fn damage_that_one_rank_meets_stops_all_and_leaves_nothing() {
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join("model.cpe");
+    let last = *encode(&path, &vec![vec![0]; 500]).chunks().last().unwrap();
+    let mut bytes = fs::read(&path).unwrap();
+    bytes[last.offset as usize] ^= 1;
+    fs::write(&path, bytes).unwrap();
+    let options = Options {
+        workers: 3,
+        strategy: Strategy::Contiguous,
+        threads: 1,
+    };
+    let model = Encoding::open(&path).unwrap();
+    let outcomes = on_ranks(&model, &folder.path().join("shards"), &options, 3);
+    assert!(
+        matches!(&outcomes[..], [Err(Stop::Elsewhere), Err(Stop::Elsewhere), Err(Stop::Failed(error))] if error.path == path),
+        "{outcomes:?}"
+    );
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn the_released_shards_come_out_again() {
+    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/v1");
+    let scratch = Temporary::scratch().unwrap();
+    let model = Encoding::open(&samples.join("every-node.cpe")).unwrap();
+    let released = Manifest::open(&samples.join("every-node.shards")).unwrap();
+    let strategy = STRATEGIES
+        .into_iter()
+        .find(|known| known.to_string() == released.strategy);
+    let options = Options {
+        workers: released.shards.len(),
+        strategy: strategy.unwrap(),
+        threads: 1,
+    };
+    let directory = scratch.path().join("shards");
+    let direct = copar_shard::shard(&model, &directory, &options, &Silent).unwrap();
+    assert!(
+        on_ranks(&model, &directory, &options, 2)
+            .iter()
+            .all(Result::is_ok)
+    );
+    // The summaries have the files' checksums.
+    assert_eq!(direct.shards, released.shards);
+    assert_eq!(Manifest::open(&directory).unwrap().shards, released.shards);
 }

@@ -19,7 +19,7 @@ mod model;
 pub mod question;
 mod wire;
 
-pub use columns::{bits, builder, chunk, relabel};
+pub use columns::{bits, builder, chunk, relabel, splitter};
 pub use container::{frame, packed};
 pub use error::{Cause, Error, Malformed, Result};
 pub use files::{assignment, checkpoint, encoding, handover, manifest, partition, shard};

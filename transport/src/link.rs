@@ -1,12 +1,13 @@
 //! A worker's end of a transport.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
 use crate::{SUMS, Sums, Transport};
 
 /// The longest that an idle worker sleeps between two looks.
-const LONGEST_NAP: Duration = Duration::from_millis(5);
+const LONGEST_NAP: Duration = Duration::from_millis(2);
 
 /// Another worker has failed, and reports why.
 #[derive(Debug, Clone, Copy)]
@@ -17,8 +18,8 @@ pub struct Elsewhere;
 pub enum Stop<E = copar_formats::Error> {
     /// It met this error.
     Failed(E),
-    /// It met a bug, and the panic's message is out.
-    Panicked,
+    /// It panicked with this payload.
+    Panicked(Box<dyn Any + Send>),
     /// Another worker has failed, and reports why.
     Elsewhere,
 }
@@ -28,7 +29,7 @@ impl<E> Stop<E> {
     pub fn convert<F: From<E>>(self) -> Stop<F> {
         match self {
             Self::Failed(error) => Stop::Failed(error.into()),
-            Self::Panicked => Stop::Panicked,
+            Self::Panicked(payload) => Stop::Panicked(payload),
             Self::Elsewhere => Stop::Elsewhere,
         }
     }
@@ -143,7 +144,10 @@ impl<'a> Link<'a> {
         self.begin(terms);
         let start = Instant::now();
         while !self.poll() {
-            std::thread::sleep((start.elapsed() / 16).min(LONGEST_NAP));
+            match start.elapsed() {
+                waited if waited < LONGEST_NAP => std::thread::yield_now(),
+                waited => std::thread::sleep((waited / 64).min(LONGEST_NAP)),
+            }
         }
         self.time += start.elapsed();
         self.finish()
@@ -168,8 +172,8 @@ impl<'a> Link<'a> {
         work: impl FnOnce(&mut Self) -> Result<T, Stop<E>>,
     ) -> Result<T, Stop<E>> {
         let outcome = catch_unwind(AssertUnwindSafe(|| work(self)));
-        match outcome.unwrap_or(Err(Stop::Panicked)) {
-            Err(Stop::Failed(_) | Stop::Panicked) if !self.fail() => Err(Stop::Elsewhere),
+        match outcome.unwrap_or_else(|payload| Err(Stop::Panicked(payload))) {
+            Err(Stop::Failed(_) | Stop::Panicked(_)) if !self.fail() => Err(Stop::Elsewhere),
             outcome => outcome,
         }
     }

@@ -27,6 +27,11 @@ impl RankedBits {
         self.words.last().map_or(0, |last| last.1)
     }
 
+    /// The words in order. A last one without members follows.
+    pub fn words(&self) -> impl Iterator<Item = u64> + '_ {
+        self.words.iter().map(|word| word.0)
+    }
+
     /// Whether `number` is a member.
     #[inline]
     pub fn contains(&self, number: u64) -> bool {

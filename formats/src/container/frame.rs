@@ -84,7 +84,7 @@ impl TryFrom<String> for Fingerprint {
 }
 
 /// A frame's line in the footer: kind, codec, items, length and checksum.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 struct Listing(FrameKind, Codec, u64, u64, u64);
 
 #[derive(Serialize, Deserialize)]
@@ -95,9 +95,13 @@ struct Footer<T> {
 }
 
 /// A frame in stored form. Making one does the work, so threads can share that.
-#[derive(Debug, Clone)]
+///
+/// Serialised, it is *hollow*: its line in the footer without its bytes.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct Frame {
     listing: Listing,
+    #[serde(skip)]
     stored: Bytes,
 }
 
@@ -109,7 +113,8 @@ impl Frame {
         }
     }
 
-    pub(crate) fn raw(kind: FrameKind, items: u64, payload: Vec<u8>) -> Self {
+    /// A frame that is stored as it is.
+    pub fn raw(kind: FrameKind, items: u64, payload: Vec<u8>) -> Self {
         Self::new(kind, Codec::Raw, items, payload)
     }
 
@@ -136,6 +141,16 @@ impl Frame {
     /// How many states, lines or cells it has.
     pub fn items(&self) -> u64 {
         self.listing.2
+    }
+
+    /// What it holds.
+    pub fn kind(&self) -> FrameKind {
+        self.listing.0
+    }
+
+    /// Takes the stored bytes, and leaves the frame hollow.
+    pub fn hollow_out(&mut self) -> Bytes {
+        std::mem::take(&mut self.stored)
     }
 }
 
@@ -169,10 +184,13 @@ impl FrameWriter {
         self.output.path()
     }
 
-    /// Adds a frame.
+    /// Adds a frame. A hollow one leaves a hole, which whoever has its bytes must fill.
     pub fn append(&mut self, frame: &Frame) -> Result<()> {
         self.frames.push(frame.listing);
-        self.output.put(&frame.stored)
+        match frame.listing.3 - frame.stored.len() as u64 {
+            0 => self.output.put(&frame.stored),
+            missing => self.output.skip(missing),
+        }
     }
 
     /// The items so far in frames of `kind`.
@@ -239,6 +257,11 @@ impl Entry {
     /// The frame's size in the file.
     pub fn length(&self) -> u64 {
         self.listing.3
+    }
+
+    /// Whether this is the place of `frame`.
+    pub fn lists(&self, frame: &Frame) -> bool {
+        self.listing == frame.listing
     }
 }
 

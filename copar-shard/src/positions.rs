@@ -1,0 +1,59 @@
+//! Orders all states by owner first. A state's place in that order is its *position*.
+
+use std::ops::Range;
+
+use copar_formats::assignment::Assignment;
+use strength_reduce::StrengthReducedU64;
+
+pub(crate) struct Positions {
+    pub assignment: Assignment,
+    /// Each shard's first position, and the number of states.
+    starts: Vec<u64>,
+    /// The bits of a run's length and the number of shards, unless positions are state numbers.
+    cycle: Option<(u32, StrengthReducedU64)>,
+}
+
+impl Positions {
+    pub fn new(assignment: Assignment, states: u64) -> Self {
+        let mut starts = vec![0];
+        for shard in 0..assignment.shards() {
+            starts.push(starts[shard] + assignment.owned_before(shard, states));
+        }
+        let cycle = match assignment {
+            Assignment::Cyclic { shards, run_length } if shards > 1 => {
+                Some((run_length.ilog2(), StrengthReducedU64::new(shards as u64)))
+            }
+            _ => None,
+        };
+        Self {
+            assignment,
+            starts,
+            cycle,
+        }
+    }
+
+    pub fn shards(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn states(&self) -> u64 {
+        self.starts[self.shards()]
+    }
+
+    #[inline]
+    pub fn of(&self, state: u64) -> u64 {
+        let Some((bits, shards)) = self.cycle else {
+            return state;
+        };
+        let (cycle, owner) = StrengthReducedU64::div_rem(state >> bits, shards);
+        self.starts[owner as usize] + (cycle << bits) + (state & !(u64::MAX << bits))
+    }
+
+    pub fn owned_by(&self, shard: usize) -> Range<u64> {
+        self.starts[shard]..self.starts[shard + 1]
+    }
+
+    pub fn owner(&self, position: u64) -> usize {
+        self.starts.partition_point(|&start| start <= position) - 1
+    }
+}
