@@ -5,7 +5,9 @@
 #     all: model.cpr          # from model.tra, model.copar, model.aut.gz, ...
 #
 # For each model the rules keep NAME.cpe, NAME.shards-W/ and NAME.cpr, and make NAME.blocks on
-# request. A stage runs again when its input, a side file of the model or its flags change.
+# request. `make NAME.quotient.tra` writes the quotient, and likewise with the endings .pexp, .umb,
+# .drn, .aut, .copar and .dot. A stage runs again when its input, a side file of the model, the
+# properties or its flags change.
 #
 # Set before the `include`:
 #   COPAR_CACHE        a prefix for all outputs, such as `build/`
@@ -13,7 +15,9 @@
 #   WORKERS            the number of shards (set it for the whole Makefile)
 #   COPAR_BIN          the folder of the binaries with its `/`, if they are not on PATH
 #   COPAR_LAUNCHER     such as `mpirun -n $(WORKERS)` or `srun`; empty for threads
-#   COPAR_PARSE_FLAGS, COPAR_SHARD_FLAGS, COPAR_RUN_FLAGS
+#   COPAR_PROPERTIES   preserve just what this file asks, and restate it in NAME.quotient.props
+#   COPAR_SOURCE       the PRISM source that it needs; in both, `%` stands for NAME, as in `%.props`
+#   COPAR_PARSE_FLAGS, COPAR_SHARD_FLAGS, COPAR_RUN_FLAGS, COPAR_QUOTIENT_FLAGS
 
 WORKERS ?= $(shell getconf _NPROCESSORS_ONLN)
 
@@ -30,6 +34,11 @@ copar_differs = $(subst x$1,,x$2)$(subst x$2,,x$1)
 copar_unless_made_with = $(if $(call copar_differs,$(strip $2),$(shell cat '$1.flags' 2>/dev/null)),copar-force)
 copar_record = @printf '%s\n' '$(subst ','\'',$(strip $2))' > '$1.flags'
 
+# The properties and the source of the model with the stem $1, and all flags for parsing it.
+copar_questions = $(subst %,$1,$(COPAR_PROPERTIES) $(COPAR_SOURCE))
+copar_parse_flags = $(COPAR_PARSE_FLAGS) \
+    $(subst %,$1,$(addprefix --properties ,$(COPAR_PROPERTIES)) $(addprefix --source ,$(COPAR_SOURCE)))
+
 copar_default_goal := $(.DEFAULT_GOAL)
 .PHONY: copar-force
 copar-force:
@@ -38,11 +47,11 @@ copar-force:
 .SECONDEXPANSION:
 
 define copar_parse_rule
-$$(COPAR_CACHE)%.cpe: %$1 $$$$(call copar_side_files,$$$$*$1) \
-    $$$$(call copar_unless_made_with,$$$$@,$$$$(COPAR_PARSE_FLAGS) $$$$(call copar_side_files,$$$$*$1))
+$$(COPAR_CACHE)%.cpe: %$1 $$$$(call copar_side_files,$$$$*$1) $$$$(call copar_questions,$$$$*) \
+    $$$$(call copar_unless_made_with,$$$$@,$$$$(call copar_parse_flags,$$$$*) $$$$(call copar_side_files,$$$$*$1))
 	@mkdir -p '$$(@D)'
-	$$(COPAR_BIN)copar-parse $$< -o $$@ $$(COPAR_PARSE_FLAGS)
-	$$(call copar_record,$$@,$$(COPAR_PARSE_FLAGS) $$(call copar_side_files,$$<))
+	$$(COPAR_BIN)copar-parse $$< -o $$@ $$(call copar_parse_flags,$$*)
+	$$(call copar_record,$$@,$$(call copar_parse_flags,$$*) $$(call copar_side_files,$$<))
 endef
 $(foreach ending,$(copar_endings),$(eval $(call copar_parse_rule,$(ending))))
 # Any other ending: model.txt.cpe from model.txt.
@@ -61,6 +70,13 @@ copar_run_settings = $(WORKERS) $(COPAR_LAUNCHER) $(COPAR_RUN_FLAGS)
 %.blocks: %.shards-$$(WORKERS)/manifest.json $$(call copar_unless_made_with,$$*.cpr,$$(copar_run_settings))
 	$(COPAR_LAUNCHER) $(COPAR_BIN)copar-run $(<D) --blocks $@ -o $*.cpr $(COPAR_RUN_FLAGS)
 	$(call copar_record,$*.cpr,$(copar_run_settings))
+
+define copar_quotient_rule
+%.quotient$1: %.cpe %.cpr $$$$(call copar_unless_made_with,$$$$@,$$$$(COPAR_QUOTIENT_FLAGS))
+	$$(COPAR_BIN)copar quotient $$*.cpe $$*.cpr -o $$@ $$(COPAR_QUOTIENT_FLAGS)
+	$$(call copar_record,$$@,$$(COPAR_QUOTIENT_FLAGS))
+endef
+$(foreach ending,.tra .pexp .umb .drn .aut .copar .dot,$(eval $(call copar_quotient_rule,$(ending))))
 
 # Make would delete these as intermediate files. They are whole or absent, so keeping them is safe.
 .PRECIOUS: $(COPAR_CACHE)%.cpe %/manifest.json %.cpr %.blocks

@@ -18,7 +18,7 @@ def stages(folder: Path, *arguments: str) -> list[str]:
         ["make", *arguments], cwd=folder, env=environment, stdout=subprocess.PIPE, text=True
     )
     assert done.returncode == 0, done.stdout
-    return re.findall(r"copar-(parse|shard|run) ", done.stdout)
+    return re.findall(r"copar[- ](parse|shard|run|quotient) ", done.stdout)
 
 
 def check(folder: Path, binaries: Path) -> None:
@@ -50,7 +50,34 @@ def check(folder: Path, binaries: Path) -> None:
     assert stages(folder, "COPAR_CACHE=out/", "out/deep/loop.v2.txt.cpr") == []
 
 
+def check_quotients(folder: Path) -> None:
+    (folder / "coin.sta").write_text("(side)\n0:(0)\n1:(1)\n2:(2)\n")
+    (folder / "coin.prism").write_text("const int HEADS = 1;")
+    (folder / "coin.props").write_text("P=? [ F side=HEADS ]")
+    asked = ["COPAR_CACHE=out/", "COPAR_PROPERTIES=%.props", "COPAR_SOURCE=%.prism"]
+    goal, restated = "out/coin.quotient.tra", folder / "out/coin.quotient.props"
+    every = [*ALL_STAGES, "quotient"]
+    assert stages(folder, *asked, goal) == every
+    assert restated.read_text().endswith('P=? [ F "side_eq_HEADS" ]\n')
+    assert stages(folder, *asked, goal) == []
+    assert stages(folder, *asked, goal, "COPAR_QUOTIENT_FLAGS=--fractions") == ["quotient"]
+    assert stages(folder, *asked, "out/coin.quotient.drn") == ["quotient"]
+    assert stages(folder, *asked, goal, "--assume-new=coin.props") == every
+    assert stages(folder, *asked, goal, "--assume-new=coin.prism") == every
+    assert stages(folder, "COPAR_CACHE=out/", goal) == every
+    assert not restated.exists()
+
+    with (folder / "Makefile").open("a") as makefile:
+        makefile.write("coin.quotient.umb: COPAR_PROPERTIES = other.props\n")
+    (folder / "other.props").write_text("P=? [ F side>0 ]")
+    assert stages(folder, "coin.quotient.umb") == every
+    assert stages(folder, "coin.quotient.umb") == []
+    assert stages(folder, "coin.quotient.umb", "--assume-new=other.props") == every
+    assert "side_gt_0" in (folder / "coin.quotient.props").read_text()
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         check(Path(scratch), Path(sys.argv[1]).resolve())
-    print("rules: 1 passed, 0 failed")
+        check_quotients(Path(scratch))
+    print("rules: 2 passed, 0 failed")

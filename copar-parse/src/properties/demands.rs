@@ -46,6 +46,8 @@ pub struct Demands<'a> {
     pub counted: Vec<Derived<'a>>,
     /// Parts of the properties that are not to be preserved, and the text for each.
     pub replaced: Vec<(&'a Expression<'a>, String)>,
+    /// The constants that the restated properties leave without a value.
+    pub open_constants: BTreeSet<&'a str>,
     pub handover: Handover,
 }
 

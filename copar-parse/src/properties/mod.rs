@@ -94,7 +94,7 @@ pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job)
     let absorbed = absorbed.transpose()?;
     if let Some(file) = &texts.properties {
         rewrite::restate(file, &declarations, &scope, schema, &mut demands)?;
-        note_renumbering(schema, &demands, job);
+        note_changes(schema, &demands, job);
     }
     if let Some(&needed) = demands.variables.first()
         && (options.absorb || options.valuations == Some(Valuations::None))
@@ -268,8 +268,13 @@ fn selected<'a>(
     Ok(demands)
 }
 
-/// The user's own properties would silently get another structure's rewards from the quotient.
-fn note_renumbering(schema: &Schema, demands: &Demands, job: &Job) {
+fn note_changes(schema: &Schema, demands: &Demands, job: &Job) {
+    for name in &demands.open_constants {
+        job.progress.note(&format!(
+            "the constant {name} stays open; PRISM 4.10 takes none beside an imported model, so for it give --const {name}=VALUE"
+        ));
+    }
+    // The user's own properties would get another structure's rewards from the quotient.
     let mut kept = demands.rewards.iter().enumerate();
     if let Some((new, &old)) = kept.find(|&(new, &old)| new != old) {
         job.progress.note(&format!(

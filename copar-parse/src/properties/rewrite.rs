@@ -20,10 +20,9 @@ struct Rewriter<'a, 'r> {
     declarations: &'a Declarations<'a>,
     schema: &'r Schema,
     demands: &'r mut Demands<'a>,
-    /// The constants that the new file declares, or is about to.
-    declared: Vec<&'a str>,
-    /// The declarations of those that came from elsewhere.
-    imported: String,
+    /// The constants that have been mentioned, and a comment or a declaration for each.
+    constants: Vec<&'a str>,
+    preamble: String,
     out: String,
 }
 
@@ -40,8 +39,8 @@ pub fn restate<'a>(
         declarations,
         schema,
         demands,
-        declared: Vec::new(),
-        imported: String::new(),
+        constants: Vec::new(),
+        preamble: String::new(),
         out: String::new(),
     };
     // The new numbers of reward structures are known only when all that are needed have been seen.
@@ -49,7 +48,7 @@ pub fn restate<'a>(
     if !rewriter.demands.rewards.is_empty() {
         rewriter.file(file)?;
     }
-    let Rewriter { imported, out, .. } = rewriter;
+    let Rewriter { preamble, out, .. } = rewriter;
     let mut text = format!("{WRITTEN_BY_COPAR}\n");
     for Derived { name, place, .. } in &demands.new_labels {
         if let Some(place) = place {
@@ -60,7 +59,7 @@ pub fn restate<'a>(
         let old = old.place.on_one_line();
         text += &format!("// {new} stands for {old}, in this property and in no other\n");
     }
-    demands.handover.properties = Some(format!("{text}{imported}\n{out}"));
+    demands.handover.properties = Some(format!("{text}{preamble}\n{}", out.trim_start()));
     Ok(())
 }
 
@@ -70,15 +69,9 @@ fn is_initial(expression: &Expression) -> bool {
 
 impl<'a> Rewriter<'a, '_> {
     fn file(&mut self, file: &'a Text) -> Result<()> {
-        let items = &self.declarations.properties;
-        let constants = items
-            .iter()
-            .filter(|item| matches!(item.kind, ItemKind::Constant(_)));
-        self.declared = constants.map(|item| item.name.as_str()).collect();
-        self.imported.clear();
         self.out.clear();
         let mut copied = 0;
-        for item in items {
+        for item in &self.declarations.properties {
             self.out += &file.content[copied..item.place.start];
             copied = item.place.end;
             match (item.kind, &item.body) {
@@ -87,13 +80,11 @@ impl<'a> Rewriter<'a, '_> {
                     self.expression(body)?;
                     copied = body.place.end;
                 }
-                (ItemKind::Constant(_), _) => {
-                    if let Named::Constant(constant) = self.scope.named(item.name)? {
-                        self.declaration(item.name, constant)?;
-                    }
+                // What is declared is written out where it is used.
+                _ => {
+                    let is_alone = self.out.is_empty() || self.out.ends_with('\n');
+                    copied += usize::from(is_alone && file.content[copied..].starts_with('\n'));
                 }
-                // Labels and formulas are written out where they are used.
-                _ => {}
             }
         }
         self.out += &file.content[copied..];
@@ -204,45 +195,53 @@ impl<'a> Rewriter<'a, '_> {
 
     /// A name outside any condition.
     fn name(&mut self, place: Place<'a>) -> Result<()> {
-        let (scope, name) = (self.scope, place.as_str());
-        match scope.named(place)? {
-            Named::Variable(index) => drop(self.demands.variables.insert(index)),
-            Named::Formula(body) => {
-                self.out.push('(');
-                scope.expand(place, body, || self.expression(body))?;
-                self.out.push(')');
-                return Ok(());
+        match self.scope.named(place)? {
+            Named::Variable(index) => {
+                self.demands.variables.insert(index);
+                self.out += place.as_str();
+                Ok(())
             }
-            Named::Constant(_) if self.declared.contains(&name) => {}
-            Named::Constant(constant) => {
-                self.declared.push(name);
-                let outer = std::mem::take(&mut self.out);
-                self.declaration(place, constant)?;
-                self.imported += &std::mem::replace(&mut self.out, outer);
-                self.imported.push('\n');
-            }
+            Named::Formula(body) => self.written_out(place, body),
+            Named::Constant(constant) => self.constant(place, constant),
         }
-        self.out += name;
+    }
+
+    fn written_out(&mut self, name: Place<'a>, body: &'a Expression<'a>) -> Result<()> {
+        let (scope, is_one_word) = (self.scope, body.parts.is_empty());
+        self.out.extend((!is_one_word).then_some('('));
+        scope.expand(name, body, || self.expression(body))?;
+        self.out.extend((!is_one_word).then_some(')'));
         Ok(())
     }
 
-    /// A constant without a value stays open, for the model checker's own `-const`.
-    fn declaration(&mut self, name: Place<'a>, constant: Constant<'a>) -> Result<()> {
-        let scope = self.scope;
-        let declared = match constant.declared {
-            Some(declared) => declared,
-            None => scope.constant(name, constant)?.1,
-        };
-        self.out += &format!("const {declared} {}", name.as_str());
-        if let Some(value) = constant.value {
-            // Any other may wait for an open constant.
-            if !value.contains(&Kind::Name) || scope.dependence(value)? != Dependence::Nothing {
-                scope.constant(name, constant)?;
+    /// PRISM 4.10 fails on a constant beside an imported model, so only one without a value stays,
+    /// for the model checker to fill in.
+    fn constant(&mut self, place: Place<'a>, constant: Constant<'a>) -> Result<()> {
+        let (scope, name, start) = (self.scope, place.as_str(), self.out.len());
+        let line = match constant.value {
+            None => {
+                self.out += name;
+                self.demands.open_constants.insert(name);
+                format!("const {} {name};\n", constant.declared.unwrap_or(Type::Int))
             }
-            self.out += " = ";
-            self.expression(value)?;
+            Some(body) if scope.is_open(body)? => return self.written_out(place, body),
+            Some(body) => {
+                match scope.constant(place, constant)? {
+                    // As it is written, a model checker with exact numbers gets `1/3` right.
+                    (_, Type::Double) if scope.value(body)?.1 == Type::Double => {
+                        self.written_out(place, body)?;
+                    }
+                    (value, found) => self.out += &literal(value, found),
+                }
+                let value = &self.out[start..];
+                let value = value.lines().next().unwrap_or_default();
+                format!("// {name} is {value}\n")
+            }
+        };
+        if !self.constants.contains(&name) {
+            self.constants.push(name);
+            self.preamble += &line;
         }
-        self.out.push(';');
         Ok(())
     }
 
@@ -338,6 +337,20 @@ impl<'a> Rewriter<'a, '_> {
             });
         }
         Ok(())
+    }
+}
+
+/// A whole `value`, such that it can stand in the place of a name.
+fn literal(value: f64, found: Type) -> String {
+    let digits = match found {
+        Type::Bool => (value != 0.0).to_string(),
+        Type::Int => value.to_string(),
+        Type::Double => format!("{value:.1}"),
+    };
+    if value < 0.0 {
+        format!("({digits})")
+    } else {
+        digits
     }
 }
 

@@ -241,6 +241,23 @@ impl<'a> Scope<'a> {
         outcome
     }
 
+    /// Whether the expression uses a constant that has no value.
+    pub fn is_open(&self, expression: &Expression) -> Result<bool> {
+        let place = expression.place;
+        self.visit(place, || match expression.kind {
+            Kind::Name => match self.named(place)? {
+                Named::Variable(_) => Ok(false),
+                Named::Constant(Constant { value: None, .. }) => Ok(true),
+                Named::Constant(Constant {
+                    value: Some(body), ..
+                })
+                | Named::Formula(body) => self.expand(place, body, || self.is_open(body)),
+            },
+            _ => (expression.parts.iter())
+                .try_fold(false, |is_open, part| Ok(is_open || self.is_open(part)?)),
+        })
+    }
+
     pub fn dependence(&self, expression: &Expression) -> Result<Dependence> {
         let place = expression.place;
         self.visit(place, || {
