@@ -28,6 +28,8 @@ use copar_formats::progress::Progress;
 pub use error::{Error, TextError};
 #[doc(hidden)]
 pub use export::layout::Layout;
+#[doc(hidden)]
+pub use numbers::Precision;
 pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Valuations, Weights};
 pub use syntax::detect::output_syntax;
 pub use syntax::probe::syntax_of_file;
@@ -49,6 +51,18 @@ pub fn parse(
     threads: usize,
     progress: &dyn Progress,
 ) -> Result<()> {
+    parse_measuring(model, output, options, threads, progress).map(drop)
+}
+
+/// Like [`parse`], and tells how the model's numbers were printed.
+#[doc(hidden)]
+pub fn parse_measuring(
+    model: &Path,
+    output: &Path,
+    options: &ImportOptions,
+    threads: usize,
+    progress: &dyn Progress,
+) -> Result<Precision> {
     refuse_overwriting(model, output)?;
     let source = Source::open(model)?;
     let job = Job {
@@ -74,7 +88,9 @@ pub fn parse(
     };
     properties::read(&read, &source, &job)?;
     job.numbers.note_recovered(progress);
-    Ok(())
+    Ok(job
+        .numbers
+        .precision(!matches!(syntax, Syntax::Copar | Syntax::Aut)))
 }
 
 /// Writes `model` to `output`, or standard output for `-`, in the syntax of [`output_syntax`].

@@ -3,9 +3,9 @@
 use std::convert::Infallible;
 
 use clap::Args;
-use copar_formats::question::{Equivalence, Hiding, Narrowing, Question, split_names};
+use copar_formats::question::{Equivalence, Hiding, Narrowing, Question, Tolerance, split_names};
 
-/// The equivalence and the silent steps.
+/// The equivalence, the silent steps and the tolerance.
 #[derive(Debug, Clone, Default, Args)]
 #[command(next_help_heading = "Equivalence options", about = None, long_about = None)]
 pub struct EquivalenceArguments {
@@ -24,6 +24,14 @@ pub struct EquivalenceArguments {
     /// Make all other actions silent
     #[arg(long, value_name = "A,B")]
     hide_all_but: Vec<String>,
+    /// Count weights into a block, and rewards, as equal if they agree to this relative error
+    #[arg(
+        long,
+        value_name = "EPS",
+        default_value_t,
+        allow_negative_numbers = true
+    )]
+    tolerance: Tolerance,
 }
 
 fn pattern(text: &str) -> Result<String, String> {
@@ -46,6 +54,7 @@ impl EquivalenceArguments {
                 patterns: self.hide_matching.clone(),
                 all_but: (!self.hide_all_but.is_empty()).then(|| names(&self.hide_all_but)),
             },
+            tolerance: self.tolerance,
             ..Question::default()
         }
     }

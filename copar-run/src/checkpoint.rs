@@ -24,6 +24,8 @@ pub struct Checkpoints<'a> {
     options: Option<&'a Checkpointing>,
     next: Stamp,
     last_saved: Instant,
+    /// What is saved for a state is less than this.
+    pub id_bound: u64,
 }
 
 fn part_path(directory: &Path, shard: usize, generation: u64) -> PathBuf {
@@ -43,6 +45,7 @@ impl<'a> Checkpoints<'a> {
                 run: 0,
             },
             last_saved: Instant::now(),
+            id_bound: setting.manifest.states,
         }
     }
 
@@ -59,7 +62,7 @@ impl<'a> Checkpoints<'a> {
         let Setting {
             manifest, share, ..
         } = self.setting;
-        let mut ids = Ids::new(share.slots, manifest.states);
+        let mut ids = Ids::new(share.slots, self.id_bound);
         let mut found = Vec::new();
         for (shard, turn) in share
             .shards
@@ -149,7 +152,7 @@ impl<'a> Checkpoints<'a> {
             for entry in file.entries(FrameKind::Blocks) {
                 let states = shard.states.start + entry.first as u32..;
                 states
-                    .zip(file.column(entry, manifest.states)?.iter())
+                    .zip(file.column(entry, self.id_bound)?.iter())
                     .for_each(|(state, id)| ids.set(state, id));
             }
             Ok(content)

@@ -11,8 +11,12 @@ use copar_command::{ERROR, Signals, Terminal};
 use copar_formats::manifest::Manifest;
 use copar_formats::parallel::cores;
 use copar_formats::progress::Progress;
+use copar_formats::question::Question;
 
-use crate::{Algorithm, Checkpointing, Error, Launcher, Options, Stats};
+use crate::{
+    Algorithm, Checkpointing, EquivalenceArguments, Error, Launcher, NarrowingArguments, Options,
+    Stats,
+};
 
 /// Refine the shards from copar-shard: on threads, or on MPI ranks under mpirun or srun
 #[derive(Parser)]
@@ -44,6 +48,10 @@ struct Arguments {
     /// Pick another hash function; the result is the same unless hashes collide
     #[arg(long, value_name = "N", default_value_t)]
     seed: u64,
+    #[command(flatten)]
+    equivalence: EquivalenceArguments,
+    #[command(flatten)]
+    narrowing: NarrowingArguments,
 }
 
 fn seconds(text: &str) -> anyhow::Result<Duration> {
@@ -58,6 +66,10 @@ impl Arguments {
             stop: Default::default(),
         };
         Options {
+            question: Question {
+                narrowing: self.narrowing.narrowing(),
+                ..self.equivalence.question()
+            },
             result: Some(self.output.clone()),
             blocks: self.blocks.clone(),
             stats: self.stats.clone(),

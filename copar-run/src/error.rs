@@ -25,6 +25,9 @@ pub enum Error {
     /// The workers could not be started as asked.
     #[error("{0}")]
     Start(String),
+    /// A tolerance does not fit the model or the equivalence.
+    #[error("{0}")]
+    Tolerance(String),
     /// A bug in copar.
     #[error("worker {0} panicked, which is a bug in copar; nothing was written")]
     Panicked(usize),

@@ -80,6 +80,8 @@ pub struct Tuning {
     pub slice: usize,
     /// The most bytes in one MPI send.
     pub piece: usize,
+    /// Whether a run with a tolerance tries to do with snapped weights.
+    pub snaps: bool,
 }
 
 impl Default for Tuning {
@@ -97,6 +99,7 @@ impl Default for Tuning {
             solo: 256,
             slice: 1 << 14,
             piece: 1 << 30,
+            snaps: true,
         }
     }
 }

@@ -12,6 +12,7 @@ use copar_formats::manifest::MAX_SLOTS;
 use copar_formats::output::Temporary;
 use copar_formats::parallel::cores;
 use copar_formats::progress::{Progress, Silent};
+use copar_formats::question::Question;
 use copar_formats::scratch::{IN_MEMORY, ScratchFile};
 use copar_run::{MAX_THREADS, Stats};
 
@@ -68,11 +69,22 @@ impl Pipeline<'_> {
         }
     }
 
-    /// Shards and refines `model` as the options ask.
-    pub fn refine(&self, model: &Encoding, Tables { blocks, stats }: Tables) -> Result<Run> {
+    /// What the options ask about a model.
+    pub fn question(&self) -> Question {
+        self.options.refine.equivalence.question()
+    }
+
+    /// Shards and refines `model` in the way that the options ask.
+    pub fn refine(
+        &self,
+        model: &Encoding,
+        question: &Question,
+        Tables { blocks, stats }: Tables,
+    ) -> Result<Run> {
         let result = ScratchFile::new("result.cpr");
         let options = copar_run::Options {
             result: Some(result.to_path_buf()),
+            question: question.clone(),
             blocks,
             stats,
             algorithm: self.options.minimize.algorithm,

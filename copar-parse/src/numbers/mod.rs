@@ -7,18 +7,22 @@ mod decimal;
 mod distribution;
 mod interval;
 mod output;
+mod precision;
 mod recover;
 #[cfg(test)]
 mod tests;
 
 use std::collections::HashSet;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use copar_formats::progress::Progress;
+use copar_formats::question::Tolerance;
 use copar_formats::value::{Integer, Rational};
 
 use self::decimal::{Decimal, natural};
 
+pub use self::precision::Precision;
 pub(crate) use self::{
     cache::TokenCache,
     decimal::MAX_DIGITS,
@@ -39,6 +43,9 @@ const MAX_COUNTED: usize = 100_000;
 pub(crate) struct Numbers {
     weights: Weights,
     recovered: Mutex<HashSet<Rational, foldhash::fast::RandomState>>,
+    /// Those of [`Precision`]. The bits of doubles that are not negative have their order.
+    digits: AtomicUsize,
+    moved: AtomicU64,
 }
 
 impl Numbers {
@@ -46,6 +53,8 @@ impl Numbers {
         Self {
             weights,
             recovered: Mutex::default(),
+            digits: AtomicUsize::new(0),
+            moved: AtomicU64::new(0),
         }
     }
 
@@ -56,11 +65,16 @@ impl Numbers {
         }
         let decimal = Decimal::parse(token)?;
         let written = decimal.value();
+        if decimal.exponent != 0 && decimal.significant > self.digits.load(Relaxed) {
+            self.digits.fetch_max(decimal.significant, Relaxed);
+        }
         if self.weights == Weights::Recover
             && !written.is_int()
             && let Some(fraction) = recover::recover(&decimal)
             && fraction != written
         {
+            let moved = nearest_double(&Tolerance::deviation(&fraction, &written));
+            self.moved.fetch_max(moved.to_bits(), Relaxed);
             let mut recovered = self
                 .recovered
                 .lock()
@@ -76,6 +90,15 @@ impl Numbers {
     /// Reads a binary double as its shortest decimal would be read.
     pub(crate) fn double(&self, value: f64) -> Result<Rational, String> {
         self.rational(format!("{value:e}").as_bytes())
+    }
+
+    /// How the numbers so far were printed.
+    pub(crate) fn precision(&self, is_for_doubles: bool) -> Precision {
+        Precision {
+            digits: self.digits.load(Relaxed),
+            moved: f64::from_bits(self.moved.load(Relaxed)),
+            is_for_doubles,
+        }
     }
 
     /// Says how many distinct weights were recovered, if any were.

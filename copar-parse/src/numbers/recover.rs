@@ -5,7 +5,7 @@ use dashu_int::ops::DivRem;
 
 use super::decimal::{Decimal, power_of_ten};
 
-const MIN_SIGNIFICANT: usize = 10;
+pub(super) const MIN_SIGNIFICANT: usize = 10;
 
 /// A double that went through some arithmetic is good to one part in this many.
 const PRECISION: u64 = 100_000_000_000_000;

@@ -2,6 +2,7 @@
 //! shards to its part of the partition. [`strong`] is the paper's.
 
 mod strong;
+pub mod tolerance;
 
 use copar_formats::progress::Progress;
 use copar_formats::question::Equivalence;
@@ -22,6 +23,9 @@ pub fn refine(
     progress: &dyn Progress,
 ) -> Result<Refined, Error> {
     match setting.question.equivalence {
+        _ if setting.compares_sums => {
+            tolerance::refine(setting, checkpoints, link, watch, progress)
+        }
         Equivalence::Strong => strong::refine(setting, checkpoints, link, watch, progress),
         other => Err(Error::Start(format!(
             "this copar-run does not have the equivalence {other}"

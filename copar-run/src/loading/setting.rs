@@ -16,6 +16,8 @@ pub struct Setting<'a> {
     /// That of the options, settled.
     pub question: Question,
     pub options: &'a Options,
+    /// Whether a tolerance needs rounds of its own, since snapping the weights would not do.
+    pub compares_sums: bool,
 }
 
 impl<'a> Setting<'a> {
@@ -40,6 +42,7 @@ impl<'a> Setting<'a> {
             keys,
             question: options.question.clone(),
             options,
+            compares_sums: false,
         })
     }
 }

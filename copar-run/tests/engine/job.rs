@@ -138,5 +138,6 @@ pub fn tiny_tuning(random: &mut fastrand::Rng) -> Tuning {
         solo: random.usize(..3) * random.usize(..40),
         slice: random.usize(1..100),
         piece: random.usize(1..64),
+        snaps: true,
     }
 }

@@ -4,17 +4,19 @@ use std::fmt;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+use copar_formats::question::Tolerance;
 use copar_formats::scratch::ScratchFile;
 use copar_parse::{ImportOptions, Syntax};
-use foldhash::HashSet;
 
 use super::explain::Formula;
 use super::model::Model;
+use crate::comparison::doubles::judge;
+use crate::comparison::initial::{Initial, mismatch, refuse_unlike};
+use crate::comparison::spelling::note_near_names;
 use crate::comparison::union::{Side, write_union};
-use crate::comparison::verdict::{checked_blocks, explain};
-use crate::names::{initial_or_first, label, marked_initial, name_of};
+use crate::comparison::verdict::Judged;
+use crate::names::label;
 use crate::pipeline::Pipeline;
-use crate::words::counted;
 use crate::{Error, Options};
 
 /// One of the models of [`compare`]: a reference to a path or to a [`Model`].
@@ -79,6 +81,9 @@ impl fmt::Display for Comparison {
 
 /// Decides whether the initial states of two models are equivalent.
 ///
+/// Without the option `strict`, numbers count as equal where only the printing of doubles can have
+/// separated them.
+///
 /// # Errors
 /// If a model cannot be read or is empty, or if no functor fits both.
 pub fn compare<'a>(
@@ -101,7 +106,11 @@ fn compare_inputs(inputs: [Input; 2], options: &Options) -> Result<Comparison, E
         let (model_a, unselected_a) = read(pipeline, inputs[0])?;
         let (model_b, unselected_b) = read(pipeline, inputs[1])?;
         let sides = [side(&model_a, unselected_a), side(&model_b, unselected_b)];
-        decide(pipeline, &sides)
+        let printing = match options.compare.strict {
+            true => Tolerance::default(),
+            false => model_a.precision().between(model_b.precision()),
+        };
+        decide(pipeline, &sides, printing)
     })
 }
 
@@ -155,70 +164,70 @@ fn read_file(pipeline: &Pipeline, path: &Path, options: &ImportOptions) -> Resul
     Ok((model, is_unselected))
 }
 
-/// The initial states of one model, as states of the union.
-struct Initial<'a> {
-    side: &'a Side<'a>,
-    /// The number of the model's first state in the union.
-    offset: u64,
-    states: Vec<u64>,
-}
-
-impl<'a> Initial<'a> {
-    fn find(side: &'a Side, offset: u64, names: [&[String]; 2]) -> Result<Self> {
-        let marked = marked_initial(side.model, &side.label, &names.concat())?;
-        let mut states = initial_or_first(side.model, &marked);
-        states.iter_mut().for_each(|state| *state += offset);
-        states.sort_unstable();
-        states.dedup();
-        Ok(Self {
-            side,
-            offset,
-            states,
-        })
-    }
-
-    fn name(&self, state: u64) -> Result<String> {
-        let name = name_of(self.side.model, state - self.offset)?;
-        Ok(format!("state {name} of {}", self.side.label))
-    }
-
-    fn name_all(&self) -> Result<String> {
-        let states = counted(self.states.len() as u64, "initial state");
-        match self.states[..] {
-            [only] => self.name(only),
-            _ => Ok(format!("the {states} of {}", self.side.label)),
-        }
-    }
-}
-
-fn decide(pipeline: &Pipeline, [side_a, side_b]: &[Side; 2]) -> Result<Comparison> {
+fn decide(
+    pipeline: &Pipeline,
+    [side_a, side_b]: &[Side; 2],
+    printing: Tolerance,
+) -> Result<Comparison> {
     let options = pipeline.options;
-    let (both, own) = (&options.quotient.initial, &options.compare);
-    let a = Initial::find(side_a, 0, [both, &own.initial_a])?;
-    let b = Initial::find(side_b, side_a.model.states(), [both, &own.initial_b])?;
+    let (both, own) = (&options.quotient.initial[..], &options.compare);
+    let initial = &[
+        Initial::find(side_a, 0, &[both, &own.initial_a].concat())?,
+        Initial::find(
+            side_b,
+            side_a.model.states(),
+            &[both, &own.initial_b].concat(),
+        )?,
+    ];
+    refuse_unlike(initial)?;
     let file = ScratchFile::new("union.cpe");
     let (threads, progress) = (pipeline.threads, pipeline.progress);
     let union = write_union([side_a, side_b], &options.import, &file, threads, progress)?;
-    let blocks = checked_blocks(pipeline, &union)?;
-    for (index, (own, other)) in [(&a, &b), (&b, &a)].into_iter().enumerate() {
-        let matches: HashSet<_> = other.states.iter().map(|&state| blocks.of(state)).collect();
-        let is_unmatched = |&&state: &&u64| !matches.contains(&blocks.of(state));
-        if let Some(&state) = own.states.iter().find(is_unmatched) {
-            let formula = Formula::new(explain(pipeline, &union, blocks, state, &other.states)?);
-            let (depth, holds, fails) = (formula.depth(), own.name(state)?, other.name_all()?);
-            return Ok(Comparison {
-                verdict: format!(
-                    "not equivalent: this formula of modal depth {depth} holds in {holds} and fails in {fails}:\n{formula}"
-                ),
-                difference: Some(Difference {
-                    formula,
-                    witness: (index, (state - own.offset) as usize),
-                }),
-            });
-        }
-    }
+    let judged = judge(pipeline, &union, initial, printing)?;
+    let Some(found) = mismatch(initial, &judged.blocks, judged.model.question().tolerance) else {
+        return agreement(pipeline, &judged, initial);
+    };
+    note_near_names([side_a, side_b], progress)?;
+    let formula = Formula::new(judged.explain(pipeline, found.state, &found.others)?);
+    let (own, other) = (&initial[found.side], &initial[1 - found.side]);
+    let truth = match found.probabilities {
+        Some([in_a, in_b]) => format!(
+            "holds at the start with probability {in_a} in {} and {in_b} in {}",
+            side_a.label, side_b.label
+        ),
+        None => format!(
+            "holds in {} and fails in {}",
+            own.name(found.state)?,
+            other.name_all()?
+        ),
+    };
+    Ok(Comparison {
+        verdict: format!("not equivalent: {}\n{formula}", formula.heading(&truth)),
+        difference: Some(Difference {
+            formula,
+            witness: (found.side, (found.state - own.offset) as usize),
+        }),
+    })
+}
+
+fn agreement(pipeline: &Pipeline, judged: &Judged, [a, b]: &[Initial; 2]) -> Result<Comparison> {
+    let states = format!("{} and {}", a.name_all()?, b.name_all()?);
+    let deviation = judged.finding.deviation_text().unwrap_or_default();
+    let (asked, is_exact) = (
+        pipeline.question().tolerance,
+        judged.finding.deviation.is_none(),
+    );
+    let verdict = match (asked.is_exact(), is_exact) {
+        (true, true) => format!("equivalent: {states}"),
+        (true, false) => format!(
+            "equivalent up to the printing of doubles: {states}\nnumbers differ by a relative error of at most {deviation}; --strict counts that as a difference"
+        ),
+        (false, _) => format!(
+            "equivalent within the tolerance {asked}: {states}\nthe largest deviation is {deviation}"
+        ),
+    };
     Ok(Comparison {
         difference: None,
-        verdict: format!("equivalent: {} and {}", a.name_all()?, b.name_all()?),
+        verdict,
     })
 }

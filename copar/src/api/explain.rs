@@ -2,8 +2,10 @@
 
 use std::fmt;
 
+use copar_formats::question::Tolerance;
+
 use super::model::Model;
-use crate::comparison::verdict::{checked_blocks, explain};
+use crate::comparison::verdict::Judged;
 use crate::logic::Explanation;
 use crate::pipeline::Pipeline;
 use crate::{Error, Options};
@@ -14,14 +16,31 @@ use crate::{Error, Options};
 pub struct Formula {
     depth: usize,
     text: String,
+    tolerance: Tolerance,
 }
 
 impl Formula {
-    pub(crate) fn new(explanation: Explanation) -> Self {
+    pub(crate) fn new((explanation, tolerance): (Explanation, Tolerance)) -> Self {
         Self {
             depth: explanation.depth as usize,
             text: explanation.text,
+            tolerance,
         }
+    }
+
+    /// The line above the formula. `truth` says where it holds.
+    pub(crate) fn heading(&self, truth: &str) -> String {
+        let reading = match self.tolerance.is_exact() {
+            true => String::new(),
+            false => format!(
+                ", if its numbers stand for all within {} of them",
+                self.tolerance
+            ),
+        };
+        format!(
+            "this formula of modal depth {} {truth}{reading}:",
+            self.depth
+        )
     }
 
     /// The modal depth.
@@ -50,11 +69,11 @@ impl Model {
         Pipeline::call(options, |pipeline| {
             let (state, other) = (self.checked(state)?, self.checked(other)?);
             let model = self.narrowed(pipeline)?;
-            let blocks = checked_blocks(pipeline, model.encoding())?;
-            if blocks.of(state) == blocks.of(other) {
+            let judged = Judged::new(pipeline, model.encoding(), &pipeline.question(), 0)?;
+            if judged.blocks.of(state) == judged.blocks.of(other) {
                 return Ok(None);
             }
-            let explanation = explain(pipeline, model.encoding(), blocks, state, &[other])?;
+            let explanation = judged.explain(pipeline, state, &[other])?;
             Ok(Some(Formula::new(explanation)))
         })
     }

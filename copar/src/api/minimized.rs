@@ -16,7 +16,7 @@ use super::partition::Partition;
 use crate::exact::blocks::Blocks;
 use crate::exact::quotient::write_quotient;
 use crate::exact::reachable::keep_reachable;
-use crate::exact::stability::find_unstable;
+use crate::exact::verdict::verify;
 use crate::handover::recast::Draft;
 use crate::handover::soundness;
 use crate::names::{initial_or_first, marked_initial, name_of};
@@ -70,7 +70,7 @@ impl Model {
     ) -> Result<Minimized, Error> {
         Pipeline::call(options, |pipeline| {
             let model = self.narrowed(pipeline)?;
-            let run = pipeline.refine(model.encoding(), tables)?;
+            let run = pipeline.refine(model.encoding(), &pipeline.question(), tables)?;
             Ok(Minimized {
                 model,
                 block_count: run.stats.blocks as usize,
@@ -230,20 +230,37 @@ impl Minimized {
     /// # Errors
     /// If a file is damaged.
     pub fn check(&self, options: &Options) -> Result<Option<Unstable>, Error> {
+        Ok(self.confirm(options)?.err())
+    }
+
+    /// Like [`Self::check`]. Of a stable result with a tolerance it tells how near the states are.
+    pub(crate) fn confirm(
+        &self,
+        options: &Options,
+    ) -> Result<Result<Option<String>, Unstable>, Error> {
         Pipeline::call(options, |pipeline| {
             let model = &self.asked()?;
             let blocks = Blocks::read(self.result(), model)?;
-            let Some(found) = find_unstable(model, &blocks, pipeline.threads, pipeline.progress)?
-            else {
-                return Ok(None);
+            let finding = verify(model, &blocks, 0, pipeline.threads, pipeline.progress)?;
+            let tolerance = model.question().tolerance;
+            let deviation = finding.deviation_text().filter(|_| !tolerance.is_exact());
+            let Some(found) = finding.unstable else {
+                let nearness = |size| {
+                    format!("within the tolerance {tolerance}; the largest deviation is {size}")
+                };
+                return Ok(Ok(deviation.map(nearness)));
             };
             let (block, states) = (found.block, found.states);
             let (first, second) = (name_of(model, states[0])?, name_of(model, states[1])?);
-            Ok(Some(Unstable {
+            let by = match deviation.filter(|_| finding.deviation.is_some()) {
+                Some(size) => format!(" by {size}, beyond the tolerance {tolerance},"),
+                None => String::new(),
+            };
+            Ok(Err(Unstable {
                 block: block as usize,
                 states: states.map(|state| state as usize),
                 verdict: format!(
-                    "not stable: states {first} and {second} are both in block {block}, but they differ even when each successor is replaced by its block"
+                    "not stable: states {first} and {second} are both in block {block}, but they differ{by} even when each successor is replaced by its block"
                 ),
             }))
         })

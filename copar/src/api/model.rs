@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::FileKind;
 use copar_formats::scratch::{ScratchFile, Store};
-use copar_parse::{ImportOptions, Syntax};
+use copar_parse::{ImportOptions, Precision, Syntax};
 
 use crate::handover::properties;
 use crate::names::{find_states, label, name_of};
@@ -27,6 +27,7 @@ struct Parts {
     label: String,
     /// The options that have been applied to it.
     import: ImportOptions,
+    precision: Precision,
     /// Keeps the encoding's path open to the stages.
     _file: Option<ScratchFile>,
 }
@@ -135,10 +136,20 @@ impl Model {
 impl Model {
     /// The encoding that a stage has written to `file`.
     pub(crate) fn new(file: ScratchFile, label: String, import: &ImportOptions) -> Result<Self> {
+        Self::printed(file, label, import, Precision::default())
+    }
+
+    fn printed(
+        file: ScratchFile,
+        label: String,
+        import: &ImportOptions,
+        precision: Precision,
+    ) -> Result<Self> {
         Ok(Self(Arc::new(Parts {
             encoding: Encoding::open(&file)?,
             label,
             import: import.clone(),
+            precision,
             _file: Some(file),
         })))
     }
@@ -149,6 +160,7 @@ impl Model {
             encoding: Encoding::open(path)?,
             label: label(path),
             import: ImportOptions::default(),
+            precision: Precision::default(),
             _file: None,
         })))
     }
@@ -163,8 +175,9 @@ impl Model {
             return Self::open(path);
         }
         let file = ScratchFile::new(&label.replace('/', "_"));
-        copar_parse::parse(path, &file, import, pipeline.threads, pipeline.progress)?;
-        Self::new(file, label, import)
+        let precision =
+            copar_parse::parse_measuring(path, &file, import, pipeline.threads, pipeline.progress)?;
+        Self::printed(file, label, import, precision)
     }
 
     /// The model under the call's options of importing, where it was read under others.
@@ -188,11 +201,16 @@ impl Model {
 
     /// A model that was made from this one, and that a stage has written to `file`.
     pub(crate) fn derive(&self, file: ScratchFile, label: String) -> Result<Self> {
-        Self::new(file, label, &self.0.import)
+        Self::printed(file, label, &self.0.import, self.0.precision)
     }
 
     pub(crate) fn encoding(&self) -> &Encoding {
         &self.0.encoding
+    }
+
+    /// How its numbers were printed.
+    pub(crate) fn precision(&self) -> Precision {
+        self.0.precision
     }
 
     /// What messages call the model.

@@ -21,11 +21,14 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
     let minimized = Minimized::read(&arguments.model, &arguments.result)?;
-    if let Some(unstable) = minimized.check(&shown_on(terminal))? {
-        return conclude(terminal, &unstable.to_string(), VERDICT_NO);
-    }
+    let nearness = match minimized.confirm(&shown_on(terminal))? {
+        Ok(nearness) => nearness.map_or(String::new(), |nearness| format!(" {nearness}")),
+        Err(unstable) => return conclude(terminal, &unstable.to_string(), VERDICT_NO),
+    };
     let states = counted(minimized.model().state_count() as u64, "state");
     let blocks = counted(minimized.block_count() as u64, "block");
-    let text = format!("stable: {states} in {blocks}, and the states of each block are equivalent");
+    let text = format!(
+        "stable: {states} in {blocks}, and the states of each block are equivalent{nearness}"
+    );
     conclude(terminal, &text, 0)
 }

@@ -37,13 +37,15 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
     let model = Model::read(&arguments.model, &options)?;
     let Some(formula) = model.explain(model.state(&first)?, model.state(&second)?, &options)?
     else {
-        let text =
-            format!("states {first} and {second} are equivalent: no formula tells them apart");
+        let verdict = match options.refine.equivalence.question().tolerance {
+            tolerance if tolerance.is_exact() => ": no formula tells them apart".to_owned(),
+            tolerance => format!(" within the tolerance {tolerance}"),
+        };
+        let text = format!("states {first} and {second} are equivalent{verdict}");
         return conclude(terminal, &text, VERDICT_NO);
     };
-    let depth = formula.depth();
-    let heading = format!(
-        "this formula of modal depth {depth} holds in state {first} and fails in state {second}:"
-    );
+    let heading = formula.heading(&format!(
+        "holds in state {first} and fails in state {second}"
+    ));
     conclude(terminal, &format!("{heading}\n{formula}"), 0)
 }

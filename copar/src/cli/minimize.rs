@@ -111,12 +111,15 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
     let mut summary = summarise(&arguments.model, model.encoding(), &run.stats);
 
     if arguments.check {
-        if let Some(unstable) = minimized.check(&options)? {
-            terminal.clear();
-            say(&unstable.to_string());
-            return Ok(VERDICT_NO.into());
+        match minimized.confirm(&options)? {
+            Ok(None) => summary.add("checked", "stable, in exact arithmetic"),
+            Ok(Some(nearness)) => summary.add("checked", format!("stable {nearness}")),
+            Err(unstable) => {
+                terminal.clear();
+                say(&unstable.to_string());
+                return Ok(VERDICT_NO.into());
+            }
         }
-        summary.add("checked", "stable, in exact arithmetic");
         clock.lap("check");
     }
     let quotient = needs_quotient.then(|| minimized.quotient_for(output, &options));

@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod convert;
 mod explain;
 mod inspect;
 mod lift;
@@ -42,7 +43,9 @@ enum Command {
     Compare(compare::Arguments),
     /// Print a formula that holds in one state and fails in another
     Explain(explain::Arguments),
-    /// Describe an encoding, shards, a result or a checkpoint
+    /// Write a model in another syntax, without minimising it
+    Convert(convert::Arguments),
+    /// Describe a model, an encoding, shards, a result or a checkpoint
     Inspect(inspect::Arguments),
     /// Write a synthetic system for benchmarks
     #[command(alias = "generate")]
@@ -60,7 +63,8 @@ pub fn main(words: Vec<OsString>) -> ExitCode {
         Command::Check(arguments) => check::run(arguments, terminal),
         Command::Compare(arguments) => compare::run(arguments, terminal),
         Command::Explain(arguments) => explain::run(arguments, terminal),
-        Command::Inspect(arguments) => inspect::run(&arguments, terminal),
+        Command::Convert(arguments) => convert::run(arguments, terminal),
+        Command::Inspect(arguments) => inspect::run(arguments, terminal),
         Command::Gen(arguments) => generate::run(&arguments, terminal),
     })
 }

@@ -2,8 +2,11 @@
 //! is taken for equality.
 
 pub mod blocks;
+pub mod deviation;
 pub mod normal;
 pub mod quotient;
 pub mod reachable;
+pub mod rounding;
 pub mod stability;
 pub mod values;
+pub mod verdict;

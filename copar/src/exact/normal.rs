@@ -32,9 +32,15 @@ pub struct Interned {
 impl Interned {
     /// Adds the dictionaries of `chunk` to `values`.
     pub fn new(functor: &Functor, chunk: Chunk, values: &Values) -> Self {
-        let ids = (0..functor.nodes().len())
-            .map(|node| values.intern_all(chunk.dictionary(node)))
-            .collect();
+        let intern = |node: NodeId| {
+            let mut ids = values.intern_all(chunk.dictionary(node));
+            if matches!(functor[node], Node::Number(_)) {
+                ids.iter_mut()
+                    .for_each(|id| *id = values.rounded(node, *id));
+            }
+            ids
+        };
+        let ids = (0..functor.nodes().len()).map(intern).collect();
         Self { chunk, ids }
     }
 
@@ -90,6 +96,7 @@ struct Element {
 pub struct Normaliser<'a> {
     functor: &'a Functor,
     neutrals: Vec<Option<ValueId>>,
+    values: &'a Values,
     adder: Adder<'a>,
     /// The elements of the open collections, outermost first.
     elements: Vec<Element>,
@@ -106,6 +113,7 @@ impl<'a> Normaliser<'a> {
         Self {
             functor,
             neutrals: neutrals.collect(),
+            values,
             adder: Adder::new(values),
             elements: Vec::new(),
             sorted: Vec::new(),
@@ -121,7 +129,8 @@ impl<'a> Normaliser<'a> {
         weights: impl Iterator<Item = ValueId>,
     ) -> Option<ValueId> {
         let total = self.adder.sum(monoid, weights);
-        total.filter(|_| total != self.neutrals[node])
+        let total = total.filter(|_| total != self.neutrals[node]);
+        total.map(|total| self.values.rounded(node, total))
     }
 
     /// Appends the form of the value in `row` of `node`, where π is `block_of`.
@@ -180,7 +189,7 @@ impl<'a> Normaliser<'a> {
             out.push(is_present.into());
             if is_present {
                 self.append(source, element, rows.start, block_of, out);
-                out.extend(weight);
+                out.extend(weight.map(|weight| self.values.rounded(node, weight)));
             }
             return;
         }
@@ -217,6 +226,7 @@ impl<'a> Normaliser<'a> {
             if total.is_none() || total != self.neutrals[node] {
                 self.sorted[0] += 1;
                 let form = &words[equal[0].start..equal[0].tail.end];
+                let total = total.map(|total| self.values.rounded(node, total));
                 self.sorted.extend(form.iter().copied().chain(total));
             }
         }

@@ -2,10 +2,13 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use copar_formats::functor::NodeId;
 use copar_formats::value::{Monoid, Rational, Value};
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
+
+use super::rounding::Rounding;
 
 /// A value's place in [`Values`].
 pub type ValueId = u32;
@@ -33,15 +36,54 @@ pub fn neutral(monoid: Monoid) -> Option<ValueId> {
 
 /// A table of values that threads share.
 #[derive(Debug)]
-pub struct Values(Mutex<IndexSet<Value, RandomState>>);
+pub struct Values(Mutex<IndexSet<Value, RandomState>>, Option<Mutex<Rounding>>);
 
 impl Default for Values {
     fn default() -> Self {
-        Self(Mutex::new(neutral_values().into_iter().collect()))
+        Self(Mutex::new(neutral_values().into_iter().collect()), None)
     }
 }
 
 impl Values {
+    /// A table in which normal forms have the numbers that `rounding` chooses.
+    pub fn with(rounding: Rounding) -> Self {
+        Self(Self::default().0, Some(Mutex::new(rounding)))
+    }
+
+    fn rounding(&self) -> Option<MutexGuard<'_, Rounding>> {
+        Some(
+            self.1
+                .as_ref()?
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
+    }
+
+    /// Whether some number has stood for another.
+    pub fn has_rounded(&self) -> bool {
+        self.rounding().is_some_and(|rounding| rounding.has_rounded)
+    }
+
+    /// What stands for a constant or a total weight of `node`. Without a rounding it is `id`.
+    #[inline]
+    pub fn rounded(&self, node: NodeId, id: ValueId) -> ValueId {
+        match self.1 {
+            None => id,
+            Some(_) => self.round(node, id).unwrap_or(id),
+        }
+    }
+
+    #[cold]
+    fn round(&self, node: NodeId, id: ValueId) -> Option<ValueId> {
+        let mut rounding = self.rounding()?;
+        if let Some(&known) = rounding.known.get(&(node, id)) {
+            return Some(known);
+        }
+        let rounded = self.intern(rounding.round(node, self.get(id)));
+        rounding.known.insert((node, id), rounded);
+        Some(rounded)
+    }
+
     fn table(&self) -> MutexGuard<'_, IndexSet<Value, RandomState>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -32,12 +32,12 @@ pub struct Explanation {
 /// if one of them is equivalent to `state`. Holds the whole of `model` in memory.
 pub fn distinguish(
     model: &Encoding,
+    values: &Values,
     state: u32,
     others: &[u32],
     progress: &dyn Progress,
 ) -> Result<Option<Explanation>> {
-    let values = Values::default();
-    let system = System::load(model, &values)?;
+    let system = System::load(model, values)?;
     let Some(tree) = SplitTree::grow(&system, state, others, progress) else {
         return Ok(None);
     };
@@ -45,6 +45,6 @@ pub fn distinguish(
     let last_step = others.iter().filter_map(|&other| tree.split(state, other));
     let depth = last_step.max().unwrap_or(0) / 2;
     let (formulas, root) = Separator::new(&system, &tree).separate_from_all(state, others);
-    let text = print::print(&formulas, root, model.description(), &values);
+    let text = print::print(&formulas, root, model.description(), values);
     Ok(Some(Explanation { depth, text }))
 }

@@ -9,7 +9,7 @@ use std::num::NonZeroUsize;
 use clap::Args;
 use clap::builder::{RangedU64ValueParser, TypedValueParser};
 use copar_formats::manifest::MAX_WORKERS;
-use copar_run::Algorithm;
+use copar_run::{Algorithm, EquivalenceArguments};
 use copar_shard::Strategy;
 
 /// Of all that refines: `minimize`, `compare` and `explain`.
@@ -19,6 +19,8 @@ pub struct RefineOptions {
     /// The number of shards, and of threads that refine them [default: the cores, or 1 for a small model]
     #[arg(long, value_name = "W", value_parser = worker_count())]
     pub workers: Option<NonZeroUsize>,
+    #[command(flatten)]
+    pub equivalence: EquivalenceArguments,
 }
 
 /// Of `minimize` alone.
@@ -65,6 +67,9 @@ pub struct CompareOptions {
         conflicts_with = "initial"
     )]
     pub initial_b: Vec<String>,
+    /// Say "not equivalent" also where only the printing of doubles separates the models
+    #[arg(long, conflicts_with = "tolerance")]
+    pub strict: bool,
 }
 
 /// Reads the value of `--workers`.

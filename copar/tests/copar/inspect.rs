@@ -35,7 +35,11 @@ fn describes_an_encoding() {
     });
     assert_describes(&sandbox, "m.cpe --workers 3", "3 states of DX", expected);
     assert_describes(&sandbox, "m.cpe", "memory per rank", json!({"states": 4}));
-    sandbox.refuses("inspect m.copar", "copar-parse m.copar");
+    assert!(
+        sandbox
+            .expect(0, "inspect m.copar")
+            .starts_with("m.copar: model")
+    );
     sandbox.refuses("inspect tmp", "neither a manifest.json nor a checkpoint");
 }
 
@@ -69,7 +73,7 @@ fn describes_shards_and_their_files() {
         "read by shard",
         json!({"in_sets": read_by_other}),
     );
-    sandbox.refuses("inspect shards --workers 2", "for an encoding");
+    sandbox.refuses("inspect shards --workers 2", "for a model or its encoding");
     std::fs::remove_file(sandbox.path("shards/shard-1.cps")).unwrap();
     sandbox.refuses("inspect shards", "shard-1.cps: No such file");
 }

@@ -2,6 +2,7 @@
 
 mod cli;
 mod compare;
+mod convert;
 mod engine;
 mod explain;
 mod formula;
@@ -15,4 +16,5 @@ mod random;
 mod reference;
 mod sandbox;
 mod system;
+mod tolerance;
 mod version_1;

@@ -78,7 +78,7 @@ impl Chunk {
     }
 
     /// The values of `node`, to replace by others of their kind.
-    pub(crate) fn dictionary_mut(&mut self, node: NodeId) -> &mut [Value] {
+    pub fn dictionary_mut(&mut self, node: NodeId) -> &mut [Value] {
         &mut self.layers[node].dictionary
     }
 

@@ -147,6 +147,15 @@ impl Value {
         }
     }
 
+    /// The rationals in it: itself, or the bounds of an interval.
+    pub fn numbers(&self) -> &[Rational] {
+        match self {
+            Self::Rational(number) => std::slice::from_ref(number),
+            Self::Interval(bounds) => &bounds[..],
+            _ => &[],
+        }
+    }
+
     /// Appends the stored form, which is the same exactly for equal values.
     pub fn encode(&self, out: &mut Vec<u8>) {
         match self {

@@ -2,10 +2,12 @@
 //!
 //! A result and a checkpoint record their [`Question`]. [`hiding`] says which actions turn silent,
 //! a [`view`] shows the stored model as the question sees it, and a [`shape`] finds the parts of a
-//! functor that the equivalences with silent steps need.
+//! functor that the equivalences with silent steps need. A [`tolerance`] lets near numbers count as
+//! equal.
 
 mod hiding;
 mod shape;
+mod tolerance;
 mod view;
 
 use std::fmt;
@@ -15,6 +17,7 @@ use serde::{Deserialize, Serialize};
 
 pub use hiding::{Hider, Hiding, split_names};
 pub use shape::{Shape, Steps, action_node};
+pub use tolerance::Tolerance;
 pub use view::View;
 
 use crate::kind::{FORMAT_VERSION, NEWEST_VERSION};
@@ -121,6 +124,9 @@ pub struct Question {
     /// What is left out.
     #[serde(skip_serializing_if = "is_default")]
     pub narrowing: Narrowing,
+    /// How far weights and rewards may differ and still count as equal.
+    #[serde(skip_serializing_if = "is_default")]
+    pub tolerance: Tolerance,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -166,6 +172,10 @@ impl Question {
             ("--labels", narrowing.labels.as_ref().map(list)),
             ("--rewards", narrowing.rewards.as_ref().map(list)),
             ("--actions", ignored),
+            (
+                "--tolerance",
+                (!self.tolerance.is_exact()).then(|| self.tolerance.to_string()),
+            ),
         ];
         let patterns = hiding.patterns.iter().cloned();
         flags.extend(patterns.map(|pattern| ("--hide-matching", Some(pattern))));

@@ -5,7 +5,7 @@ use copar_formats::schema::ModelType;
 use foldhash::HashMap;
 
 use super::Dialect;
-use super::lines::highest_state;
+use super::lines::highest_states;
 use crate::error::{Result, quote};
 use crate::import::section::{HeaderLine, Section, leading_number};
 use crate::import::unsupported;
@@ -25,6 +25,8 @@ pub struct Transitions<'a> {
     pub states: Count,
     pub entries: Option<Count>,
     pub model_type: Option<ModelType>,
+    /// In Storm's form, the last state that has transitions.
+    pub last_source: Option<u64>,
 }
 
 /// A `.lab`.
@@ -102,6 +104,7 @@ impl<'a> Transitions<'a> {
             states: count("STATES")?,
             entries: Some(count("TRANSITIONS")?),
             model_type: None,
+            last_source: None,
             body,
         })
     }
@@ -114,34 +117,38 @@ impl<'a> Transitions<'a> {
             (Some("dtmc"), _) => ModelType::Dtmc,
             (Some("ctmc"), _) => ModelType::Ctmc,
             (Some("mdp"), _) => ModelType::Mdp,
-            (Some("ma"), _) => return Err(line.error(crate::import::unsupported_type("MA"))),
-            (None, Some(told @ (ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp))) => told,
+            (Some("ma"), _) => ModelType::Ma,
+            (
+                None,
+                Some(told @ (ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp | ModelType::Ma)),
+            ) => told,
             _ => {
                 return Err(line.error(
                     "expected the model's type: dtmc, ctmc, mdp or ma; where the line is missing, give --type",
                 ));
             }
         };
-        let mut highest = None;
+        let mut highest = [None; 2];
         map_in_order(
             job.threads,
             body.spans("counting states", job.progress),
             || (),
-            |(), span| span.map(|span| highest_state(&span, model_type)),
-            |found| {
-                highest = highest.max(found);
+            |(), span| span.map(|span| highest_states(&span, model_type)),
+            |found: [Option<u64>; 2]| {
+                highest = [0, 1].map(|end| found[end].max(highest[end]));
                 Ok(())
             },
         )?;
-        let highest = highest.ok_or_else(|| line.error("no transition follows"))?;
+        let last_source = highest[0].ok_or_else(|| line.error("no transition follows"))?;
         Ok(Self {
             body,
             states: Count {
                 line,
-                number: highest.saturating_add(1),
+                number: last_source.max(highest[1].unwrap_or(0)).saturating_add(1),
             },
             entries: None,
             model_type: Some(model_type),
+            last_source: Some(last_source),
         })
     }
 }

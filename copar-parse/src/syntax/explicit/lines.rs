@@ -1,4 +1,7 @@
 //! The lines of transitions and of their rewards: `source [choice] target value [action]`.
+//!
+//! A Markov automaton has a line `source action` for each choice, whose branches follow as
+//! `* target value`. The action `!` marks the one with rates.
 
 use copar_formats::schema::ModelType;
 
@@ -20,6 +23,9 @@ pub struct Entry<'a> {
     pub place: Place,
 }
 
+/// The action of a Markov automaton's timed choice.
+pub const TIMED: &[u8] = b"!";
+
 /// How the lines of a model are written.
 #[derive(Debug, Clone, Copy)]
 pub struct Form {
@@ -28,15 +34,21 @@ pub struct Form {
     pub has_choices: bool,
 }
 
-/// The highest state that `span` mentions. Its faults are left for the reading proper.
-pub fn highest_state(span: &Span, model_type: ModelType) -> Option<u64> {
+/// The highest source and the highest target in `span`. Its faults are left for the reading proper.
+pub fn highest_states(span: &Span, model_type: ModelType) -> [Option<u64>; 2] {
     let skipped = usize::from(!model_type.is_chain());
-    let of_line = |line: &[u8]| {
+    span.lines().fold([None; 2], |[source, target], line| {
         let mut words = (line.split(|&byte| byte <= b' ')).filter(|word| !word.is_empty());
-        let source = leading_number(words.next()?)?;
-        Some(source.max(words.nth(skipped).and_then(leading_number).unwrap_or(0)))
-    };
-    span.lines().filter_map(of_line).max()
+        let own_source = words.next().and_then(leading_number);
+        let own_target = match model_type {
+            ModelType::Ma => line.trim_ascii_start().strip_prefix(b"*"),
+            _ => own_source.and(words.nth(skipped)),
+        };
+        [
+            source.max(own_source),
+            target.max(own_target.and_then(leading_number)),
+        ]
+    })
 }
 
 impl Form {
@@ -98,10 +110,51 @@ impl Form {
         }
         order(entries, scanner)
     }
+
+    /// Like [`Self::read_entries`], for the transitions of a Markov automaton.
+    pub fn read_choices<'a>(
+        self,
+        scanner: &mut Scanner<'a>,
+        state: u64,
+        intern: &mut dyn FnMut(&[u8]) -> Step<u64>,
+        entries: &mut Vec<Entry<'a>>,
+    ) -> Result<()> {
+        entries.clear();
+        let (mut choice, mut has_timed) = (0, false);
+        while self.next_line_of(scanner, state)? {
+            let (line, start) = (scanner.line(), entries.len());
+            if scanner.at_line_end() {
+                return Err(scanner.expected("an action, or `!`"));
+            }
+            let action = scanner.token();
+            if action == TIMED && std::mem::replace(&mut has_timed, true) {
+                return Err(scanner.error_at(line, "this state has a choice with rates already"));
+            }
+            scanner.end_line()?;
+            while scanner.next_line() && scanner.eat(b'*') {
+                let (target, place) = (self.state(scanner)?, scanner.place());
+                let value =
+                    intern(scanner.token()).map_err(|cause| scanner.error_at(place, cause))?;
+                entries.push(Entry {
+                    choice,
+                    target,
+                    value,
+                    action,
+                    place: scanner.line(),
+                });
+                scanner.end_line()?;
+            }
+            if entries.len() == start {
+                return Err(scanner.error_at(line, "no line `* target value` follows this choice"));
+            }
+            choice += 1;
+        }
+        order(entries, scanner)
+    }
 }
 
 /// Orders the entries of one state, and refuses a repeated one, which the tools do not add up.
-pub fn order(entries: &mut [Entry], scanner: &Scanner) -> Result<()> {
+fn order(entries: &mut [Entry], scanner: &Scanner) -> Result<()> {
     let key = |entry: &Entry| (entry.choice, entry.target);
     entries.sort_by_key(key);
     match entries

@@ -139,7 +139,7 @@ impl<'a> Model<'a> {
                 first_state: self.dialect.first_state(),
                 has_choices: !model_type.is_chain(),
             },
-            adds_loops: self.dialect == Dialect::Storm,
+            last_source: self.transitions.last_source,
             rewards: Vec::new(),
             labels,
         };
@@ -176,9 +176,16 @@ impl<'a> Model<'a> {
 
     /// Sorts the files whose lines are out of order, and says whether there were any.
     fn sort(&mut self, job: &Job) -> Result<bool> {
-        let Transitions { body, entries, .. } = &mut self.transitions;
+        let Transitions {
+            body,
+            entries,
+            model_type,
+            ..
+        } = &mut self.transitions;
         let declared = (entries.as_ref()).map(|count| (&count.line, "transitions", count.number));
-        let mut sorted = body.diagnose(declared, |_| 1, job.progress)?;
+        // The branches of a Markov automaton do not say which state they belong to.
+        let mut sorted =
+            *model_type != Some(ModelType::Ma) && body.diagnose(declared, |_| 1, job.progress)?;
         let rewards = self.rewards.iter_mut().map(|(file, ..)| &mut file.body);
         for body in rewards.chain(self.labels.iter_mut().map(|labels| &mut labels.body)) {
             sorted |= body.diagnose(None, |_| 1, job.progress)?;

@@ -1,13 +1,14 @@
 //! Builds the states of one batch from the lines of every file.
 
+use copar_formats::schema::ModelType;
 use copar_formats::value::Rational;
 
 use super::files::Kind;
 use super::headers::Labels;
-use super::lines::{Entry, Form};
+use super::lines::{Entry, Form, TIMED};
 use crate::error::{Result, quote};
 use crate::import::batches::Batch;
-use crate::import::builder::Builder;
+use crate::import::builder::{Builder, Step};
 use crate::import::scanner::Scanner;
 use crate::import::weights::number;
 use crate::numbers::{TokenCache, exact_sum};
@@ -20,8 +21,9 @@ pub const REWARDS: usize = 2;
 /// How to read a batch, whose texts are the transitions, the rewards and the labels.
 pub struct States<'a> {
     pub form: Form,
-    /// Whether a state without transitions gets a loop.
-    pub adds_loops: bool,
+    /// Given in Storm's form, where a state without transitions gets a loop. In a Markov automaton
+    /// Storm makes it a timed one only after this state.
+    pub last_source: Option<u64>,
     /// For each text of rewards, its kind and the place of its structure in the schema.
     pub rewards: Vec<(Kind, usize)>,
     pub labels: Option<&'a Labels<'a>>,
@@ -55,6 +57,10 @@ impl States<'_> {
             .collect();
         let mut labels = self.labels.map(|file| (file, scanner(1 + rewards.len())));
         let mut transitions = Vec::new();
+        let read_transitions = match builder.plan.schema.model_type {
+            ModelType::Ma => Form::read_choices,
+            _ => Form::read_entries,
+        };
         for state in batch.states.clone() {
             builder.begin_state(state);
             if let Some((file, scanner)) = &mut labels {
@@ -62,7 +68,7 @@ impl States<'_> {
             }
             let weight =
                 &mut |token: &[u8]| builder.weight(token, |numbers| number(numbers, token));
-            form.read_entries(&mut lines, state, weight, &mut transitions)?;
+            read_transitions(form, &mut lines, state, weight, &mut transitions)?;
             builder.counts[TRANSITIONS] += transitions.len() as u64;
             for (rewards, counter) in rewards.iter_mut().zip(REWARDS..) {
                 builder.counts[counter] += rewards.read(form, state, &transitions, builder)?;
@@ -85,12 +91,15 @@ impl States<'_> {
         Ok(())
     }
 
-    fn add_deadlock(&self, state: u64, builder: &mut Builder) -> crate::import::builder::Step {
+    fn add_deadlock(&self, state: u64, builder: &mut Builder) -> Step {
         let unnamed = builder.action(b"")?;
-        if self.adds_loops {
+        if let Some(last_source) = self.last_source {
             let one = builder.weight(b"1", |_| Ok(Rational::ONE))?;
             builder.branch(unnamed, one, state);
             builder.counts[LOOPS] += 1;
+            if builder.plan.schema.model_type == ModelType::Ma && state > last_source {
+                return builder.end_timed_choice(unnamed);
+            }
         }
         builder.end_choice(unnamed)
     }
@@ -99,7 +108,9 @@ impl States<'_> {
 fn add_choice(choice: &[Entry], lines: &Scanner, builder: &mut Builder) -> Result<()> {
     let first = choice[0];
     let fault = |cause| lines.error_at(first.place, cause);
-    let action = builder.action(first.action).map_err(fault)?;
+    let is_timed = builder.plan.schema.model_type == ModelType::Ma && first.action == TIMED;
+    let name = if is_timed { &[] } else { first.action };
+    let action = builder.action(name).map_err(fault)?;
     for entry in choice {
         if entry.action != first.action {
             let cause = "another line of this choice has another action";
@@ -107,7 +118,10 @@ fn add_choice(choice: &[Entry], lines: &Scanner, builder: &mut Builder) -> Resul
         }
         builder.branch(action, entry.value, entry.target);
     }
-    builder.end_choice(action).map_err(fault)
+    match is_timed {
+        true => builder.end_timed_choice(action).map_err(fault),
+        false => builder.end_choice(action).map_err(fault),
+    }
 }
 
 /// `state label label ...`

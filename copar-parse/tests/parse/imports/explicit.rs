@@ -51,6 +51,22 @@ fn gives_loops_to_deadlocks_as_storm_does() {
 }
 
 #[test]
+fn reads_a_markov_automaton() {
+    let bench = Workbench::new();
+    let model = bench
+        .parse_file(fixture("clerk.tra").to_str().unwrap())
+        .unwrap();
+    let states = "\
+0: (0, {(8, 2, {1: 0.25, 2: 0.75}), (0, 0, {1: 1})})
+1: (0, {(0, 0, {1: 1})})
+2: (0, {(0, 0, {0: 0.5, 3: 0.5})})
+3: (1, {(1, 0, {3: 1})})
+";
+    let text = bench.print(&model, "copar");
+    assert!(text.ends_with(states), "{text}");
+}
+
+#[test]
 fn takes_the_type_and_actions_from_options() {
     let mut bench = Workbench::new();
     bench.options.from = Some(Syntax::Storm);
@@ -99,6 +115,30 @@ fn refuses_bad_files() {
     let storm = "mdp\n0 0 1 1\n1 0 1 1\n";
     for (tra, side, text, message) in [
         ("dtmc\n", "", "", "m.tra:1:1: no transition follows"),
+        (
+            "ma\n0 a\n0 b\n* 0 1\n",
+            "",
+            "",
+            "m.tra:2:1: no line `* target value` follows",
+        ),
+        (
+            "ma\n0 !\n* 0 1\n0 !\n* 0 1\n",
+            "",
+            "",
+            "m.tra:4:1: this state has a choice with rates",
+        ),
+        (
+            "ma\n* 0 1\n0 a\n* 0 1\n",
+            "",
+            "",
+            "m.tra:2:1: expected a state's number",
+        ),
+        (
+            "ma\n1 a\n* 0 1\n0 a\n* 0 1\n",
+            "",
+            "",
+            "m.tra:4:1: the states are out of order",
+        ),
         (
             "dtmc\n0 0 0.5\n",
             "",

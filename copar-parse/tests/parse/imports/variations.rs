@@ -52,6 +52,7 @@ fn give_the_same_model() {
         &export[..],
         &["kiosk.aut"],
         &["raffle.aut"],
+        &["clerk.tra", "clerk.lab", "clerk.trans.rew"],
         &["pumps.drn"],
         &[
             "ferry.tra",

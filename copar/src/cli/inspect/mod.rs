@@ -8,26 +8,29 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use copar_command::Terminal;
-use copar_formats::Error;
 use copar_formats::frame::{FileKind, Fingerprint};
 use copar_formats::manifest::MANIFEST;
+use copar_parse::ImportOptions;
 use serde::Serialize;
 
-use super::report::{Facts, conclude, grouped};
+use super::report::{Facts, conclude, grouped, shown_on};
 use crate::pipeline::file_kind;
+use crate::{Model, Options};
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
-    /// An encoding, a shard directory or a file of one, a result, or a checkpoint
+    /// A model in any supported syntax, an encoding, a shard directory or a file of one, a result, or a checkpoint
     path: PathBuf,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
-    /// Estimate an encoding's memory per rank for this many workers; may be repeated [default: 1,2,8,32,128]
+    /// Estimate a model's memory per rank for this many workers; may be repeated [default: 1,2,8,32,128]
     #[arg(long, value_name = "W", value_delimiter = ',', value_parser = super::worker_count())]
     workers: Vec<NonZeroUsize>,
+    #[command(flatten)]
+    import: ImportOptions,
 }
 
 /// A description, both for people and for programs.
@@ -74,28 +77,39 @@ impl Report {
     }
 }
 
-pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<ExitCode> {
+pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
     let path = &*arguments.path;
-    let metadata = path.metadata().map_err(Error::io(path))?;
     let kind = file_kind(path);
+    let is_model = match kind {
+        Some(kind) => kind == FileKind::Encoding,
+        None => !path.is_dir() && !path.ends_with(MANIFEST),
+    };
     ensure!(
-        arguments.workers.is_empty() || kind == Some(FileKind::Encoding),
-        "{}: --workers estimates the memory for an encoding (.cpe), and this is none",
+        arguments.workers.is_empty() || is_model,
+        "{}: --workers estimates the memory for a model or its encoding (.cpe), and this is none",
         path.display()
     );
     let report = match kind {
-        Some(FileKind::Encoding) => model::encoding(path, &arguments.workers)?,
+        _ if is_model => {
+            let options = Options {
+                import: arguments.import,
+                ..shown_on(terminal)
+            };
+            let kind = if kind.is_some() { "encoding" } else { "model" };
+            model::model(
+                path,
+                kind,
+                Model::read(path, &options)?.encoding(),
+                &arguments.workers,
+            )?
+        }
         Some(FileKind::Shard) => shards::shard(path)?,
         Some(FileKind::InSets) => shards::in_sets(path)?,
         Some(FileKind::Partition) => result::result(path)?,
         Some(FileKind::Checkpoint) => result::checkpoint(path, vec![path.to_owned()])?,
         None if path.join(MANIFEST).exists() => shards::directory(path)?,
-        None if metadata.is_dir() => result::checkpoint(path, result::checkpoint_parts(path)?)?,
-        None if path.ends_with(MANIFEST) => shards::directory(path.parent().unwrap_or(path))?,
-        None => bail!(
-            "{0}: this is no output of a copar stage; to describe a model, encode it first: copar-parse {0} -o model.cpe",
-            path.display()
-        ),
+        _ if path.is_dir() => result::checkpoint(path, result::checkpoint_parts(path)?)?,
+        _ => shards::directory(path.parent().unwrap_or(path))?,
     };
     match arguments.json {
         true => conclude(terminal, &serde_json::to_string_pretty(&report.object)?, 0),

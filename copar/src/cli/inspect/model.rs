@@ -1,4 +1,4 @@
-//! Describes an encoding.
+//! Describes a model by its encoding.
 
 use std::num::NonZeroUsize;
 use std::path::Path;
@@ -14,19 +14,36 @@ use crate::cli::report::{counted, grouped, listed, size, type_of};
 
 const TYPICAL_WORKERS: [usize; 5] = [1, 2, 8, 32, 128];
 
-pub(super) fn encoding(path: &Path, workers: &[NonZeroUsize]) -> Result<Report> {
-    let model = Encoding::open(path)?;
+pub(super) fn model(
+    path: &Path,
+    kind: &str,
+    model: &Encoding,
+    workers: &[NonZeroUsize],
+) -> Result<Report> {
     let description = model.description();
-    let mut report = Report::new(path, "encoding", model.fingerprint());
+    let mut report = Report::new(path, kind, model.fingerprint());
     let bytes = model.frames().size();
     report.field("bytes", bytes);
-    report.facts.add("size", size(bytes));
+    report.facts.add(
+        if kind == "model" {
+            "encoded size"
+        } else {
+            "size"
+        },
+        size(bytes),
+    );
     report.field("schema", &description.schema);
     if description.schema.is_some() {
         report.facts.add("type", type_of(description));
     }
     sizes(&mut report, model.functor(), model.rows());
     report.count("initial_states", model.initial_states()?.len() as u64);
+    if !description.initial_distribution.is_empty() {
+        let branches = description.initial_distribution.branches().iter();
+        let text = listed(branches.map(|(state, chance)| format!("{state} with {chance}")));
+        report.field("initial_distribution", &description.initial_distribution);
+        report.facts.add("starts in", text);
+    }
     report.field("named_states", model.has_names());
     report.field("variables", &description.variables);
     if !description.variables.is_empty() {
@@ -39,7 +56,7 @@ pub(super) fn encoding(path: &Path, workers: &[NonZeroUsize]) -> Result<Report> 
     };
     let (mut estimates, mut rows) = (Vec::new(), Vec::new());
     for workers in counts {
-        let bytes = copar_run::estimate_memory(&model, workers)?;
+        let bytes = copar_run::estimate_memory(model, workers)?;
         estimates.push(json!({"workers": workers, "bytes_per_rank": bytes}));
         rows.push([grouped(workers as u64), size(bytes)]);
     }

@@ -1,0 +1,86 @@
+//! Notes names that two tools spell differently, which is a common reason for "not equivalent".
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::Result;
+use copar_formats::encoding::Encoding;
+use copar_formats::functor::Node;
+use copar_formats::progress::Progress;
+
+use super::union::Side;
+
+/// More pairs than this are only counted.
+const NOTED: usize = 3;
+
+/// Notes the actions and labels that one side has as the other does, but for blanks and the order
+/// of a multi-action.
+pub fn note_near_names(sides: [&Side; 2], progress: &dyn Progress) -> Result<()> {
+    let [a, b] = [names(sides[0].model)?, names(sides[1].model)?];
+    let of_b: BTreeMap<_, _> = b
+        .difference(&a)
+        .map(|name| (canonical(name), name))
+        .collect();
+    let pairs = a
+        .difference(&b)
+        .filter_map(|name| Some((name, *of_b.get(&canonical(name))?)));
+    let pairs: Vec<_> = pairs.collect();
+    let [file_a, file_b] = sides.map(|side| &side.label);
+    for (own, other) in pairs.iter().take(NOTED) {
+        let cause = match without_blanks(own) == without_blanks(other) {
+            true => "blanks",
+            false => "the order of a multi-action",
+        };
+        progress.note(&format!(
+            "the labels {own:?} of {file_a} and {other:?} of {file_b} differ only in {cause}, but count as different"
+        ));
+    }
+    if pairs.len() > NOTED {
+        progress.note(&format!("so do {} more", pairs.len() - NOTED));
+    }
+    Ok(())
+}
+
+fn names(model: &Encoding) -> Result<BTreeSet<String>> {
+    let schema = model.description().schema.iter();
+    let mut names: BTreeSet<_> = schema.flat_map(|schema| schema.labels.clone()).collect();
+    for (id, node) in model.functor().nodes().iter().enumerate() {
+        match node {
+            Node::Finite(copar_formats::functor::Alphabet::Named(members)) => {
+                names.extend(members.clone())
+            }
+            Node::Text => {
+                for entry in model.chunks() {
+                    names.extend(
+                        model
+                            .chunk(entry)?
+                            .dictionary(id)
+                            .iter()
+                            .map(ToString::to_string),
+                    );
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(names)
+}
+
+fn without_blanks(name: &str) -> String {
+    name.split_whitespace().collect()
+}
+
+/// The sorted actions of a multi-action. A `|` within brackets belongs to an argument.
+fn canonical(name: &str) -> Vec<String> {
+    let mut depth = 0usize;
+    let parts = name.split(|letter| {
+        match letter {
+            '(' | '[' | '{' => depth += 1,
+            ')' | ']' | '}' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        letter == '|' && depth == 0
+    });
+    let mut parts: Vec<_> = parts.map(without_blanks).collect();
+    parts.sort_unstable();
+    parts
+}
