@@ -2,6 +2,7 @@
 //!
 //! Equivalent states have the same choices up to the blocks of their successors. So a state takes
 //! its first choice whose normal form is that of its block's choice, and no action name is needed.
+//! Under a tolerance it is the first that agrees.
 
 use anyhow::{Result, bail};
 use copar_formats::chunk::Chunk;
@@ -14,6 +15,7 @@ use copar_parse::Layout;
 
 use super::answers::{Answer, Answers};
 use crate::exact::blocks::{Blocks, states_of};
+use crate::exact::deviation::Ruler;
 use crate::exact::normal::{Forms, Interned, Normaliser};
 use crate::exact::values::Values;
 
@@ -79,7 +81,8 @@ impl Strategy {
     ) -> Result<Vec<Option<usize>>> {
         let source = Interned::new(model.functor(), model.chunk(entry)?, &self.values);
         let mut normaliser = Normaliser::new(model.functor(), &self.values);
-        let mut form = Vec::new();
+        let (mut form, mut ruler) = (Vec::new(), Ruler::new(model.functor(), &self.values));
+        let tolerance = model.question().tolerance.as_rational();
         let find = |(row, state): (usize, u64)| {
             let block = blocks.of(state) as usize;
             if block >= blocks.count() || self.chosen.get(block).is_empty() {
@@ -90,7 +93,9 @@ impl Strategy {
                 form.clear();
                 let block_of = |state| blocks.of(state);
                 normaliser.append(&source, self.choice, row, &block_of, &mut form);
-                form == self.chosen.get(block)
+                let forms = [&form[..], self.chosen.get(block)];
+                forms[0] == forms[1]
+                    || !tolerance.is_zero() && ruler.agree(self.choice, forms, &tolerance)
             });
             match place {
                 Some(_) => Ok(place),

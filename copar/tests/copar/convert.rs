@@ -22,9 +22,9 @@ fn with_fixtures(names: &[&str]) -> Sandbox {
 #[test]
 fn converts_without_minimising() {
     let sandbox = with_fixtures(&[
-        "imports/lamps.tra",
-        "imports/lamps.lab",
-        "imports/lamps.rew",
+        "explicit/lamps.tra",
+        "explicit/lamps.lab",
+        "explicit/lamps.rew",
     ]);
     for output in ["c.drn", "c.umb", "c.tra", "c.copar", "c.cpe"] {
         sandbox.expect(0, &format!("convert lamps.tra -o {output}"));

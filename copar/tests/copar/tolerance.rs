@@ -348,3 +348,12 @@ fn a_formula_does_not_rest_on_noise() {
         "{tolerant}"
     );
 }
+
+#[test]
+fn a_strategy_is_lifted_to_the_choice_that_agrees() {
+    let model = "2 x P(DX)\na: (0, {{a: 1}, {c: 0.3, a: 0.7}})\nb: (0, {{c: 0.30001, b: 0.69999}, {b: 1}})\nc: (1, {})\n";
+    let sandbox = Sandbox::with(&[("m.copar", model), ("strategy", "0=1\n")]);
+    refine(&sandbox, "1e-4", &mut Random::new(0), false).unwrap();
+    let lifted = sandbox.expect(0, "lift m.cpe r.cpr --strategy strategy -o -");
+    assert!(lifted.starts_with("a\t1\nb\t0\n"), "{lifted}");
+}

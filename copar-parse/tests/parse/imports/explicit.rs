@@ -11,12 +11,12 @@ use crate::workbench::Workbench;
 fn reads_storm_with_labels_and_named_rewards() {
     let mut bench = Workbench::new();
     assert_eq!(
-        bench.list_file(fixture("ferry.tra")),
+        bench.list_file(fixture("../explicit/ferry.tra")),
         "MDP; > | cost=10 3:1 | cost=2 1:1/2 2:1/2; cost=2 | 3:3/4 4:1/4; cost=2 | 3:3/4 4:1/4; across | 3:1; sunk | 4:1"
     );
     (bench.options.labels, bench.options.rewards) = (only("sunk"), only("none"));
     assert_eq!(
-        bench.list_file(fixture("ferry.tra")),
+        bench.list_file(fixture("../explicit/ferry.tra")),
         "MDP; > | 1:1/2 2:1/2 | 3:1; | 3:3/4 4:1/4; | 3:3/4 4:1/4; | 3:1; sunk | 4:1"
     );
 }
@@ -25,12 +25,12 @@ fn reads_storm_with_labels_and_named_rewards() {
 fn reads_mrmc_and_keeps_its_numbers_as_names() {
     let bench = Workbench::new();
     assert_eq!(
-        bench.list_file(fixture("lamps.tra")),
+        bench.list_file(fixture("../explicit/lamps.tra")),
         "CTMC; > lit =120 | 1:1/2 2:1/2; dim lit =60 | =28 0:4 3:1/2; dim lit =60 | =28 0:4 3:1/2;"
     );
     bench.has_noted("took it as CTMC");
     let model = bench
-        .parse_file(fixture("lamps.tra").to_str().unwrap())
+        .parse_file(fixture("../explicit/lamps.tra").to_str().unwrap())
         .unwrap();
     let names = model.frames().entries(FrameKind::Names).next().unwrap();
     assert_eq!(model.frames().lines(names).unwrap(), "1\n2\n3\n4\n");
@@ -54,7 +54,7 @@ fn gives_loops_to_deadlocks_as_storm_does() {
 fn reads_a_markov_automaton() {
     let bench = Workbench::new();
     let model = bench
-        .parse_file(fixture("clerk.tra").to_str().unwrap())
+        .parse_file(fixture("../explicit/clerk.tra").to_str().unwrap())
         .unwrap();
     let states = "\
 0: (0, {(8, 2, {1: 0.25, 2: 0.75}), (0, 0, {1: 1})})

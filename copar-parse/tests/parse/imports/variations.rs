@@ -63,10 +63,14 @@ fn give_the_same_model() {
         &["lamps.tra", "lamps.lab", "lamps.rew", "lamps.rewi"],
     ] {
         let bench = Workbench::new();
-        let expected = bench.list_file(fixture(files[0]));
+        let original = |name: &str| match fixture(name) {
+            path if path.exists() => path,
+            _ => fixture("../explicit").join(name),
+        };
+        let expected = bench.list_file(original(files[0]));
         for (index, vary) in VARIATIONS.iter().enumerate() {
             for name in files {
-                bench.put(name, vary(&fs::read_to_string(fixture(name)).unwrap()));
+                bench.put(name, vary(&fs::read_to_string(original(name)).unwrap()));
             }
             assert_eq!(bench.list_file(files[0]), expected, "variation {index}");
         }

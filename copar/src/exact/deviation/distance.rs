@@ -52,6 +52,7 @@ type Member<'a> = (usize, &'a Part);
 /// A distance, and the places of two forms.
 type Span = (Distance, [usize; 2]);
 
+/// Measures between the normal forms of one functor.
 pub struct Ruler<'a> {
     functor: &'a Functor,
     applies: Vec<bool>,
@@ -69,14 +70,21 @@ impl<'a> Ruler<'a> {
         }
     }
 
+    /// Whether two forms of `node` are at most `tolerance` apart.
+    pub fn agree(&mut self, node: NodeId, forms: [&[u32]; 2], tolerance: &Rational) -> bool {
+        let [a, b] = forms.map(|form| self.part_of(node, form));
+        (self.distance(&a, &b).size()).is_some_and(|size| size <= *tolerance)
+    }
+
+    fn part_of(&self, node: NodeId, form: &[u32]) -> Part {
+        let mut part = Part::default();
+        self.take_apart(node, form, &mut part);
+        part
+    }
+
     /// The two of `forms` that are farthest apart, if that is farther than `beyond`.
     pub fn farthest(&mut self, forms: &[&[u32]], beyond: &Distance) -> Option<Span> {
-        let take_apart = |form: &&[u32]| {
-            let mut part = Part::default();
-            self.take_apart(ROOT, form, &mut part);
-            part
-        };
-        let parts: Vec<_> = forms.iter().map(take_apart).collect();
+        let parts: Vec<_> = forms.iter().map(|form| self.part_of(ROOT, form)).collect();
         // Trying all pairs is quadratic, and seldom needed.
         if parts.len() > 2 {
             let (bound, pair) = self.bound(&parts.iter().enumerate().collect::<Vec<_>>());

@@ -10,7 +10,8 @@ use copar_formats::progress::Progress;
 use copar_formats::value::Rational;
 use foldhash::HashMap;
 
-use self::distance::{Distance, Ruler};
+use self::distance::Distance;
+pub use self::distance::Ruler;
 use super::blocks::Blocks;
 use super::normal::Forms;
 use super::stability::for_each_form;
