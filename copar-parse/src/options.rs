@@ -179,6 +179,7 @@ impl ImportOptions {
     /// Whether the states' valuations are not to be read, in any syntax.
     pub(crate) fn skips_valuations(&self) -> bool {
         self.sta.as_deref().is_some_and(is_none)
+            || (self.valuations == Some(Valuations::None) && !self.asks_about_variables())
     }
 }
 

@@ -58,7 +58,9 @@ pub struct Plan {
 impl Plan {
     pub fn new(offer: Offer, source: &Source, job: &Job) -> Result<Self> {
         let plan = Self::choose(offer, job.options).map_err(|cause| source.error(cause))?;
-        if let Some(kept) = (0..plan.rewards.len()).find(|&kept| plan.rewards[kept] != kept) {
+        if let Some(kept) = (0..plan.rewards.len()).find(|&kept| plan.rewards[kept] != kept)
+            && job.options.properties.is_none()
+        {
             job.progress.note(&format!(
                 "reward structure {} becomes number {}, so a property that gives a number, or none as in R=?, changes its meaning",
                 plan.rewards[kept] + 1,

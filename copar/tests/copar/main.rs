@@ -10,6 +10,7 @@ mod generate;
 mod inspect;
 mod library;
 mod lift;
+mod model_types;
 mod properties;
 mod quotient;
 mod random;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use copar_formats::value::Rational;
 
-/// A real and an imaginary part. A word is an integer.
+/// A real and an imaginary part, or the bounds of an interval. A word is an integer.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Number(pub Rational, pub Rational);
 
@@ -18,6 +18,7 @@ pub enum Monoid {
     Min(char),
     Or,
     And,
+    Interval,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -73,6 +74,10 @@ impl Monoid {
     pub fn add(self, left: &Number, right: &Number) -> Number {
         match self {
             Self::Bag | Self::Distribution | Self::Sum(_) => left.plus(right),
+            Self::Interval => {
+                let Number(lower, upper) = left.plus(right);
+                Number(lower.min(Rational::ONE), upper.min(Rational::ONE))
+            }
             Self::Max(_) => left.max(right).clone(),
             Self::Min(_) => left.min(right).clone(),
             Self::Or => Number::real(left.word() | right.word()),
@@ -134,6 +139,12 @@ impl Type {
             Value::Elements(elements) => {
                 let spell = |(element, weight): &(Value, Number)| match self {
                     Self::Set(_) => self.part(0).spell(element),
+                    Self::Weighted(Monoid::Interval, _) => format!(
+                        "{}: [{}, {}]",
+                        self.part(0).spell(element),
+                        weight.0,
+                        weight.1
+                    ),
                     _ => format!("{}: {weight}", self.part(0).spell(element)),
                 };
                 format!("{{{}}}", joined(elements.iter().map(spell), ", "))
@@ -180,6 +191,7 @@ impl fmt::Display for Type {
                 Monoid::Min(letter) => write!(f, "({letter},min)^({element})"),
                 Monoid::Or => write!(f, "(Word,or)^({element})"),
                 Monoid::And => write!(f, "(Word,and)^({element})"),
+                Monoid::Interval => write!(f, "Interval^({element})"),
             },
         }
     }

@@ -74,8 +74,10 @@ fn read_parts(
     mut files: Vec<SideFile>,
     job: &Job,
 ) -> Result<()> {
-    let is_wanted =
-        |kind: Kind| !(kind.is_rewards() && job.options.rewards == Some(Selection(Vec::new())));
+    let is_wanted = |kind: Kind| match kind {
+        Kind::States => !job.options.skips_valuations(),
+        _ => !(kind.is_rewards() && job.options.rewards == Some(Selection(Vec::new()))),
+    };
     let is_default = |kind: Kind| is_wanted(kind) && named_files(job.options, kind).is_empty();
     files.retain(|file| is_default(file.kind));
     for kind in Kind::ALL.into_iter().filter(|&kind| is_wanted(kind)) {

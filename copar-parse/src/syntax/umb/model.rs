@@ -126,7 +126,7 @@ fn intended_tool(index: &Index, annotations: &Annotations, plan: &Plan) -> Optio
     let on_branches = |&offered: &usize| annotations.rewards[offered].applies_to("branches");
     let (model_type, is_by_storm) = (plan.schema.model_type, index.file_data["tool"] == "Storm");
     let tools_differ =
-        model_type == ModelType::Ctmc || (model_type.is_chain() && plan.schema.actions);
+        model_type.is_chain() && (model_type != ModelType::Dtmc || plan.schema.actions);
     (tools_differ && !is_by_storm && plan.rewards.iter().any(on_branches)).then_some(Tool::Prism)
 }
 

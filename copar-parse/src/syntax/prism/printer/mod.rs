@@ -180,6 +180,13 @@ impl Printer<'_> {
                 (Kind::TransitionRewards, structure),
             ]
         }));
+        // PRISM refuses every reward property of an interval DTMC that has a `.trew`, even an empty one.
+        let schema = self.view.schema();
+        if schema.model_type == ModelType::Idtmc
+            && !schema.rewards.iter().any(|reward| reward.on_choices)
+        {
+            parts.retain(|&(kind, _)| kind != Kind::TransitionRewards);
+        }
         parts
     }
 

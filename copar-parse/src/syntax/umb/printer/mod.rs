@@ -87,11 +87,11 @@ impl Printer<'_> {
     }
 
     /// What has the transition rewards. PRISM reads a chain's from branches only, but Storm gets
-    /// those wrong in a CTMC, and where two branches have one target.
+    /// those wrong in a CTMC, with intervals, and where two branches have one target.
     fn rewarded(&self) -> &'static str {
         match self.view.model_type() {
             chain if chain.is_chain() && self.view.tool == Some(Tool::Prism) => "branches",
-            ModelType::Dtmc | ModelType::Idtmc if !self.view.schema().actions => "branches",
+            ModelType::Dtmc if !self.view.schema().actions => "branches",
             _ => "choices",
         }
     }
