@@ -24,6 +24,7 @@ use std::path::Path;
 use copar_formats::encoding::Encoding;
 use copar_formats::output::refuse_overwriting;
 use copar_formats::progress::Progress;
+use copar_formats::scratch::ScratchFile;
 
 pub use error::{Error, TextError};
 #[doc(hidden)]
@@ -31,6 +32,8 @@ pub use export::layout::Layout;
 #[doc(hidden)]
 pub use numbers::Precision;
 pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Valuations, Weights};
+pub use syntax::arrays::model::{Arrays, ModelType};
+pub use syntax::arrays::writer::{print_arrays, type_of_arrays};
 pub use syntax::detect::output_syntax;
 pub use syntax::probe::syntax_of_file;
 
@@ -91,6 +94,28 @@ pub fn parse_measuring(
     Ok(job
         .numbers
         .precision(!matches!(syntax, Syntax::Copar | Syntax::Aut)))
+}
+
+/// Like [`parse`], for a model in memory. Errors call it `<arrays>`.
+pub fn parse_arrays(
+    model: &Arrays,
+    output: &Path,
+    options: &ImportOptions,
+    threads: usize,
+    progress: &dyn Progress,
+) -> Result<()> {
+    let source = Source::open(&ScratchFile::new("<arrays>"))?;
+    let job = Job {
+        output,
+        options,
+        numbers: &Numbers::new(options.weights),
+        threads: threads.max(1),
+        progress,
+    };
+    let read = |job: &Job| syntax::arrays::reader::read(model, &source, job);
+    properties::read(&read, &source, &job)?;
+    job.numbers.note_recovered(progress);
+    Ok(())
 }
 
 /// Writes `model` to `output`, or standard output for `-`, in the syntax of [`output_syntax`].

@@ -43,6 +43,7 @@ pub use api::explain::Formula;
 pub use api::minimized::{Minimized, Unstable};
 pub use api::model::Model;
 pub use api::partition::Partition;
+pub use copar_parse::{Arrays, ModelType};
 pub use error::Error;
 pub use observer::Observer;
 pub use options::Options;

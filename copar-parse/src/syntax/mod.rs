@@ -3,6 +3,7 @@
 //! [`detect`] tells them apart, and [`probe`] does so for a caller that has not yet parsed.
 
 pub mod aldebaran;
+pub mod arrays;
 pub mod detect;
 pub mod dot;
 pub mod drn;

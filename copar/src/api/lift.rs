@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use anyhow::ensure;
+use copar_formats::encoding::Encoding;
 use copar_formats::question::Equivalence;
 
 use super::minimized::Minimized;
-use crate::lift::{Lifting, lift};
+use crate::lift::{Lifting, lift, lift_choices};
 use crate::pipeline::Pipeline;
 use crate::{Error, Options};
 
@@ -28,17 +29,8 @@ impl Minimized {
     ) -> Result<(), Error> {
         Pipeline::call(options, |pipeline| {
             let model = &self.asked()?;
-            let equivalence = model.question().equivalence;
             if strategy.is_some() {
-                ensure!(
-                    equivalence == Equivalence::Strong,
-                    "a strategy cannot be lifted under --equivalence {}, where a block has choices that some of its states lack",
-                    equivalence.name()
-                );
-                ensure!(
-                    !model.handover().absorbed,
-                    "a strategy cannot be lifted after --absorb, which takes away the choices of the decided states"
-                );
+                refuse_unfit_strategy(model)?;
             }
             let (blocks, initial) = self.kept_blocks(model, pipeline)?;
             let quotient = strategy.map(|_| Self::draft(model, &blocks, &initial, pipeline));
@@ -50,4 +42,52 @@ impl Minimized {
             lift(model, &blocks, &lifting, output, pipeline.threads)
         })
     }
+
+    /// For each state of the model its state in the quotient, and so the place of its value among
+    /// the quotient's. That is its block, unless the option `reachable` drops blocks.
+    ///
+    /// # Errors
+    /// As [`Self::quotient`].
+    pub fn quotient_states(&self, options: &Options) -> Result<Vec<Option<usize>>, Error> {
+        Pipeline::call(options, |pipeline| {
+            let (blocks, _) = self.kept_blocks(&self.asked()?, pipeline)?;
+            let kept = |&block: &u32| Some(block as usize).filter(|&block| block < blocks.count());
+            Ok(blocks.of_state.iter().map(kept).collect())
+        })
+    }
+
+    /// Lifts a memoryless strategy. For each state of the quotient, `choices` has the place of a
+    /// choice among the state's own, or `None`; the answer has the same for the model.
+    ///
+    /// The options `reachable` and `initial` must be those of the quotient.
+    ///
+    /// # Errors
+    /// If the model has no choices, or the strategy does not fit the quotient.
+    pub fn lift_strategy(
+        &self,
+        choices: &[Option<usize>],
+        options: &Options,
+    ) -> Result<Vec<Option<usize>>, Error> {
+        Pipeline::call(options, |pipeline| {
+            let model = &self.asked()?;
+            refuse_unfit_strategy(model)?;
+            let (blocks, initial) = self.kept_blocks(model, pipeline)?;
+            let (_file, quotient) = Self::draft(model, &blocks, &initial, pipeline)?;
+            lift_choices(model, &blocks, &quotient, choices, pipeline)
+        })
+    }
+}
+
+fn refuse_unfit_strategy(model: &Encoding) -> anyhow::Result<()> {
+    let equivalence = model.question().equivalence;
+    ensure!(
+        equivalence == Equivalence::Strong,
+        "a strategy cannot be lifted under --equivalence {}, where a block has choices that some of its states lack",
+        equivalence.name()
+    );
+    ensure!(
+        !model.handover().absorbed,
+        "a strategy cannot be lifted after --absorb, which takes away the choices of the decided states"
+    );
+    Ok(())
 }

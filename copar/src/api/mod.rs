@@ -1,9 +1,11 @@
 //! What the library offers, and the commands are built on.
 //!
-//! A [`model`] is read and written. Refining it gives a [`minimized`] model, which has a
-//! [`partition`] and a quotient, whose answers [`lift`] brings back. [`compare`] and [`explain`]
-//! tell states apart. Each public function is one `Pipeline::call`, inside which errors are `anyhow`'s.
+//! A [`model`] is read and written, also as [`arrays`]. Refining it gives a [`minimized`] model,
+//! which has a [`partition`] and a quotient, whose answers [`lift`] brings back. [`compare`] and
+//! [`explain`] tell states apart. Each public function is one `Pipeline::call`, inside which errors
+//! are `anyhow`'s.
 
+mod arrays;
 pub mod compare;
 pub mod explain;
 mod lift;

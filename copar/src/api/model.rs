@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use copar_formats::encoding::Encoding;
-use copar_formats::frame::FileKind;
+use copar_formats::frame::{FileKind, FrameKind};
 use copar_formats::scratch::{ScratchFile, Store};
 use copar_parse::{ImportOptions, Precision, Syntax};
 
 use crate::handover::properties;
-use crate::names::{find_states, label, name_of};
+use crate::names::{find_states, label};
 use crate::pipeline::{Pipeline, file_kind};
 use crate::{Error, Options};
 
@@ -114,13 +114,19 @@ impl Model {
         Ok(states.into_iter().map(|state| state as usize).collect())
     }
 
-    /// What the input calls `state`. In a numbered format that is its number.
+    /// What the input calls each state, or `None` where states go by their numbers.
     ///
     /// # Errors
-    /// If there is no such state.
-    pub fn name(&self, state: usize) -> Result<String, Error> {
-        let name = |state| name_of(self.encoding(), state);
-        self.checked(state).and_then(name).map_err(Error::new)
+    /// If the model's file is damaged.
+    pub fn names(&self) -> Result<Option<Vec<String>>, Error> {
+        let (frames, mut names) = (self.encoding().frames(), Vec::new());
+        for entry in frames.entries(FrameKind::Names) {
+            let lines = frames
+                .lines(entry)
+                .map_err(|error| Error::new(error.into()))?;
+            names.extend(lines.split_terminator('\n').map(str::to_owned));
+        }
+        Ok(self.encoding().has_names().then_some(names))
     }
 
     /// The state that the input calls `name`.

@@ -52,6 +52,11 @@ enum Command {
     Gen(generate::Arguments),
 }
 
+/// The subcommands and their flags.
+pub fn command() -> clap::Command {
+    Arguments::command()
+}
+
 /// Runs the command as this process, whose signals it takes over. The first of the `words` is
 /// its name.
 pub fn main(words: Vec<OsString>) -> ExitCode {

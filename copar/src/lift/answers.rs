@@ -36,6 +36,12 @@ impl Answers {
         Ok(Self { path, text })
     }
 
+    /// A `text` that errors call `label`.
+    pub fn of_text(label: &str, text: String) -> Self {
+        let path = label.into();
+        Self { path, text }
+    }
+
     pub fn error(&self, line: usize, cause: &str) -> Error {
         let text = self.text.lines().nth(line - 1).unwrap_or_default();
         let shown: String = text.chars().take(SHOWN).collect();

@@ -1,5 +1,6 @@
 //! Tests of the library and the binary, against a naive reference.
 
+mod arrays;
 mod cli;
 mod compare;
 mod convert;
@@ -11,6 +12,7 @@ mod inspect;
 mod library;
 mod lift;
 mod model_types;
+mod observer;
 mod properties;
 mod quotient;
 mod random;
