@@ -1,0 +1,168 @@
+"""Brings what users pass into the arrays that the library takes, and back.
+
+`Fields` has the names of the library's `Arrays`. The library confirms that the arrays fit each
+other; here only what a conversion would hide is refused.
+"""
+
+from collections.abc import Hashable, Iterable, Mapping, Set
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import ArgumentError, Error
+
+Fields = dict[str, Any]
+
+STARTS = ("choice_starts", "branch_starts")
+INDICES = ("targets", "actions", "observations", "initial")
+NUMBERS = ("weights", "upper_bounds", "exit_rates")
+REWARDS = ("state_rewards", "choice_rewards")
+CHAINS = ("dtmc", "ctmc", "idtmc")
+
+# The library's limit. It is applied here too, before a column is allocated for each.
+MAX_LABELS = 10_000
+
+
+def array(name: str, values: Any, dimensions: int | None = 1) -> NDArray[Any]:
+    if hasattr(values, "mask") and np.ma.is_masked(values):
+        raise Error(f"{name} has masked entries")
+    try:
+        found = np.asarray(values)
+    except (ValueError, TypeError) as error:
+        raise Error(f"{name} is no array: {error}") from None
+    if dimensions not in (None, found.ndim):
+        wanted = "one dimension" if dimensions == 1 else f"{dimensions} dimensions"
+        raise Error(f"{name} must have {wanted}, but has the shape {found.shape}")
+    return found
+
+
+def indices(name: str, values: Any, dtype: type[np.integer[Any]] = np.uint32) -> NDArray[Any]:
+    found = array(name, values)
+    if found.size == 0:
+        return np.empty(0, dtype)
+    if found.dtype.kind not in "iu":
+        raise Error(f"{name} must have integers, not {found.dtype}")
+    if found.dtype.kind == "i" and found.min() < 0:
+        raise Error(f"{name}[{found.argmin()}] is {found.min()}, which is negative")
+    size = np.dtype(dtype).itemsize
+    if found.itemsize > size and int(found.max()) >> 8 * size:
+        raise Error(f"{name}[{found.argmax()}] is {found.max()}, which is out of range")
+    if found.itemsize == size and found.dtype.isnative:
+        found = found.view(dtype)
+    return np.require(found, dtype, "CA")
+
+
+def numbers(name: str, values: Any) -> NDArray[np.float64]:
+    found = array(name, values)
+    if found.dtype.kind not in "biuf":
+        raise Error(f"{name} must have real numbers, not {found.dtype}")
+    if found.dtype.kind in "iu" and max(-int(found.min(initial=0)), found.max(initial=0)) > 2**53:
+        raise Error(f"{name} has an integer that a double cannot hold; use Model.from_text")
+    if found.dtype.kind == "f" and found.itemsize < 8:
+        # Widened as it is, the single 0.1 would become 0.10000000149011612.
+        distinct, places = np.unique(found, return_inverse=True)
+        found = distinct.astype(str).astype(np.float64)[places]
+    return np.require(found, np.float64, "CA")
+
+
+def mask(name: str, states: Any, count: int) -> NDArray[np.bool_]:
+    """Whether each state is among `states`, which are a mask already or a list of numbers."""
+    is_listed = isinstance(states, Set | range)
+    found = array(name, list(states) if is_listed else states)
+    if found.dtype.kind == "b":
+        if len(found) != count:
+            raise Error(f"{name} has {len(found)} entries, but there are {count} states")
+        return np.ascontiguousarray(found)
+    found = indices(name, found)
+    if not is_listed and found.size and found.max() <= 1:
+        can_be_list = len(np.unique(found)) == len(found) and found.max() < count
+        if len(found) == count and not can_be_list:
+            return np.asarray(found != 0)
+        if len(found) == count or not can_be_list:
+            raise Error(f"{name} must be {count} truth values, or a set of states")
+    if found.size and found.max() >= count:
+        raise Error(f"{name} has the state {found.max()}, but there are only {count} states")
+    marks = np.zeros(count, np.bool_)
+    marks[found] = True
+    return marks
+
+
+def named(what: str, mapping: Any) -> Iterable[tuple[str, Any]]:
+    if not isinstance(mapping, Mapping) or not all(isinstance(name, str) for name in mapping):
+        raise ArgumentError(f"{what} must be a dict from names to arrays")
+    if len(mapping) > MAX_LABELS:
+        raise Error(f"there are more than {MAX_LABELS} {what}")
+    return mapping.items()
+
+
+def names_of(what: str, items: Iterable[Hashable]) -> list[str]:
+    """The text of each of the distinct `items`. `None` is the unnamed one."""
+    seen: dict[str, Hashable] = {}
+    for item in items:
+        name = "" if item is None else str(item)
+        if name in seen:
+            raise Error(f"the {what} {seen[name]!r} and {item!r} would have the same name")
+        seen[name] = item
+    return list(seen)
+
+
+def action_fields(actions: Iterable[Hashable]) -> Fields:
+    """`actions` and `action_names` from an action for each choice."""
+    places: dict[Hashable, int] = {}
+    try:
+        cells = [places.setdefault(None if a == "" else a, len(places)) for a in actions]
+    except (TypeError, ValueError) as error:
+        raise ArgumentError(f"an action must be hashable: {error}") from None
+    return {"actions": np.array(cells, np.uint32), "action_names": names_of("actions", places)}
+
+
+def starts_of(owners: NDArray[Any], count: int) -> NDArray[Any]:
+    """Where the elements of each of `count` owners start, once they are sorted by owner."""
+    return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))])
+
+
+def to_native(given: Mapping[str, Any]) -> Fields:
+    """`given` with each array in the library's type. No array is copied that has it already."""
+    fields: Fields = {"type": str(given["type"]).lower()}
+    rest = {name: value for name, value in given.items() if value is not None and name != "type"}
+    for name in STARTS:
+        if name in rest:
+            fields[name] = indices(name, rest.pop(name), np.uintp)
+    starts = fields.get("branch_starts" if fields["type"] in CHAINS else "choice_starts", ())
+    count = max(len(starts) - 1, 0)
+    for name, value in rest.items():
+        if name == "initial" and isinstance(value, int | np.integer):
+            fields[name] = indices(name, [value])
+        elif name == "initial":
+            is_mask = not isinstance(value, Set) and array(name, value).dtype.kind == "b"
+            states = np.flatnonzero(mask(name, value, count)) if is_mask else list(value)
+            fields[name] = indices(name, states)
+        elif name in INDICES:
+            fields[name] = indices(name, value)
+        elif name in NUMBERS:
+            fields[name] = numbers(name, value)
+        elif name in REWARDS:
+            items = named("rewards", value)
+            fields[name] = {key: numbers(f"the reward {key!r}", item) for key, item in items}
+        elif name == "labels":
+            items = named("labels", value)
+            fields[name] = {key: mask(f"the label {key!r}", item, count) for key, item in items}
+        else:
+            fields[name] = [str(item) for item in value]
+    return fields
+
+
+def from_native(fields: Fields) -> Fields:
+    """The library's buffers as NumPy arrays, without those that the model does not need."""
+    found: Fields = {"type": fields["type"]}
+    for names, dtype in (STARTS, np.intp), (INDICES, np.uint32), (NUMBERS, np.float64):
+        found |= {name: np.frombuffer(fields[name], dtype) for name in names if fields[name]}
+    found.setdefault("targets", np.empty(0, np.uint32))
+    if fields["type"] != "lts":
+        found.setdefault("weights", np.empty(0))
+    if fields["action_names"]:
+        found["action_names"] = fields["action_names"]
+    for name, kind in ("labels", "?"), ("state_rewards", "d"), ("choice_rewards", "d"):
+        found[name] = {key: np.frombuffer(item, kind) for key, item in fields[name].items()}
+    return found

@@ -1,0 +1,25 @@
+//! `copar._native`: the `copar` crate for the package in `python/copar`, which is its only user.
+//!
+//! A `call` runs the library without the interpreter's lock. `model` has the library's types,
+//! `arrays` passes NumPy's memory to it, and `commands` hosts the four commands and lists their
+//! flags.
+
+#![cfg(feature = "extension")]
+
+mod arrays;
+mod call;
+mod commands;
+mod model;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::call::{Call, Options};
+    #[pymodule_export]
+    use crate::commands::{flags, run_command};
+    #[pymodule_export]
+    use crate::model::{Minimized, Model, compare};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
