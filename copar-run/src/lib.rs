@@ -12,6 +12,7 @@ mod count;
 mod equivalence;
 mod error;
 mod finishing;
+mod graph;
 mod in_sets;
 mod launch;
 mod loading;

@@ -7,7 +7,7 @@ use copar_transport::{Link, Transport, records};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::checkpoint::Checkpoints;
-use crate::equivalence::{Refined, refine, tolerance};
+use crate::equivalence::{Refined, prepare, refine};
 use crate::finishing::numbering::{Numbering, WRITER};
 use crate::finishing::outputs::{Outputs, refuse_inside};
 use crate::loading::asking::ask;
@@ -59,7 +59,7 @@ fn run(
         .try_for_each(|checkpoint| refuse_inside(shards.directory(), &checkpoint.directory))?;
     agree(&setting, shards, link)?;
     ask(&mut setting, shards, link, progress)?;
-    tolerance::prepare(&mut setting, link, progress)?;
+    prepare(&mut setting, link, progress)?;
     let mut outputs = match link.rank() {
         WRITER => Outputs::create(
             options,

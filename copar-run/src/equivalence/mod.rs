@@ -1,11 +1,18 @@
 //! What counts as equivalent: a module for each answer, which takes a worker from its loaded
-//! shards to its part of the partition. [`strong`] is the paper's.
+//! shards to its part of the partition.
+//!
+//! [`strong`] is the paper's, and [`tolerance`] compares its numbers less strictly. [`branching`],
+//! [`weak`] and [`markov`] look past silent steps, and share the rounds of [`stepwise`].
 
+mod branching;
+mod markov;
+mod stepwise;
 mod strong;
-pub mod tolerance;
+mod tolerance;
+mod weak;
 
 use copar_formats::progress::Progress;
-use copar_formats::question::Equivalence;
+use copar_formats::question::{Equivalence, Shape, Steps};
 use copar_transport::Link;
 
 use crate::Error;
@@ -13,6 +20,37 @@ use crate::checkpoint::Checkpoints;
 use crate::loading::setting::Setting;
 use crate::partition::LocalPartition;
 use crate::stats::Stopwatch;
+use stepwise::Run;
+
+/// A stable partition.
+pub struct Refined {
+    pub partition: LocalPartition,
+    pub blocks: u64,
+    pub rounds: u64,
+    /// This worker's.
+    pub signatures: u64,
+}
+
+/// Where the model's silent steps are, if the question looks past them.
+fn shape_of(setting: &Setting) -> Result<Option<Shape>, Error> {
+    match setting.question.equivalence {
+        Equivalence::Strong => Ok(None),
+        other => (Shape::of(&setting.manifest.functor, other).map(Some)).map_err(Error::Start),
+    }
+}
+
+/// Changes the loaded model, where that turns the question into one for the strong rounds.
+pub fn prepare(
+    setting: &mut Setting,
+    link: &mut Link,
+    progress: &dyn Progress,
+) -> Result<(), Error> {
+    tolerance::prepare(setting, link, progress)?;
+    match shape_of(setting)? {
+        Some(shape) if shape.steps != Steps::Labelled => markov::prepare(setting, &shape, progress),
+        _ => Ok(()),
+    }
+}
 
 /// Refines by the equivalence that the setting's question names.
 pub fn refine(
@@ -22,22 +60,32 @@ pub fn refine(
     watch: &mut Stopwatch,
     progress: &dyn Progress,
 ) -> Result<Refined, Error> {
-    match setting.question.equivalence {
-        _ if setting.compares_sums => {
-            tolerance::refine(setting, checkpoints, link, watch, progress)
-        }
-        Equivalence::Strong => strong::refine(setting, checkpoints, link, watch, progress),
-        other => Err(Error::Start(format!(
-            "this copar-run does not have the equivalence {other}"
-        ))),
+    if setting.compares_sums {
+        return tolerance::refine(setting, checkpoints, link, watch, progress);
     }
-}
-
-/// A stable partition.
-pub struct Refined {
-    pub partition: LocalPartition,
-    pub blocks: u64,
-    pub rounds: u64,
-    /// This worker's.
-    pub signatures: u64,
+    let Some(shape) = shape_of(setting)?.filter(|shape| shape.steps != Steps::Rates) else {
+        return strong::refine(setting, checkpoints, link, watch, progress);
+    };
+    let refine = match shape.steps {
+        Steps::Labelled if setting.question.equivalence.is_weak() => weak::refine,
+        Steps::Labelled => branching::refine,
+        _ => markov::refine,
+    };
+    let mut run = Run {
+        setting,
+        checkpoints,
+        watch,
+        progress,
+        rounds: 0,
+        signatures: 0,
+    };
+    let (blocks, of_states) = refine(&mut run, &shape, link)?;
+    let mut partition = LocalPartition::new(&setting.share, setting.manifest.states);
+    partition.ids = run.by_slot(of_states);
+    Ok(Refined {
+        partition,
+        blocks,
+        rounds: run.rounds,
+        signatures: run.signatures,
+    })
 }

@@ -30,7 +30,7 @@ pub struct Keys {
     /// Where every digest starts.
     pub seed: Digest,
     /// A prime field for each lane.
-    pub(super) fields: [Field; 2],
+    pub fields: [Field; 2],
 }
 
 impl Keys {

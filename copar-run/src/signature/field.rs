@@ -6,7 +6,7 @@ use copar_formats::value::{Integer, Rational, Value};
 
 /// The integers modulo a prime between 2^62 and 2^63.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Field {
+pub struct Field {
     prime: u64,
     /// The inverse of the prime modulo 2^64.
     inverse: u64,
@@ -106,6 +106,11 @@ impl Field {
             }
             _ => unreachable!("a chunk's weights fit their monoid"),
         };
+        self.divide_all(&mut weights.iter().map(fraction))
+    }
+
+    /// Each numerator over its denominator, or `None` if a denominator is zero.
+    pub fn divide_all(self, fractions: &mut dyn Iterator<Item = (u64, u64)>) -> Option<Vec<u64>> {
         // One inversion serves all: scale by the earlier denominators, then divide by all so far.
         let mut product = 1;
         let scale = |(numerator, denominator)| {
@@ -113,8 +118,7 @@ impl Field {
             product = self.multiply(product, denominator);
             (scaled, denominator)
         };
-        let (mut images, denominators): (Vec<_>, Vec<_>) =
-            weights.iter().map(fraction).map(scale).unzip();
+        let (mut images, denominators): (Vec<_>, Vec<_>) = fractions.map(scale).unzip();
         let mut inverse = self.invert(product);
         for (image, denominator) in images.iter_mut().zip(denominators).rev() {
             *image = self.multiply(*image, inverse);

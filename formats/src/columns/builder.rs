@@ -5,6 +5,7 @@ use std::ops::Range;
 use indexmap::IndexSet;
 
 use super::chunk::Chunk;
+use crate::Malformed;
 use crate::container::frame::{Frame, FrameKind};
 use crate::container::packed::Packed;
 use crate::model::functor::{Functor, Node, NodeId, ROOT};
@@ -158,6 +159,21 @@ impl ChunkBuilder {
 
     /// Packs the states, and leaves the builder empty with its memory kept.
     pub fn finish(&mut self) -> EncodedChunk {
+        let (rows, payload) = self.pack();
+        EncodedChunk {
+            frame: Frame::raw(FrameKind::States, rows[ROOT], payload),
+            rows,
+        }
+    }
+
+    /// Like [`Self::finish`], for a chunk that goes into no file.
+    pub fn finish_in_memory(&mut self) -> Result<Chunk, Malformed> {
+        let (rows, mut payload) = self.pack();
+        payload.shrink_to_fit();
+        Chunk::decode(&self.functor, &payload.into(), rows[ROOT], u64::MAX)
+    }
+
+    fn pack(&mut self) -> (Vec<u64>, Vec<u8>) {
         let rows: Vec<_> = (0..self.columns.len())
             .map(|node| self.rows(node) as u64)
             .collect();
@@ -181,9 +197,6 @@ impl ChunkBuilder {
             column.ends.clear();
             column.dictionary.clear();
         }
-        EncodedChunk {
-            frame: Frame::raw(FrameKind::States, rows[ROOT], payload),
-            rows,
-        }
+        (rows, payload)
     }
 }

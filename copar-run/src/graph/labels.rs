@@ -1,0 +1,167 @@
+//! Numbers for the labels of steps, and for what states show, that all workers share.
+
+use copar_formats::chunk::Chunk;
+use copar_formats::functor::{Node, NodeId};
+use copar_formats::question::Shape;
+use copar_formats::value::{Rational, Value};
+use copar_transport::Link;
+use xxhash_rust::xxh3::xxh3_128_with_seed;
+
+use super::election::{Distinct, elect};
+use super::indexed::SILENT;
+use super::layout::Numbers;
+use crate::Error;
+use crate::loading::setting::Setting;
+use crate::signature::Digest;
+
+/// The label of the loop that stands for a silent cycle.
+pub const DIVERGES: u32 = 1;
+
+/// The label of any number of silent steps, in a saturated graph.
+pub const SILENT_PATH: u32 = 2;
+
+/// The model's own labels count from here.
+pub const FIRST_VISIBLE: u32 = 3;
+
+/// Stands for the label of a step that is not there, such as one of weight zero.
+pub const ABSENT: u32 = u32::MAX;
+
+/// The labels of one chunk's steps.
+pub enum Labels {
+    AllSilent,
+    /// The members of a finite constant, of which one may be silent.
+    Members(NodeId, Option<u64>),
+    /// By the cell of a node that has a dictionary.
+    ByCell(NodeId, Vec<u32>),
+    ByStep(Vec<u32>),
+}
+
+impl Labels {
+    #[inline]
+    pub fn get(&self, chunk: &Chunk, step: usize) -> u32 {
+        match self {
+            Self::AllSilent => SILENT,
+            Self::Members(node, silent) => match chunk.cells(*node).get(step) {
+                member if Some(member) == *silent => SILENT,
+                member => FIRST_VISIBLE + member as u32,
+            },
+            Self::ByCell(node, labels) => labels[chunk.cells(*node).get(step) as usize],
+            Self::ByStep(labels) => labels[step],
+        }
+    }
+}
+
+/// The labels of a transition system for each piece, and a bound on them.
+pub fn number_labels(
+    setting: &Setting,
+    shape: &Shape,
+    link: &mut Link,
+) -> Result<(Vec<Labels>, u64), Error> {
+    let (functor, seed) = (&setting.manifest.functor, setting.keys.seed);
+    let silent = setting.question.silent.as_deref().unwrap_or_default();
+    let (silent_member, members) = match shape.action.map(|node| &functor[node]) {
+        Some(Node::Finite(members)) => {
+            let found = (0..members.size()).find(|&member| members.name(member) == silent);
+            (found, members.size())
+        }
+        _ => (None, 0),
+    };
+    let is_silent = |value: &Value| matches!(value, Value::Text(name) if **name == *silent);
+    let mut distinct = Distinct::default();
+    let mut number = |is_silent: bool, digest| match is_silent {
+        true => SILENT,
+        false => FIRST_VISIBLE + distinct.add(digest),
+    };
+    let mut of_chunk = |chunk: &Chunk| match shape.action {
+        _ if !shape.rewards.is_empty() => {
+            let is_quiet = |step| match shape.action {
+                Some(node) if members > 0 => Some(chunk.cells(node).get(step)) == silent_member,
+                Some(node) => is_silent(chunk.value(node, step)),
+                None => true,
+            };
+            let nodes: Vec<_> = shape.rewards.iter().copied().chain(shape.action).collect();
+            let digests = hash_rows(chunk, &nodes, seed).into_iter().enumerate();
+            let label = |(step, digest)| {
+                number(
+                    is_quiet(step) && !earns(chunk, &shape.rewards, step),
+                    digest,
+                )
+            };
+            Labels::ByStep(digests.map(label).collect())
+        }
+        Some(node) if functor[node] == Node::Text => {
+            let names = chunk.dictionary(node);
+            let hashed = names.iter().zip(hash_values(names, seed));
+            let labels = hashed.map(|(name, digest)| number(is_silent(name), digest));
+            Labels::ByCell(node, labels.collect())
+        }
+        Some(node) => Labels::Members(node, silent_member),
+        None => Labels::AllSilent,
+    };
+    let pieces = setting.share.pieces.iter();
+    let mut labels: Vec<_> = pieces.map(|piece| of_chunk(&piece.chunk)).collect();
+
+    let numbers = Numbers::agree(distinct.digests.len(), link)?;
+    if link.workers() > 1 {
+        let mut digests = std::mem::take(&mut distinct).digests.into_iter();
+        let shared = elect(&mut digests, numbers.first, link)?;
+        for labels in &mut labels {
+            if let Labels::ByCell(_, labels) | Labels::ByStep(labels) = labels {
+                for label in labels.iter_mut().filter(|label| **label != SILENT) {
+                    let number = shared[(*label - FIRST_VISIBLE) as usize];
+                    *label = FIRST_VISIBLE.wrapping_add(number as u32);
+                }
+            }
+        }
+    }
+    Ok((
+        labels,
+        u64::from(FIRST_VISIBLE) + numbers.total().max(members),
+    ))
+}
+
+/// For each own state, a number that it shares with the states that have the same outputs. `None`
+/// if states have no outputs.
+pub fn number_outputs(
+    setting: &Setting,
+    shape: &Shape,
+    numbers: &Numbers,
+    link: &mut Link,
+) -> Result<Option<Vec<u64>>, Error> {
+    if shape.outputs.is_empty() {
+        return Ok(None);
+    }
+    let pieces = setting.share.pieces.iter();
+    let mut keys = pieces.flat_map(|it| hash_rows(&it.chunk, &shape.outputs, setting.keys.seed));
+    elect(&mut keys, numbers.first, link).map(Some)
+}
+
+/// Whether any of the `rewards` is not zero in `row`.
+pub fn earns(chunk: &Chunk, rewards: &[NodeId], row: usize) -> bool {
+    let is_zero = |&node: &NodeId| chunk.value(node, row).as_rational() == Some(&Rational::ZERO);
+    !rewards.iter().all(is_zero)
+}
+
+fn hash_values(values: &[Value], seed: Digest) -> Vec<Digest> {
+    let mut bytes = Vec::new();
+    let hash = |value: &Value| {
+        bytes.clear();
+        value.encode(&mut bytes);
+        let hash = xxh3_128_with_seed(&bytes, seed.0);
+        Digest(hash as u64, (hash >> 64) as u64)
+    };
+    values.iter().map(hash).collect()
+}
+
+/// The hash of each row of constant `nodes` that have their rows in common.
+fn hash_rows(chunk: &Chunk, nodes: &[NodeId], seed: Digest) -> Vec<Digest> {
+    let mut digests = vec![seed; chunk.rows(nodes[0])];
+    for &node in nodes {
+        let values = hash_values(chunk.dictionary(node), seed);
+        for (digest, cell) in digests.iter_mut().zip(chunk.cells(node).iter()) {
+            let value = values.get(cell as usize).copied();
+            *digest = digest.absorb(value.unwrap_or(Digest(cell, cell))).finish();
+        }
+    }
+    digests
+}

@@ -1,0 +1,90 @@
+//! The shards as a graph, read in place. A worker's own nodes are its states, in order.
+
+use copar_formats::bits::word_of_range;
+use copar_formats::question::Shape;
+use copar_transport::Link;
+
+use super::indexed::{Edge, Successors};
+use super::labels::{ABSENT, Labels};
+use super::layout::{Layout, Numbers};
+use crate::Error;
+use crate::loading::setting::Setting;
+use crate::loading::share::Share;
+use crate::storage::ids::Ids;
+use crate::update::update;
+
+pub struct Model<'a> {
+    share: &'a Share,
+    shape: &'a Shape,
+    /// By piece.
+    labels: Vec<Labels>,
+    /// The node of each piece's first state.
+    firsts: Vec<u32>,
+    layout: Layout,
+    /// The layout's slot for each of the share's.
+    slots: Vec<u32>,
+}
+
+/// The share's slot of each own node.
+pub fn own_states(share: &Share) -> impl Iterator<Item = u32> + '_ {
+    share.shards.iter().flat_map(|shard| shard.states.clone())
+}
+
+impl<'a> Model<'a> {
+    pub fn new(
+        setting: &'a Setting,
+        shape: &'a Shape,
+        labels: Vec<Labels>,
+        link: &mut Link,
+    ) -> Result<Self, Error> {
+        let share = &setting.share;
+        let numbers = Numbers::agree(own_states(share).count(), link)?;
+        let mut ids = Ids::new(share.slots, setting.manifest.states);
+        (own_states(share).zip(numbers.first..)).for_each(|(slot, number)| ids.set(slot, number));
+        let mut words = Vec::new();
+        for shard in &share.shards {
+            let states = u64::from(shard.states.start)..u64::from(shard.states.end);
+            let indices = states.start / 64..states.end.div_ceil(64);
+            words.extend(indices.map(|index| (index as u32, word_of_range(&states, index))));
+        }
+        let instalment = setting.options.tuning.instalment * link.workers();
+        update(&share.in_sets, &words, instalment, &mut ids, None, link)?;
+        let wanted: Vec<_> = (0..share.slots as u32).map(|slot| ids.get(slot)).collect();
+        let (layout, slots) = Layout::new(numbers, &wanted)?;
+        let firsts = share.pieces.iter().scan(0, |next, piece| {
+            Some(std::mem::replace(next, *next + piece.states.len() as u32))
+        });
+        Ok(Self {
+            share,
+            shape,
+            labels,
+            firsts: firsts.collect(),
+            layout,
+            slots,
+        })
+    }
+}
+
+impl Successors for Model<'_> {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn size(&self) -> usize {
+        let pieces = self.share.pieces.iter();
+        pieces.map(|it| it.chunk.rows(self.shape.target)).sum()
+    }
+
+    fn append(&self, node: u32, edges: &mut Vec<Edge>) {
+        let index = self.firsts.partition_point(|&first| first <= node) - 1;
+        let (piece, labels) = (&self.share.pieces[index], &self.labels[index]);
+        let (chunk, slots) = (&piece.chunk, &self.slots[piece.base as usize..]);
+        let targets = chunk.cells(self.shape.target).view();
+        for step in chunk.elements(self.shape.collection, (node - self.firsts[index]) as usize) {
+            let (label, target) = (labels.get(chunk, step), slots[targets.get(step) as usize]);
+            if label != ABSENT {
+                edges.push(Edge { label, target });
+            }
+        }
+    }
+}
