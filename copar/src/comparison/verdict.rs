@@ -3,13 +3,14 @@
 use anyhow::{Context, Result, ensure};
 use copar_formats::encoding::Encoding;
 use copar_formats::progress::Progress;
-use copar_formats::question::{Question, Tolerance};
+use copar_formats::question::{Equivalence, Question, Tolerance};
 use copar_formats::scratch::ScratchFile;
 
 use crate::exact::blocks::Blocks;
 use crate::exact::quotient::write_quotient;
 use crate::exact::reachable::keep_reachable;
 use crate::exact::rounding::{Rounding, unless_chained};
+use crate::exact::silent::write_bare_quotient;
 use crate::exact::values::Values;
 use crate::exact::verdict::{Finding, verify};
 use crate::logic::{Explanation, distinguish};
@@ -102,7 +103,10 @@ impl<'a> Judged<'a> {
         let roots = [&[state], others].concat();
         keep_reachable(&model, &mut blocks, &roots, threads, progress)?;
         let path = ScratchFile::new("quotient.cpe");
-        let quotient = write_quotient(&model, &blocks, &[], &path, threads, progress)?;
+        let quotient = match model.question().equivalence {
+            Equivalence::Strong => write_quotient(&model, &blocks, &[], &path, threads, progress)?,
+            _ => write_bare_quotient(&model, &blocks, &path, threads, progress)?,
+        };
         let roots: Vec<_> = roots.into_iter().map(|root| blocks.of(root)).collect();
         drop(blocks);
         let attempt =

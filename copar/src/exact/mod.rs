@@ -7,6 +7,7 @@ pub mod normal;
 pub mod quotient;
 pub mod reachable;
 pub mod rounding;
+pub mod silent;
 pub mod stability;
 pub mod values;
 pub mod verdict;

@@ -13,6 +13,7 @@ use copar_formats::progress::Progress;
 
 use super::blocks::{Blocks, states_of, within};
 use super::normal::{Interned, Normaliser, Word, read};
+use super::silent::Stepwise;
 use super::values::Values;
 
 /// Writes the quotient as an encoding at `path`, in which the blocks of `initial` are initial.
@@ -30,16 +31,19 @@ pub fn write_quotient(
         (description.initial_distribution).lumped(initial, &|state| blocks.of(state).into());
     let mut writer = EncodingWriter::create(path, description)?;
     let is_needed = |entry: &&Entry| !within(&blocks.representatives, entry).is_empty();
-    map_in_order(
-        threads,
-        model.chunks().iter().filter(is_needed),
-        || ChunkBuilder::new(model.functor()),
-        |builder, entry| representatives_chunk(model, blocks, entry, builder),
-        |chunk| {
-            progress.advance(chunk.rows[ROOT]);
-            writer.append_chunk(&chunk)
-        },
-    )?;
+    match Stepwise::of(model, threads, progress)? {
+        Some(stepwise) => stepwise.write_blocks(blocks, &mut writer)?,
+        None => map_in_order(
+            threads,
+            model.chunks().iter().filter(is_needed),
+            || ChunkBuilder::new(model.functor()),
+            |builder, entry| representatives_chunk(model, blocks, entry, builder),
+            |chunk| {
+                progress.advance(chunk.rows[ROOT]);
+                writer.append_chunk(&chunk)
+            },
+        )?,
+    }
     for kind in [FrameKind::Names, FrameKind::Valuations] {
         map_in_order(
             threads,

@@ -9,6 +9,7 @@ use copar_formats::progress::Progress;
 
 use super::blocks::{Blocks, within};
 use super::normal::{Interned, Normaliser, Word, read};
+use super::silent::Stepwise;
 use super::values::Values;
 
 /// Renumbers `blocks` so that those which `roots` reach come first, in their old order, and drops
@@ -23,7 +24,10 @@ pub fn keep_reachable(
     threads: usize,
     progress: &dyn Progress,
 ) -> Result<()> {
-    let (offsets, targets) = successors(model, blocks, threads, progress)?;
+    let (offsets, targets) = match Stepwise::of(model, threads, progress)? {
+        Some(stepwise) => stepwise.successors(blocks)?,
+        None => successors(model, blocks, threads, progress)?,
+    };
     let mut reached = vec![false; blocks.count()];
     let mut pending = Vec::new();
     let mut reach = |block: u32, pending: &mut Vec<u32>| {

@@ -9,6 +9,7 @@ use copar_formats::progress::Progress;
 
 use super::blocks::{Blocks, states_of};
 use super::normal::{Forms, Interned, Normaliser};
+use super::silent::Stepwise;
 use super::values::Values;
 
 /// Two states of one block whose values differ under the partition.
@@ -16,7 +17,8 @@ use super::values::Values;
 pub struct Unstable {
     /// The block.
     pub block: u32,
-    /// Its first state, and the first state of the model that differs from its block's first.
+    /// The two states. Under strong bisimilarity they are the block's first, and the first of the
+    /// model that differs from its block's first.
     pub states: [u64; 2],
 }
 
@@ -29,6 +31,13 @@ pub fn find_unstable(
     threads: usize,
     progress: &dyn Progress,
 ) -> Result<Option<Unstable>> {
+    if let Some(stepwise) = Stepwise::of(model, threads, progress)? {
+        let unstable = |states: [u64; 2]| Unstable {
+            block: blocks.of(states[0]),
+            states,
+        };
+        return Ok(stepwise.find_unstable(blocks)?.map(unstable));
+    }
     let (mut of_block, mut seen, mut found) = (Forms::default(), 0, None);
     let compare = |state, block, form: &[u32]| {
         if block == seen {

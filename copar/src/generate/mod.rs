@@ -3,6 +3,7 @@
 mod interleaving;
 mod path;
 mod random;
+mod silent;
 mod sink;
 mod tree;
 
@@ -17,6 +18,7 @@ use copar_formats::parallel::cores;
 use copar_formats::progress::Progress;
 use copar_parse::{PrintOptions, Syntax};
 
+use self::silent::Shape;
 use self::sink::Sink;
 use self::tree::{Automaton, Weights};
 
@@ -24,7 +26,7 @@ use self::tree::{Automaton, Weights};
 pub struct Arguments {
     /// The kind of system
     family: Family,
-    /// How many states; lts and mdp round down to a square
+    /// How many states; lts and mdp round down to a square, and the silent shapes add one or as many again
     #[arg(value_parser = value_parser!(u64).range(1..=MAX_STATES - 2))]
     states: u64,
     /// For a tree automaton, the successors of each transition
@@ -62,6 +64,29 @@ enum Family {
     Lts,
     /// Two interleaved copies of a random probabilistic process, as PRISM's .tra and .lab
     Mdp,
+    /// A silent path of STATES steps, as .aut: 1 block under branching
+    SilentChain,
+    /// A silent cycle through STATES states in random order: 2 blocks
+    SilentRing,
+    /// A silent path with another action at each state: STATES+1 blocks
+    SilentComb,
+    /// Silent steps to a hub that reaches every state of a countdown: STATES+2 blocks
+    SilentFan,
+    /// A silent path beside a countdown, with a rung at each state: 2*STATES+1 blocks
+    SilentLadder,
+}
+
+impl Family {
+    fn silent_shape(self) -> Option<Shape> {
+        Some(match self {
+            Self::SilentChain => Shape::Chain,
+            Self::SilentRing => Shape::Ring,
+            Self::SilentComb => Shape::Comb,
+            Self::SilentFan => Shape::Fan,
+            Self::SilentLadder => Shape::Ladder,
+            _ => return None,
+        })
+    }
 }
 
 pub fn run(arguments: &Arguments, progress: &dyn Progress) -> Result<ExitCode> {
@@ -81,7 +106,10 @@ pub fn run(arguments: &Arguments, progress: &dyn Progress) -> Result<ExitCode> {
         (_, Family::Lts) => interleaving::write_lts(states, seed, &mut sink)?,
         (_, Family::Mdp) => interleaving::write_mdp(states, seed, &mut sink)?,
         (_, Family::Hubs) => path::write(states, 2, boa, &mut sink)?,
-        _ => path::write(states, 0, boa, &mut sink)?,
+        _ => match family.silent_shape() {
+            Some(shape) => silent::write(shape, states, seed, &mut sink)?,
+            None => path::write(states, 0, boa, &mut sink)?,
+        },
     }
     sink.commit()?;
     Ok(ExitCode::SUCCESS)
@@ -119,6 +147,7 @@ impl Arguments {
     fn check_syntax(&self) -> Result<()> {
         let (syntax, ending) = match self.family {
             Family::Lts => (Syntax::Aut, ".aut"),
+            family if family.silent_shape().is_some() => (Syntax::Aut, ".aut"),
             Family::Mdp => (Syntax::Prism, ".tra"),
             _ if self.boa => return Ok(()),
             _ => (Syntax::Copar, ".copar"),

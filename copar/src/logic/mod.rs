@@ -1,22 +1,27 @@
 //! Formulas that tell states apart. `docs/results.md` has their grammar and meaning.
 //!
 //! The logic follows the functor: each node has its own operators, and a formula passes from a
-//! state's value to a successor where the functor has `X`.
+//! state's value to a successor where the functor has `X`. Transition systems under an equivalence
+//! with [`silent`] steps have a logic of their own.
 
 mod evaluate;
 mod formula;
 mod levels;
 mod print;
 mod separate;
+mod silent;
 mod system;
 
 use copar_formats::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::progress::Progress;
+use copar_formats::question::{Equivalence, Steps};
 use levels::SplitTree;
 use separate::Separator;
 use system::System;
 
+use crate::exact::silent::shape_of;
+use crate::exact::silent::transitions::Transitions;
 use crate::exact::values::Values;
 
 /// A formula as it is printed.
@@ -28,8 +33,9 @@ pub struct Explanation {
     pub text: String,
 }
 
-/// A formula of least modal depth that holds in `state` and fails in each of `others`, or `None`
-/// if one of them is equivalent to `state`. Holds the whole of `model` in memory.
+/// A formula that holds in `state` and fails in each of `others`, or `None` if one of them is
+/// equivalent to `state`. Under strong bisimilarity it has the least modal depth. Under any other
+/// equivalence `model` must be a bare quotient. Holds the whole of it in memory.
 pub fn distinguish(
     model: &Encoding,
     values: &Values,
@@ -37,6 +43,14 @@ pub fn distinguish(
     others: &[u32],
     progress: &dyn Progress,
 ) -> Result<Option<Explanation>> {
+    let question = model.question();
+    let is_strong = question.equivalence == Equivalence::Strong;
+    let shape = (!is_strong).then(|| shape_of(model, question.equivalence));
+    if let Some(shape) = shape.transpose()?.filter(|it| it.steps == Steps::Labelled) {
+        let system = Transitions::new(model, shape, question, 1, progress);
+        let found = silent::distinguish(&system, state, others)?;
+        return Ok(found.map(|(depth, text)| Explanation { depth, text }));
+    }
     let system = System::load(model, values)?;
     let Some(tree) = SplitTree::grow(&system, state, others, progress) else {
         return Ok(None);
@@ -45,6 +59,8 @@ pub fn distinguish(
     let last_step = others.iter().filter_map(|&other| tree.split(state, other));
     let depth = last_step.max().unwrap_or(0) / 2;
     let (formulas, root) = Separator::new(&system, &tree).separate_from_all(state, others);
-    let text = print::print(&formulas, root, model.description(), values);
+    // The steps of a weak quotient are not those of its Markov chain.
+    let verb = if is_strong { "moves" } else { "jumps" };
+    let text = print::print(&formulas, root, model.description(), values, verb);
     Ok(Some(Explanation { depth, text }))
 }

@@ -25,6 +25,7 @@ pub fn print(
     root: FormulaId,
     description: &Description,
     values: &Values,
+    verb: &str,
 ) -> String {
     let schema = description.schema.as_ref();
     let names = choose_names(formulas, root);
@@ -32,6 +33,7 @@ pub fn print(
         formulas,
         functor: &description.functor,
         values,
+        verb,
         meanings: schema.map(meanings).unwrap_or_default(),
         has_rates: schema.is_some_and(|schema| schema.model_type == ModelType::Ctmc),
         numbers: names.iter().copied().zip(1..).collect(),
@@ -85,12 +87,12 @@ fn choose_names(formulas: &Formulas, root: FormulaId) -> Vec<FormulaId> {
 }
 
 /// What a constant of an imported model is.
-enum Meaning {
+pub enum Meaning {
     Label(String),
     Quantity(String),
 }
 
-fn meanings(schema: &Schema) -> HashMap<NodeId, Meaning> {
+pub fn meanings(schema: &Schema) -> HashMap<NodeId, Meaning> {
     let columns = schema.columns();
     let labels = schema
         .labels
@@ -120,7 +122,7 @@ fn quoted(name: &str) -> String {
     serde_json::Value::from(name).to_string()
 }
 
-fn bare_or_quoted(name: &str) -> String {
+pub fn bare_or_quoted(name: &str) -> String {
     match !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_') {
         true => name.to_owned(),
         false => quoted(name),
@@ -131,6 +133,8 @@ struct Printer<'a> {
     formulas: &'a Formulas,
     functor: &'a Functor,
     values: &'a Values,
+    /// What a state does with its weights.
+    verb: &'a str,
     meanings: HashMap<NodeId, Meaning>,
     has_rates: bool,
     numbers: HashMap<FormulaId, usize>,
@@ -196,7 +200,8 @@ impl Printer<'_> {
                 };
                 let by = self.action(elements).map(|action| format!(" by {action}"));
                 let (by, total) = (by.unwrap_or_default(), self.values.get(total));
-                self.put(format_args!("{not}moves{by} with {measure} {total} to "));
+                let verb = self.verb;
+                self.put(format_args!("{not}{verb}{by} with {measure} {total} to "));
                 if self.formulas[elements.body] == Formula::All(Vec::new()) {
                     return self.put(format_args!("any {subject}"));
                 }

@@ -18,6 +18,7 @@ mod quotient;
 mod random;
 mod reference;
 mod sandbox;
+mod silent;
 mod system;
 mod tolerance;
 mod version_1;

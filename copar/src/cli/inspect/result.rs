@@ -9,6 +9,7 @@ use copar_formats::checkpoint::open_checkpoint;
 use copar_formats::frame::{FileKind, FrameKind};
 use copar_formats::manifest::MANIFEST;
 use copar_formats::partition::Partition;
+use copar_formats::question::Question;
 use serde_json::json;
 
 use super::Report;
@@ -20,6 +21,7 @@ pub(super) fn result(path: &Path) -> Result<Report> {
     let mut sizes = vec![0u64; partition.blocks() as usize];
     partition.for_each(|block| sizes[block as usize] += 1)?;
     let mut report = Report::new(path, "result", partition.fingerprint());
+    add_question(&mut report, partition.question());
     report.count("states", partition.states());
     report.count("blocks", partition.blocks());
     report.count("largest_block", sizes.iter().copied().max().unwrap_or(0));
@@ -49,6 +51,12 @@ pub(super) fn result(path: &Path) -> Result<Report> {
     Ok(report)
 }
 
+fn add_question(report: &mut Report, question: &Question) {
+    if !question.is_default() {
+        report.both("question", question, question);
+    }
+}
+
 /// The parts of checkpoints in `directory`.
 pub(super) fn checkpoint_parts(directory: &Path) -> Result<Vec<PathBuf>> {
     let mut parts = Vec::new();
@@ -74,13 +82,14 @@ pub(super) fn checkpoint(path: &Path, parts: Vec<PathBuf>) -> Result<Report> {
     };
     let mut parts = parts.iter().map(open).collect::<Result<Vec<_>>>()?;
     parts.sort_by_key(|(.., content)| (content.stamp, content.shard));
-    let Some(&(fingerprint, ..)) = parts.last() else {
+    let Some((fingerprint, _, last)) = parts.last() else {
         bail!(
             "{}: this directory has neither a {MANIFEST} nor a checkpoint",
             path.display()
         );
     };
-    let mut report = Report::new(path, "checkpoint", fingerprint);
+    let mut report = Report::new(path, "checkpoint", *fingerprint);
+    add_question(&mut report, &last.question);
     let (mut objects, mut rows) = (Vec::new(), Vec::new());
     for (_, states, content) in parts {
         let (generation, shard, rounds) = (content.stamp.generation, content.shard, content.rounds);
