@@ -133,7 +133,7 @@ impl Draft {
         out: &mut Vec<u8>,
     ) {
         for targets in splitter.targets() {
-            (targets.iter_mut()).for_each(|target| *target = job.positions.of(*target));
+            job.positions.place(targets);
         }
         let (start, states) = (out.len(), splitter.states());
         splitter.finish(out, |column| columns.push(column));

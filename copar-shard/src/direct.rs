@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use copar_formats::Result;
 use copar_formats::bits::word_of_range;
 use copar_formats::frame::{Entry, Frame, FrameKind};
+use copar_formats::functor::{Node, ROOT};
 use copar_formats::manifest::ShardSummary;
 use copar_formats::parallel::map_in_order;
 use copar_formats::splitter::Splitter;
@@ -35,7 +36,7 @@ pub(crate) fn write(job: &Job, threads: usize) -> Result<Vec<ShardSummary>> {
             let (states, mut edges, mut payload) =
                 (splitter.states(), Edges::default(), Vec::new());
             for targets in splitter.targets() {
-                (targets.iter_mut()).for_each(|target| *target = job.positions.of(*target));
+                job.positions.place(targets);
                 edges.renumber(targets, shard, &slots[shard], job);
             }
             payload.reserve(
@@ -55,7 +56,7 @@ pub(crate) fn write(job: &Job, threads: usize) -> Result<Vec<ShardSummary>> {
     let splitter = || Splitter::new(job.model.functor());
     map_in_order(threads, job.batches(), splitter, split, append)?;
 
-    let mut by_owner = Bins::new(job.folder, slots.len(), 1, bins::MEMORY);
+    let mut by_owner = Bins::new(job.folder, slots.len(), 1, bins::MEMORY / 8);
     let mut summaries = Vec::new();
     for (shard, (file, slots)) in files.into_iter().zip(slots).enumerate() {
         let mut mail = [Vec::new()];
@@ -80,23 +81,28 @@ fn find_slots(job: &Job, threads: usize) -> Result<Vec<SlotMap>> {
         words.map(AtomicU64::new).collect::<Vec<_>>()
     };
     let marks: Vec<_> = (0..positions.shards()).map(own_states).collect();
-    let mark_targets = |(): &mut (), entry: &Entry| {
+    let functor = model.functor();
+    let mark_targets = |targets: &mut Vec<u64>, entry: &Entry| {
         // A lone shard has no ghosts to find.
         if marks.len() > 1 {
             let (chunk, first) = (model.chunk(entry)?, entry.first);
             for (shard, words) in marks.iter().enumerate() {
                 for run in (positions.assignment).runs_of(shard, first..first + entry.items()) {
                     let rows = (run.start - first) as usize..(run.end - first) as usize;
-                    chunk.for_each_target(model.functor(), rows, |target| {
-                        mark(words, positions.of(target))
+                    chunk.descend(functor, ROOT, rows, &mut |node, rows| {
+                        if matches!(functor[node], Node::State) {
+                            targets.extend(chunk.cells(node).range(rows));
+                        }
                     });
                 }
+                positions.place(targets);
+                targets.drain(..).for_each(|position| mark(words, position));
             }
         }
         job.progress.advance(entry.items());
         Ok(())
     };
-    map_in_order(threads, model.chunks().iter(), || (), mark_targets, Ok)?;
+    map_in_order(threads, model.chunks().iter(), Vec::new, mark_targets, Ok)?;
     let rank = |words: Vec<AtomicU64>| SlotMap::dense(words.into_iter().map(AtomicU64::into_inner));
     Ok(marks.into_iter().map(rank).collect())
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use copar_formats::assignment::Assignment;
+use copar_formats::cpu::native;
 use strength_reduce::StrengthReducedU64;
 
 pub(crate) struct Positions {
@@ -40,13 +41,31 @@ impl Positions {
         self.starts[self.shards()]
     }
 
-    #[inline]
-    pub fn of(&self, state: u64) -> u64 {
+    /// Replaces states by their positions.
+    pub fn place(&self, states: &mut [u64]) {
         let Some((bits, shards)) = self.cycle else {
-            return state;
+            return;
         };
-        let (cycle, owner) = StrengthReducedU64::div_rem(state >> bits, shards);
-        self.starts[owner as usize] + (cycle << bits) + (state & !(u64::MAX << bits))
+        let starts = &self.starts[..];
+        native(
+            #[inline(always)]
+            || {
+                let position = |state: u64, (cycle, owner): (u64, u64)| {
+                    starts[owner as usize] + (cycle << bits) + (state & !(u64::MAX << bits))
+                };
+                if shards.get().is_power_of_two() {
+                    let (shift, mask) = (bits + shards.get().ilog2(), shards.get() - 1);
+                    for state in states {
+                        *state = position(*state, (*state >> shift, *state >> bits & mask));
+                    }
+                } else {
+                    for state in states {
+                        *state =
+                            position(*state, StrengthReducedU64::div_rem(*state >> bits, shards));
+                    }
+                }
+            },
+        )
     }
 
     pub fn owned_by(&self, shard: usize) -> Range<u64> {

@@ -30,12 +30,11 @@ impl Edges {
         self.cut += native(
             #[inline(always)]
             || {
-                let mut cut = 0;
-                for position in positions {
-                    cut += u64::from(position.wrapping_sub(owned.start) >= owned.end - owned.start);
-                    *position = slots.slot(*position);
-                }
-                cut
+                let is_cut =
+                    |position: &&u64| position.wrapping_sub(owned.start) >= owned.end - owned.start;
+                let cut = positions.iter().filter(is_cut).count();
+                slots.renumber(positions);
+                cut as u64
             },
         );
     }

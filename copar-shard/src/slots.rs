@@ -71,10 +71,17 @@ impl SlotMap {
         self.bottom.count()
     }
 
-    /// The slot of a position that has one.
+    /// Replaces positions, which must have slots, by those.
     #[inline(always)]
-    pub fn slot(&self, position: u64) -> u64 {
-        self.bottom.rank(index_below(&self.upper, position))
+    pub fn renumber(&self, positions: &mut [u64]) {
+        if !self.upper.is_empty() {
+            for position in &mut *positions {
+                *position = index_below(&self.upper, *position);
+            }
+        }
+        for index in positions {
+            *index = self.bottom.rank(*index);
+        }
     }
 
     /// The positions in the order of their slots.
@@ -139,10 +146,7 @@ mod tests {
         let mut listed = Vec::new();
         slots.for_each(|position| listed.push(position));
         assert_eq!(listed, read);
-        assert!(
-            read.iter()
-                .map(|&position| slots.slot(position))
-                .eq(0..slots.count())
-        );
+        slots.renumber(&mut read);
+        assert!(read.into_iter().eq(0..slots.count()));
     }
 }

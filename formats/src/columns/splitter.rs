@@ -24,9 +24,11 @@ pub struct Splitter<'a> {
 
 #[derive(Debug, Clone, Default)]
 struct Column {
-    cells: Vec<u64>,
+    /// Only these can need more than 32 bits.
+    targets: Vec<u64>,
+    cells: Vec<u32>,
     /// Starts with 0.
-    offsets: Vec<u64>,
+    offsets: Vec<u32>,
     /// The values of all sources in stored form, and for each source where its own are.
     values: IndexSet<Box<[u8]>, foldhash::fast::RandomState>,
     of_source: Vec<Vec<u32>>,
@@ -82,7 +84,7 @@ impl<'a> Splitter<'a> {
     pub fn targets(&mut self) -> impl Iterator<Item = &mut [u64]> {
         let columns = self.functor.nodes().iter().zip(&mut self.columns);
         let of_states = columns.filter(|(node, _)| matches!(node, Node::State));
-        of_states.map(|(_, column)| &mut column.cells[..])
+        of_states.map(|(_, column)| &mut column.targets[..])
     }
 
     /// The states so far.
@@ -104,13 +106,16 @@ impl<'a> Splitter<'a> {
                     column.places[value as usize] = UNUSED;
                 }
             }
-            let start = payload.len();
-            if !matches!(node, Node::Product(_) | Node::Exponent(..) | Node::Set(_)) {
-                Packed::encode(&column.cells, payload);
+            match node {
+                Node::Product(_) | Node::Exponent(..) | Node::Set(_) => {}
+                Node::State => {
+                    let start = payload.len();
+                    Packed::encode(&column.targets, payload);
+                    at_targets(start..payload.len());
+                }
+                _ => Packed::encode(&column.cells, payload),
             }
-            if matches!(node, Node::State) {
-                at_targets(start..payload.len());
-            }
+            column.targets.clear();
             column.cells.clear();
             column.offsets.truncate(1);
         }
@@ -129,27 +134,42 @@ impl Column {
     ) {
         if kind.is_collection() {
             let elements = source.elements_of_all(node, rows.clone());
-            let shift = self.offsets[self.offsets.len() - 1].wrapping_sub(elements.start as u64);
-            let ends = source.offsets(node).range(rows.start + 1..rows.end + 1);
-            self.offsets.extend(ends.map(|end| end.wrapping_add(shift)));
+            let shift = self.offsets[self.offsets.len() - 1].wrapping_sub(elements.start as u32);
+            let ends = unpack(
+                source.offsets(node),
+                rows.start + 1..rows.end + 1,
+                &mut self.offsets,
+            );
+            ends.iter_mut()
+                .for_each(|end| *end = end.wrapping_add(shift));
             rows = elements;
         }
-        let copied = source.cells(node).range(rows);
         match kind {
-            Node::State | Node::Finite(_) | Node::Coproduct(_) => self.cells.extend(copied),
+            Node::State => self.targets.extend(source.cells(node).range(rows)),
+            Node::Finite(_) | Node::Coproduct(_) => {
+                _ = unpack(source.cells(node), rows, &mut self.cells)
+            }
             Node::Number(_) | Node::Text | Node::Weighted(..) => {
                 let (values, places) = (&self.of_source[index][..], &mut self.places[..]);
-                self.cells.extend(copied.map(|cell| {
-                    let value = values[cell as usize];
+                for cell in unpack(source.cells(node), rows, &mut self.cells) {
+                    let value = values[*cell as usize];
                     let place = &mut places[value as usize];
                     if *place == UNUSED {
                         *place = self.used.len() as u32;
                         self.used.push(value);
                     }
-                    u64::from(*place)
-                }));
+                    *cell = *place;
+                }
             }
             Node::Product(_) | Node::Exponent(..) | Node::Set(_) => {}
         }
     }
+}
+
+/// Appends the `rows` of `column` to `cells`, and returns them there.
+fn unpack<'a>(column: &Packed, rows: Range<usize>, cells: &'a mut Vec<u32>) -> &'a mut [u32] {
+    let start = cells.len();
+    cells.resize(start + rows.len(), 0);
+    column.unpack_from(rows.start, &mut cells[start..]);
+    &mut cells[start..]
 }

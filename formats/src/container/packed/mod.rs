@@ -7,6 +7,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use crate::Malformed;
+use crate::host::cpu::native;
 use crate::wire::{Cursor, put_varint};
 
 /// With up to 7 bits of shift, a cell this wide still fits one 8-byte load.
@@ -33,34 +34,79 @@ fn width_of(span: u64) -> u32 {
     (u64::BITS - span.leading_zeros()).max(1)
 }
 
+/// The end of a column that is being written.
+struct Bits<'a> {
+    out: &'a mut [u8],
+    position: usize,
+    /// The bits from `position` on, and how many they are: fewer than 8.
+    pending: u64,
+    filled: usize,
+}
+
+impl Bits<'_> {
+    /// Writes `N` cells at a time, and returns those that are left over.
+    #[inline(always)]
+    fn put<'c, T: Copy + Into<u64>, const N: usize>(
+        &mut self,
+        cells: &'c [T],
+        min: u64,
+        width: usize,
+    ) -> &'c [T] {
+        let (groups, rest) = cells.as_chunks::<N>();
+        for group in groups {
+            let mut joined = 0;
+            for (index, &cell) in group.iter().enumerate() {
+                joined |= (cell.into() - min) << (index * width);
+            }
+            self.pending |= joined << self.filled;
+            self.filled += N * width;
+            self.out[self.position..][..8].copy_from_slice(&self.pending.to_le_bytes());
+            self.position += self.filled / 8;
+            self.pending >>= self.filled & !7;
+            self.filled %= 8;
+        }
+        rest
+    }
+}
+
 impl Packed {
     /// Appends `cells` in stored form.
     ///
     /// # Panics
     /// If they span more than 56 bits.
     pub fn encode<T: Copy + Ord + Into<u64>>(cells: &[T], out: &mut Vec<u8>) {
-        let (min, max) = cells.first().map_or((0, 0), |&first| {
-            let (min, max) = cells.iter().fold((first, first), |(min, max), &cell| {
-                (min.min(cell), max.max(cell))
-            });
-            (min.into(), max.into())
-        });
-        let width = width_of(max - min) as usize;
-        assert!(width <= MAX_WIDTH as usize, "a column spans {width} bits");
-        [cells.len() as u64, min, max - min]
-            .into_iter()
-            .for_each(|field| put_varint(out, field));
-        let mut position = out.len();
-        out.resize(position + (cells.len() * width).div_ceil(8) + PADDING, 0);
-        let (mut pending, mut filled) = (0u64, 0);
-        for &cell in cells {
-            pending |= (cell.into() - min) << filled;
-            filled += width;
-            out[position..position + 8].copy_from_slice(&pending.to_le_bytes());
-            position += filled / 8;
-            pending >>= filled & !7;
-            filled %= 8;
-        }
+        native(
+            #[inline(always)]
+            || {
+                let (min, max) = cells.first().map_or((0, 0), |&first| {
+                    let (mut min, mut max) = (first, first);
+                    for &cell in cells {
+                        (min, max) = (min.min(cell), max.max(cell));
+                    }
+                    (min.into(), max.into())
+                });
+                let width = width_of(max - min) as usize;
+                assert!(width <= MAX_WIDTH as usize, "a column spans {width} bits");
+                for field in [cells.len() as u64, min, max - min] {
+                    put_varint(out, field);
+                }
+                let start = out.len();
+                out.resize(start + (cells.len() * width).div_ceil(8) + PADDING, 0);
+                let mut bits = Bits {
+                    out: &mut out[start..],
+                    position: 0,
+                    pending: 0,
+                    filled: 0,
+                };
+                // Each write waits for the one before, so narrow cells are joined first.
+                let rest = match MAX_WIDTH as usize / width {
+                    4.. => bits.put::<T, 4>(cells, min, width),
+                    2.. => bits.put::<T, 2>(cells, min, width),
+                    _ => cells,
+                };
+                bits.put::<T, 1>(rest, min, width);
+            },
+        )
     }
 
     /// Appends this column in stored form.
