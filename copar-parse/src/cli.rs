@@ -7,10 +7,11 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use copar_formats::parallel::cores;
+use copar_transport::Stop;
 
 use crate::ImportOptions;
 
-/// Turns a model file into the desorted binary encoding that copar-shard reads.
+/// Turns a model file into the desorted binary encoding that copar-shard reads: on threads, or on MPI ranks under mpirun or srun.
 #[derive(Debug, Parser)]
 #[command(name = "copar-parse", version)]
 struct Arguments {
@@ -19,7 +20,7 @@ struct Arguments {
     /// The encoding to write
     #[arg(short, long, value_name = "MODEL.cpe")]
     output: PathBuf,
-    /// How many threads to use [default: one for each core]
+    /// How many threads to use [default: one for each core, or under a launcher one for each rank]
     #[arg(long, value_name = "T")]
     threads: Option<NonZeroUsize>,
     #[command(flatten)]
@@ -28,7 +29,25 @@ struct Arguments {
 
 /// Runs the command. The first of the `words` is its name.
 pub fn main(words: Vec<OsString>) -> ExitCode {
-    let arguments: Arguments = copar_command::parse_words(Arguments::command(), words);
+    let arguments: Arguments = copar_command::parse_words(Arguments::command(), words.clone());
+    if let Some(launcher) = copar_command::launcher() {
+        let Arguments {
+            model,
+            output,
+            threads,
+            import,
+        } = &arguments;
+        let threads = [1, cores()].map(|default| threads.map_or(default, usize::from));
+        return copar_command::main_on_ranks(
+            launcher,
+            "copar-parse",
+            &words,
+            &mut |link, terminal| {
+                crate::parse_on_ranks(model, output, import, threads, link, terminal)
+                    .map_err(Stop::convert)
+            },
+        );
+    }
     copar_command::main(|terminal| {
         crate::parse(
             &arguments.model,

@@ -5,6 +5,7 @@
 //!
 //! `syntax/` has a module for each syntax. They read through `input/` and `import/`, print through
 //! `export/`, and share `numbers/`. `properties/` adds the labels that a user's properties need.
+//! `reading` picks the reader, and `on_ranks` runs it on many `ranks`.
 
 pub mod cli;
 mod error;
@@ -14,8 +15,11 @@ mod input;
 mod job;
 mod lists;
 mod numbers;
+mod on_ranks;
 mod options;
 mod properties;
+mod ranks;
+mod reading;
 mod spool;
 mod syntax;
 
@@ -31,6 +35,7 @@ pub use error::{Error, TextError};
 pub use export::layout::Layout;
 #[doc(hidden)]
 pub use numbers::Precision;
+pub use on_ranks::parse_on_ranks;
 pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Valuations, Weights};
 pub use syntax::arrays::model::{Arrays, ModelType};
 pub use syntax::arrays::writer::{print_arrays, type_of_arrays};
@@ -42,7 +47,8 @@ use crate::export::view::View;
 use crate::input::Source;
 use crate::job::Job;
 use crate::numbers::Numbers;
-use crate::syntax::{aldebaran, detect, dot, drn, encoding, explicit, prism, text, umb};
+use crate::reading::Request;
+use crate::syntax::{aldebaran, dot, drn, encoding, prism, text, umb};
 
 /// Reads `model`, or standard input for `-`, and writes its encoding to `output`.
 ///
@@ -66,34 +72,13 @@ pub fn parse_measuring(
     threads: usize,
     progress: &dyn Progress,
 ) -> Result<Precision> {
-    refuse_overwriting(model, output)?;
-    let source = Source::open(model)?;
-    let job = Job {
+    let request = Request {
+        model,
         output,
         options,
-        numbers: &Numbers::new(options.weights),
-        threads: threads.max(1),
-        progress,
+        threads,
     };
-    let syntax = detect::input_syntax(&source, options.from)?;
-    let read = |job: &Job| match syntax {
-        Syntax::Copar => text::read(&source, job),
-
-        Syntax::Prism => import::read(prism::read, &source, job),
-        Syntax::Aut => import::read(aldebaran::read, &source, job),
-        Syntax::Drn => import::read(drn::read, &source, job),
-        Syntax::Umb => import::read(umb::read, &source, job),
-        Syntax::Storm => import::read(explicit::read_storm, &source, job),
-        Syntax::Mrmc => import::read(explicit::read_mrmc, &source, job),
-
-        Syntax::Dot => Err(source.error(detect::DOT_IS_OUTPUT)),
-        Syntax::Encoding => encoding::read(&source, job),
-    };
-    properties::read(&read, &source, &job)?;
-    job.numbers.note_recovered(progress);
-    Ok(job
-        .numbers
-        .precision(!matches!(syntax, Syntax::Copar | Syntax::Aut)))
+    reading::read(&request, None, progress)
 }
 
 /// Like [`parse`], for a model in memory. Errors call it `<arrays>`.
@@ -110,6 +95,7 @@ pub fn parse_arrays(
         options,
         numbers: &Numbers::new(options.weights),
         threads: threads.max(1),
+        crew: None,
         progress,
     };
     let read = |job: &Job| syntax::arrays::reader::read(model, &source, job);

@@ -1,6 +1,7 @@
 //! Cuts texts that are ordered by state into batches of whole states, without parsing them.
 //!
 //! Lines out of order end up in a wrong batch, where its [`Scanner`](super::scanner::Scanner) finds them.
+//! Ranks must find the same cuts, in [`parts`](super::parts).
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -33,7 +34,7 @@ pub fn batches<'a>(
         ahead: VecDeque::new(),
     };
     let mut streams: Vec<_> = sections.iter().enumerate().map(stream).collect();
-    let most = (CHUNK_CELLS as u64 / plan.cells_per_state()).max(1 << 8);
+    let most = most_states(plan);
     let mut next = Some(0);
     std::iter::from_fn(move || {
         let start = next.take()?;
@@ -50,6 +51,30 @@ pub fn batches<'a>(
             })
         };
         Some(cut())
+    })
+}
+
+/// The most states of a batch.
+pub fn most_states(plan: &Plan) -> u64 {
+    (CHUNK_CELLS as u64 / plan.cells_per_state()).max(1 << 8)
+}
+
+/// The batches from each of `cuts` to the next, of `texts` that have no other lines.
+pub fn batches_between<'a>(
+    texts: Vec<(Spans<'a>, Key)>,
+    cuts: Vec<u64>,
+) -> impl Iterator<Item = Result<Batch>> + Send + use<'a> {
+    let stream = |(spans, key)| Stream {
+        spans,
+        key,
+        ahead: VecDeque::new(),
+    };
+    let mut streams: Vec<_> = texts.into_iter().map(stream).collect();
+    (1..cuts.len()).map(move |index| {
+        let (states, is_last) = (cuts[index - 1]..cuts[index], index + 1 == cuts.len());
+        let take = |stream: &mut Stream| stream.take(states.clone(), is_last);
+        let texts = streams.iter_mut().map(take).collect::<Result<_>>()?;
+        Ok(Batch { states, texts })
     })
 }
 

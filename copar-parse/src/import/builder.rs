@@ -1,6 +1,7 @@
 //! Turns states, labels, rewards, choices and branches into chunks, and those into an encoding.
 
 use std::ops::Range;
+use std::path::Path;
 
 use copar_formats::builder::{CHUNK_CELLS, ChunkBuilder, EncodedChunk};
 use copar_formats::encoding::{Description, EncodingWriter};
@@ -9,6 +10,7 @@ use copar_formats::functor::NodeId;
 use copar_formats::parallel::map_in_order;
 use copar_formats::schema::ModelType;
 use copar_formats::value::{Rational, Value};
+use serde::{Deserialize, Serialize};
 
 use super::choices::{drop_timed_choice, number_repeated_actions};
 use super::plan::{Label, Plan};
@@ -19,6 +21,7 @@ use crate::job::Job;
 use crate::numbers::{
     Distributions, Numbers, TokenCache, decimal_text, exact_sum, probability_interval,
 };
+use crate::ranks::parcels::Parcel;
 
 /// The longest action or observation, in bytes.
 const MAX_NAME: usize = 1 << 20;
@@ -63,11 +66,19 @@ pub struct Encoded {
     pub counts: Vec<u64>,
 }
 
-struct Finished {
+#[derive(Serialize, Deserialize)]
+pub(super) struct Finished {
     chunk: EncodedChunk,
     valuations: Option<Frame>,
     initial: Vec<u64>,
     counts: Vec<u64>,
+}
+
+impl Parcel for Finished {
+    fn frames(&mut self) -> Vec<&mut Frame> {
+        let chunk = std::iter::once(&mut self.chunk.frame);
+        chunk.chain(&mut self.valuations).collect()
+    }
 }
 
 /// Lets `fill` build each batch on some thread, and writes the results in order.
@@ -79,34 +90,39 @@ pub fn encode<T: Send>(
     batches: impl Iterator<Item = Result<T>> + Send,
     fill: impl Fn(&mut Builder, T) -> Result<()> + Sync,
 ) -> Result<Encoded> {
-    let description = Description {
-        variables: variables.to_vec(),
-        initial_distribution: plan.initial_distribution.clone(),
-        ..Description::imported(plan.schema.clone())
-    };
-    let writer = EncodingWriter::create(job.output, description)?;
-    let mut encoded = Encoded {
-        writer,
-        any_initial: false,
-        counts: vec![0; counters],
-    };
+    job.expect_alone("its reader does not work on ranks")?;
+    let mut encoded = Encoded::start(job.output, plan, variables, counters)?;
     map_in_order(
         job.threads,
         batches,
         || Builder::new(plan, job.numbers),
-        |builder, batch| {
-            // Also after a batch that failed half way, whose error may not be reported yet.
-            builder.reset(counters);
-            fill(builder, batch?)?;
-            Ok(builder.finish())
-        },
+        |builder, batch| builder.build(counters, |builder| fill(builder, batch?)),
         |finished| encoded.append(finished),
     )?;
     Ok(encoded)
 }
 
 impl Encoded {
-    fn append(&mut self, finished: Finished) -> Result<()> {
+    pub(super) fn start(
+        path: &Path,
+        plan: &Plan,
+        variables: &[String],
+        counters: usize,
+    ) -> Result<Self> {
+        let description = Description {
+            variables: variables.to_vec(),
+            initial_distribution: plan.initial_distribution.clone(),
+            ..Description::imported(plan.schema.clone())
+        };
+        let writer = EncodingWriter::create(path, description)?;
+        Ok(Self {
+            writer,
+            any_initial: false,
+            counts: vec![0; counters],
+        })
+    }
+
+    pub(super) fn append(&mut self, finished: Finished) -> Result<()> {
         self.writer.append_chunk(&finished.chunk)?;
         finished
             .valuations
@@ -155,7 +171,7 @@ fn not_negative(what: &str, number: Rational) -> Step<Rational> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(plan: &'a Plan, numbers: &'a Numbers) -> Self {
+    pub(super) fn new(plan: &'a Plan, numbers: &'a Numbers) -> Self {
         let (columns, is_chain) = (&plan.columns, plan.schema.model_type.is_chain());
         Self {
             plan,
@@ -178,6 +194,17 @@ impl<'a> Builder<'a> {
             branches: 0..0,
             initial: Vec::new(),
         }
+    }
+
+    pub(super) fn build(
+        &mut self,
+        counters: usize,
+        fill: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<Finished> {
+        // Also after a batch that failed half way, whose error may not be reported yet.
+        self.reset(counters);
+        fill(self)?;
+        Ok(self.finish())
     }
 
     fn reset(&mut self, counters: usize) {

@@ -112,6 +112,11 @@ impl<'a> Section<'a> {
         Self::new(source, 1..u64::MAX)
     }
 
+    /// Whether these are the lines of the file from some line on, as they stand there.
+    pub fn is_rest_of_file(&self) -> bool {
+        self.lines.end == u64::MAX && self.excerpt.is_none() && self.sorted.is_none()
+    }
+
     /// The lines, ordered by state if they were sorted. The empty `phase` is a look ahead.
     pub fn spans<'s>(&'s self, phase: &str, progress: &'s dyn Progress) -> Spans<'s> {
         if let Some(sorted) = &self.sorted {
@@ -198,6 +203,10 @@ impl<'a> Section<'a> {
         let needed = plan
             .bytes_needed(states)
             .map_err(|cause| header.error(cause))?;
+        // Cleaning never takes three quarters of an ordinary file, so a large one need not be read.
+        if self.is_rest_of_file() && self.source.is_seekable() && self.source.size() / 4 >= needed {
+            return Ok(());
+        }
         let (mut spans, mut bytes) = (self.spans("", &Silent), 0);
         while bytes < needed {
             let span = spans
@@ -216,6 +225,9 @@ impl<'a> Section<'a> {
         entries_of: fn(&[u8]) -> u64,
         progress: &dyn Progress,
     ) -> Result<bool> {
+        if self.source.is_shared {
+            return Err(self.source.error("one rank must look at the whole file"));
+        }
         let (mut entries, mut latest, mut in_order) = (0, 0, true);
         for span in self.spans("", &Silent) {
             for line in span?

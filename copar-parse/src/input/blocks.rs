@@ -12,7 +12,8 @@ use super::clean::{clean, survey};
 use crate::error::{Error, Result};
 
 /// A block has the lines that end within this many bytes, or one longer line and its neighbours.
-const BLOCK_BYTES: usize = 1 << 20;
+/// [`Source::block_end`] follows the same rule.
+pub(super) const BLOCK_BYTES: usize = 1 << 20;
 
 /// The longest line.
 const MAX_LINE_BYTES: usize = 1 << 31;
@@ -118,6 +119,10 @@ impl<'a> Blocks<'a> {
             next_line: 1,
             pool: Pool::default(),
         }
+    }
+
+    pub(super) fn starting_in_line(self, next_line: u64) -> Self {
+        Self { next_line, ..self }
     }
 
     fn spare_buffer(&self) -> Vec<u8> {

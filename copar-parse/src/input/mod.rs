@@ -3,6 +3,7 @@
 
 mod blocks;
 mod clean;
+mod seek;
 mod stream;
 
 use std::fs::File;
@@ -33,6 +34,8 @@ pub(crate) struct Source {
     compression: Compression,
     head: Vec<u8>,
     noted_code_page: AtomicBool,
+    /// Whether other ranks read it too.
+    pub(crate) is_shared: bool,
 }
 
 impl Source {
@@ -74,6 +77,7 @@ impl Source {
             compression: Compression::None,
             head: Vec::new(),
             noted_code_page: AtomicBool::new(false),
+            is_shared: false,
         };
         source.head = source.read_head()?;
         source.compression = Compression::detect(&source.head);

@@ -25,6 +25,10 @@ impl<'a> Stored<'a> {
             progress,
         }
     }
+
+    pub(super) fn starting_at(self, position: u64) -> Self {
+        Self { position, ..self }
+    }
 }
 
 impl Read for Stored<'_> {

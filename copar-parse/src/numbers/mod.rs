@@ -101,6 +101,27 @@ impl Numbers {
         }
     }
 
+    /// The recovered weights, for [`Self::add_recovered`] on another rank.
+    pub(crate) fn recovered(&self) -> Vec<String> {
+        let recovered = self
+            .recovered
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        recovered.iter().map(Rational::to_string).collect()
+    }
+
+    pub(crate) fn add_recovered(&self, weights: impl Iterator<Item = String>) {
+        let mut recovered = self
+            .recovered
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        for weight in weights.filter_map(|weight| weight.parse().ok()) {
+            if recovered.len() < MAX_COUNTED {
+                recovered.insert(weight);
+            }
+        }
+    }
+
     /// Says how many distinct weights were recovered, if any were.
     pub(crate) fn note_recovered(&self, progress: &dyn Progress) {
         let recovered = self

@@ -4,5 +4,6 @@ mod dot;
 mod imports;
 mod input;
 mod limits;
+mod ranks;
 mod text;
 mod workbench;

@@ -36,7 +36,7 @@ pub struct ChunkBuilder {
 }
 
 /// A finished chunk.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub struct EncodedChunk {
     /// The stored form.
     pub frame: Frame,

@@ -6,8 +6,9 @@ use copar_formats::schema::ModelType;
 
 use super::header::{Header, probability, probability_length, remainder};
 use crate::error::Result;
-use crate::import::batches::{Batch, batches};
-use crate::import::builder::{Builder, encode};
+use crate::import::batches::Batch;
+use crate::import::builder::Builder;
+use crate::import::parts::{Texts, encode_texts};
 use crate::import::plan::{Offer, Plan, refuse_side_files};
 use crate::import::scanner::Scanner;
 use crate::import::section::Section;
@@ -99,8 +100,11 @@ impl Reader<'_> {
         )?;
         plan.initial_distribution = self.header.distribution.clone();
         body.expect_room(&plan, *states, line)?;
-        let batches = batches(&[body], *states, &plan, job.progress);
-        let encoded = encode(job, &plan, &[], 1, batches, |builder, batch| {
+        let texts = Texts {
+            sections: &[body],
+            states: *states,
+        };
+        let encoded = encode_texts(job, &plan, &[], 1, texts, &|builder, batch| {
             self.fill(builder, &batch)
         })?;
         line.expect_count("transitions", *transitions, encoded.counts[0])?;

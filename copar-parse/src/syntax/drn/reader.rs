@@ -11,9 +11,10 @@ use super::NO_ACTION;
 use super::fields::{read_labels, read_rewards};
 use super::header::{Count, Header};
 use crate::error::Result;
-use crate::import::batches::{Batch, batches};
-use crate::import::builder::{Builder, Step, encode};
+use crate::import::batches::Batch;
+use crate::import::builder::{Builder, Step};
 use crate::import::miscount;
+use crate::import::parts::{Texts, encode_texts};
 use crate::import::plan::{Offer, Plan, refuse_side_files};
 use crate::import::scanner::{Place, Scanner, leading_digits};
 use crate::import::section::{Section, leading_number};
@@ -45,8 +46,11 @@ pub fn read(source: &Source, job: &Job) -> Result<()> {
     body.expect_room(&plan, *states, line)?;
     let lacks_valuation = AtomicBool::new(false);
     let read_with = |variables: &[String]| {
-        let batches = batches(&[&body], *states, &plan, job.progress);
-        encode(job, &plan, variables, 1, batches, |builder, batch| {
+        let texts = Texts {
+            sections: &[&body],
+            states: *states,
+        };
+        encode_texts(job, &plan, variables, 1, texts, &|builder, batch| {
             let valuations = (!variables.is_empty()).then_some(&lacks_valuation);
             Reader::new(&header, job.options.weights, valuations, builder, &batch).fill(&batch)
         })

@@ -6,11 +6,13 @@ use copar_formats::cpu::native;
 use copar_formats::parallel::map_in_order;
 use copar_formats::schema::ModelType;
 use indexmap::IndexSet;
+use serde::{Deserialize, Serialize};
 use wide::u8x16;
 
 use super::fields::{read_labels, read_rewards};
 use super::valuations::{self, Variables};
 use crate::error::{Error, Result};
+use crate::import::parts::own_spans;
 use crate::import::scanner::{Scanner, leading_digits};
 use crate::import::section::Section;
 use crate::import::span::Span;
@@ -22,12 +24,13 @@ pub type LabelSet = IndexSet<Box<[u8]>, foldhash::fast::RandomState>;
 const WINDOW: usize = 64;
 
 /// What some lines of the body use.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Usage {
     pub labels: LabelSet,
     /// For each structure, whether a state and whether an action has a reward.
     pub rewards: Vec<[bool; 2]>,
     /// The first list such as `[0,5]`. It is an error unless the header names a structure for each number.
+    #[serde(skip)]
     pub doubtful_list: Option<Error>,
     pub variables: Variables,
 }
@@ -38,16 +41,22 @@ type Seen = [TokenCache; 2];
 impl Usage {
     /// Adds what `body` uses.
     pub fn survey(&mut self, body: &Section, model_type: ModelType, job: &Job) -> Result<()> {
+        let mut own = Self::default();
         map_in_order(
             job.threads,
-            body.spans("collecting labels", job.progress),
+            own_spans(body, "collecting labels", job)?,
             Seen::default,
             |seen, span: Result<Span>| Self::of(span?, model_type, seen),
             |found| {
-                self.add(found);
+                own.add(found);
                 Ok(())
             },
-        )
+        )?;
+        if own.doubtful_list.is_some() {
+            job.expect_alone("a list of its rewards may have a decimal comma")?;
+        }
+        job.gather(own)?.into_iter().for_each(|part| self.add(part));
+        Ok(())
     }
 
     fn of(span: Span, model_type: ModelType, seen: &mut Seen) -> Result<Self> {

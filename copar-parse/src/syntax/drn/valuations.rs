@@ -8,7 +8,7 @@ use crate::import::scanner::Scanner;
 pub const START: &[u8] = b"//[";
 
 /// The name at each place of the comments; empty while it is unknown.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Variables {
     names: Vec<Vec<u8>>,
     is_complete: bool,

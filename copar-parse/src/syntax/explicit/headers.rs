@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use super::Dialect;
 use super::lines::highest_states;
 use crate::error::{Result, quote};
+use crate::import::parts::own_spans;
 use crate::import::section::{HeaderLine, Section, leading_number};
 use crate::import::unsupported;
 use crate::input::Source;
@@ -131,7 +132,7 @@ impl<'a> Transitions<'a> {
         let mut highest = [None; 2];
         map_in_order(
             job.threads,
-            body.spans("counting states", job.progress),
+            own_spans(&body, "counting states", job)?,
             || (),
             |(), span| span.map(|span| highest_states(&span, model_type)),
             |found: [Option<u64>; 2]| {
@@ -139,6 +140,9 @@ impl<'a> Transitions<'a> {
                 Ok(())
             },
         )?;
+        for found in job.gather(highest)? {
+            highest = [0, 1].map(|end| found[end].max(highest[end]));
+        }
         let last_source = highest[0].ok_or_else(|| line.error("no transition follows"))?;
         Ok(Self {
             body,

@@ -9,8 +9,7 @@ use super::headers::{Labels, Rewards, Transitions};
 use super::lines::Form;
 use super::states::{LOOPS, REWARDS, States, TRANSITIONS};
 use crate::error::{Error, Result};
-use crate::import::batches::batches;
-use crate::import::builder::encode;
+use crate::import::parts::{Texts, encode_texts};
 use crate::import::plan::{Offer, Plan};
 use crate::input::Source;
 use crate::job::Job;
@@ -152,9 +151,12 @@ impl<'a> Model<'a> {
             }
         }
         bodies.extend(labels.map(|labels| &labels.body));
-        let batches = batches(&bodies, states.number, &plan, job.progress);
+        let texts = Texts {
+            sections: &bodies,
+            states: states.number,
+        };
         let counters = REWARDS + reader.rewards.len();
-        let mut encoded = encode(job, &plan, &[], counters, batches, |builder, batch| {
+        let mut encoded = encode_texts(job, &plan, &[], counters, texts, &|builder, batch| {
             reader.fill(builder, &batch)
         })?;
         for (declared, what, counter) in counts {

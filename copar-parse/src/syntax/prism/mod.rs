@@ -13,6 +13,7 @@ mod renames;
 mod rewards;
 mod states;
 
+pub use files::is_tra;
 pub use printer::print;
 pub use reader::read;
 

@@ -52,6 +52,7 @@ impl Observations {
         let Some(count) = transitions.observations else {
             return Ok(observations);
         };
+        job.expect_alone("a state's observation stands in the lines of its predecessors")?;
         observations.of_state = vec![UNKNOWN; transitions.states as usize];
         for span in transitions
             .body

@@ -11,8 +11,7 @@ use super::observations::{Observations, observables};
 use super::renames::{Named, Renames};
 use super::states::{CHOICES, REWARDS, States, TRANSITIONS};
 use crate::error::{Error, Result};
-use crate::import::batches::batches;
-use crate::import::builder::encode;
+use crate::import::parts::{Texts, encode_texts};
 use crate::import::plan::{Offer, Plan};
 use crate::import::section::Section;
 use crate::input::Source;
@@ -267,14 +266,17 @@ impl<'a> Export<'a> {
             .valuations
             .as_ref()
             .map_or(&[][..], |valuations| &valuations.variables);
-        let batches = batches(&bodies, transitions.states, &plan, job.progress);
-        let encoded = encode(
+        let texts = Texts {
+            sections: &bodies,
+            states: transitions.states,
+        };
+        let encoded = encode_texts(
             job,
             &plan,
             variables,
             REWARDS + rewards.len(),
-            batches,
-            |builder, batch| states.fill(builder, &batch),
+            texts,
+            &|builder, batch| states.fill(builder, &batch),
         )?;
 
         transitions.header.expect_count(

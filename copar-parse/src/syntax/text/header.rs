@@ -18,7 +18,7 @@ pub(super) struct Header {
     pub(super) written: Functor,
     pub(super) description: Description,
     /// The number of the functor's line.
-    line: u64,
+    pub(super) line: u64,
 }
 
 impl Header {

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use copar_formats::encoding::EncodingWriter;
 use copar_formats::functor::ROOT;
+use copar_formats::output::is_stream;
 use copar_formats::parallel::map_in_order;
 use copar_formats::scratch::ScratchFile;
 
@@ -18,6 +19,7 @@ use crate::error::{Error, Result, quote};
 use crate::import::restrict;
 use crate::input::{Block, Source};
 use crate::job::Job;
+use crate::ranks::parcels::Own;
 
 const CHANGED: &str = "the file changed while it was being read";
 
@@ -44,19 +46,17 @@ fn encode(source: &Source, header: &Header, output: &Path, job: &Job) -> Result<
             numbers: job.numbers,
         },
     };
-    if can_start_over(output)
+    // What went down a pipe cannot be taken back.
+    if !is_stream(output)
         && let Some(numbering) = header.numbering(source)
         && reader.in_one_pass(numbering)?
     {
         return Ok(());
     }
+    job.expect_alone(
+        "its names do not count up, a definition has several lines, or it has a fault",
+    )?;
     reader.in_two_passes()
-}
-
-/// What went down a pipe cannot be taken back.
-fn can_start_over(output: &Path) -> bool {
-    let is_standard = output == Path::new("-") || output == Path::new("/dev/stdout");
-    !is_standard && !output.metadata().is_ok_and(|existing| !existing.is_file())
 }
 
 struct Reader<'a> {
@@ -73,26 +73,41 @@ impl Reader<'_> {
     fn in_one_pass(&self, numbering: Numbering) -> Result<bool> {
         let mut sink = self.sink()?;
         let mut needed = 0;
-        let outcome = map_in_order(
-            self.job.threads,
-            self.source.blocks("reading states", self.job.progress),
-            || Workspace::new(&self.language),
-            |workspace, block| {
-                let naming = Naming::Numbered(numbering);
-                let states = workspace.read(&block.map_err(Some)?, &self.language, naming);
-                states.ok().and_then(Result::ok).ok_or(None)
-            },
-            |states| {
-                if states
-                    .first
-                    .is_some_and(|first| first != sink.writer.states())
+        let (threads, progress) = (self.job.threads, self.job.progress);
+        let workspace = || Workspace::new(&self.language);
+        let read = |workspace: &mut Workspace, block: Result<Block>| {
+            let naming = Naming::Numbered(numbering);
+            let states = workspace.read(&block.map_err(Some)?, &self.language, naming);
+            states.ok().and_then(Result::ok).ok_or(None)
+        };
+        let append = |states: States| {
+            if states
+                .first
+                .is_some_and(|first| first != sink.writer.states())
+            {
+                return Err(None);
+            }
+            needed = states.needed.max(needed);
+            sink.append(states).map_err(Some)
+        };
+        let outcome = match self.job.crew {
+            None => {
+                let blocks = self.source.blocks("reading states", progress);
+                map_in_order(threads, blocks, workspace, read, append)
+            }
+            Some(crew) => {
+                let (bytes, mut own) = (crew.stretch(self.source)?, Own::new()?);
+                if self.source.start_of_line(self.language.header.line + 1)?
+                    > self.source.block_end(0)?
                 {
-                    return Err(None);
+                    return Err(crew.give_up("its functor comes late"));
                 }
-                needed = states.needed.max(needed);
-                sink.append(states).map_err(Some)
-            },
-        );
+                let blocks = self.source.blocks_in(bytes, "reading states", progress);
+                let keep = |states| own.add(states).map_err(Some);
+                map_in_order(threads, blocks, workspace, read, keep)
+                    .and_then(|()| own.pool(crew)?.try_for_each(append))
+            }
+        };
         match outcome {
             Ok(()) if needed <= sink.writer.states() => sink.finish().map(|()| true),
             Ok(()) | Err(None) => Ok(false),
@@ -143,12 +158,13 @@ impl Reader<'_> {
     }
 
     fn sink(&self) -> Result<Sink> {
+        let path = (self.job.crew).map_or(Ok(self.output), |crew| crew.path_for(self.output))?;
         let description = self.language.header.description.clone();
         Ok(Sink {
             initial: (description.initial_distribution.branches().iter())
                 .map(|&(state, _)| state)
                 .collect(),
-            writer: EncodingWriter::create(self.output, description)?,
+            writer: EncodingWriter::create(path, description)?,
         })
     }
 }

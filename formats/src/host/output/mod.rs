@@ -115,7 +115,7 @@ impl Output {
     }
 
     /// Leaves a hole of `length` bytes in a file, for another process to fill.
-    pub fn skip(&mut self, length: u64) -> Result<()> {
+    pub(crate) fn skip(&mut self, length: u64) -> Result<()> {
         let mut skip = || {
             self.writer.flush()?;
             match &mut self.writer.get_mut().store {
@@ -240,6 +240,12 @@ pub fn sync_staged(actual: &Path, path: &Path) -> Result<()> {
     }
     let synced = File::open(actual).and_then(|file| durable::sync(&file));
     synced.map_err(Error::io(path))
+}
+
+/// Waits until what was written to `file` is on the disk, and calls it `path` in errors.
+pub fn sync_and_close(file: File, path: &Path) -> Result<()> {
+    let closed = durable::sync(&file).and_then(|()| durable::close(file));
+    closed.map_err(Error::io(path))
 }
 
 impl Write for Sink {

@@ -110,6 +110,26 @@ impl Temporary {
         &self.0
     }
 
+    /// Makes the synced file `name` in this directory the output `path`, as a commit would.
+    pub fn commit_file(self, name: &str, path: &Path) -> Result<()> {
+        let (file, destination) = (self.path().join(name), resolve(path));
+        let commit = || {
+            if let Ok(earlier) = fs::metadata(&destination) {
+                inherit_access(&fs::File::open(&file)?, &earlier);
+            }
+            fs::rename(&file, &destination)?;
+            durable::sync_directory(parent_of(&destination))
+        };
+        commit().map_err(Error::io(path))
+    }
+
+    /// A directory that only this user enters, on the file system of the file `destination`.
+    pub fn private_beside(destination: &Path) -> Result<Self> {
+        let create = |path: &Path| fs::DirBuilder::new().mode(0o700).create(path);
+        let created = Self::beside(&resolve(destination), create);
+        Ok(created.map_err(Error::io(destination))?.0)
+    }
+
     /// Renames this directory to `destination`, and removes the directory that was there. The
     /// files in it must have been through [`sync_staged`](super::sync_staged).
     pub fn replace_directory(self, destination: &Path) -> Result<()> {

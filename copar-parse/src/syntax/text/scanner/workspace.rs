@@ -9,6 +9,7 @@ use super::Scanner;
 use crate::error::{Result, quote};
 use crate::input::Block;
 use crate::numbers::{Distributions, Numbers, TokenCache};
+use crate::ranks::parcels::Parcel;
 use crate::syntax::text::header::Header;
 use crate::syntax::text::names::Names;
 use crate::syntax::text::numbering::Numbering;
@@ -29,6 +30,7 @@ pub(in crate::syntax::text) enum Naming<'a> {
 }
 
 /// The states of one block.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(in crate::syntax::text) struct States {
     pub(in crate::syntax::text) chunk: EncodedChunk,
     pub(in crate::syntax::text) names: Frame,
@@ -37,6 +39,12 @@ pub(in crate::syntax::text) struct States {
     pub(in crate::syntax::text) first: Option<u64>,
     /// Under a numbering, how many states the model must have for every name to be defined.
     pub(in crate::syntax::text) needed: u64,
+}
+
+impl Parcel for States {
+    fn frames(&mut self) -> Vec<&mut Frame> {
+        vec![&mut self.chunk.frame, &mut self.names]
+    }
 }
 
 /// What a thread keeps from block to block.
