@@ -1,5 +1,5 @@
 # make run       minimise MODEL on WORKERS workers, through the three stages
-# make test      run every test
+# make test      run every test; PRISM=COMMAND adds those that need PRISM
 # make lint      formatting, clippy, ruff and mypy
 # make bench     the benchmark: see docs/performance.md
 # make scaling   memory and traffic from 1 to 32 ranks: see docs/clusters.md
@@ -56,6 +56,7 @@ test: $(VENV)/installed
 	$(VENV)/bin/python tests/rules/check_rules.py $(RELEASE)
 	$(VENV)/bin/python tests/hosts/check_hosts.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_quotients.py $(RELEASE)
+	$(VENV)/bin/python tests/prism/check_handover.py $(RELEASE)
 
 # Builds the workspace four more times, so it is not part of `make test`.
 test-release:

@@ -96,9 +96,6 @@ pub struct ImportOptions {
     /// Preserve just what these PRISM properties ask about, and restate them beside the quotient
     #[arg(long, value_name = "FILE")]
     pub properties: Option<PathBuf>,
-    /// For a single property of reachability, cut the model off where its answer is decided; the quotient answers nothing else
-    #[arg(long, requires = "properties", conflicts_with_all = ["label", "labels", "rewards", "variables"])]
-    pub absorb: bool,
     /// Add a label, from a condition in PRISM's syntax; may be repeated
     #[arg(long, value_name = "NAME=CONDITION")]
     pub label: Vec<String>,
@@ -160,7 +157,6 @@ impl ImportOptions {
         let lists = [&self.label, &self.variables, &self.constants];
         self.properties.is_some()
             || self.source.is_some()
-            || self.absorb
             || lists.iter().any(|list| !list.is_empty())
     }
 

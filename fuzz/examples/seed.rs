@@ -70,6 +70,11 @@ fn keep_model(file: &Path) {
 fn main() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     for file in [files(&root.join("seeds")), files(&root.join("../fixtures"))].concat() {
+        if file.extension().is_some_and(|ending| ending == "props") {
+            let source = fs::read(file.with_extension("prism")).unwrap_or_default();
+            keep("properties", &[fs::read(&file).unwrap(), source].join(&0));
+            continue;
+        }
         let scratch = Scratch::default();
         let Ok(model) = scratch.parse(&file, "m.cpe", &Default::default()) else {
             continue;

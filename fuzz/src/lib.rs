@@ -3,6 +3,7 @@
 
 pub mod bundle;
 pub mod container;
+pub mod properties;
 
 use std::fs;
 use std::path::{Path, PathBuf};

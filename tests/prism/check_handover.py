@@ -91,11 +91,6 @@ def lifted_answers_are_optimal(bench: Bench) -> None:
     minimize = "copar minimize crew.tra --properties one.props --source crew.prism -o small.tra"
     check = "prism -importmodel small.all small.props -exportvector values.txt"
 
-    bench.run(f"{minimize} --keep kept --absorb")
-    bench.run(check)
-    bench.run("copar lift kept.cpe kept.cpr values.txt -o lifted.txt")
-    assert_close(bench.numbers("lifted.txt")[1::2], wanted)
-
     bench.run(f"{minimize} --keep kept")
     bench.run(f"{check} -exportstrat strategy.txt:type=indices,reach=false")
     table = bench.run("copar lift kept.cpe kept.cpr values.txt --strategy strategy.txt")

@@ -6,7 +6,6 @@ use copar_formats::handover::Handover;
 
 use super::language::term::Term;
 use super::language::text::Place;
-use super::language::tree::Expression;
 use crate::error::Result;
 
 /// The longest name that is made up for a label, without the number that makes it unique.
@@ -44,8 +43,6 @@ pub struct Demands<'a> {
     pub variables: BTreeSet<usize>,
     /// The states that a filter counts, each of which needs a block of its own.
     pub counted: Vec<Derived<'a>>,
-    /// Parts of the properties that are not to be preserved, and the text for each.
-    pub replaced: Vec<(&'a Expression<'a>, String)>,
     /// The constants that the restated properties leave without a value.
     pub open_constants: BTreeSet<&'a str>,
     pub handover: Handover,

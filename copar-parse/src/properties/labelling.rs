@@ -44,7 +44,7 @@ pub fn write(
     let bits = bits_in_use(model, &states, &numbers, job)?;
 
     let mut handover = demands.handover;
-    handover.marks_initial |= demands.initial || states.reads_initial();
+    handover.marks_initial = demands.initial || states.reads_initial();
     for (number, bits) in numbers.iter().zip(&bits) {
         let name = |bit| format!("{}: bit {bit}", number.name);
         handover.auxiliary_labels.extend(bits.iter().map(name));

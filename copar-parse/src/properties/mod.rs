@@ -3,9 +3,8 @@
 //! `language/` reads PRISM's expressions and properties. `rewrite` restates the properties over
 //! labels, and collects the `demands` that they make. The model is read as usual into scratch
 //! space, so every syntax works alike. `labelling` then streams it into the output, and evaluates
-//! the conditions on the inputs that `states` delivers. `absorb/` may cut the model short first.
+//! the conditions on the inputs that `states` delivers.
 
-mod absorb;
 mod demands;
 mod labelling;
 mod language;
@@ -20,7 +19,6 @@ use copar_formats::output::refuse_overwriting;
 use copar_formats::schema::{INIT, ModelType, Schema};
 use copar_formats::scratch::ScratchFile;
 
-use self::absorb::{Goal, Subject, absorb};
 use self::demands::Demands;
 use self::language::parser;
 use self::language::scope::{Declarations, Scope, Vocabulary, listed};
@@ -39,9 +37,6 @@ pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job)
     if !has_conditions && (options.source.is_some() || !options.constants.is_empty()) {
         return Err(source.error("--const and --source go with --properties or --label"));
     }
-    if options.absorb && options.properties.is_none() {
-        return Err(source.error("--absorb needs --properties"));
-    }
     let changes_valuations = options.valuations.unwrap_or_default() != Valuations::Exact;
     if !options.asks_about_variables() && !changes_valuations {
         return read_model(job);
@@ -49,8 +44,6 @@ pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job)
     protect_inputs(source, job)?;
     let texts = Texts::read(options)?;
     let declarations = texts.parse()?;
-    let goal = options.absorb.then(|| Goal::find(&declarations.properties));
-    let goal = goal.transpose()?;
 
     let whole = ScratchFile::new("model.cpe");
     read_model(&Job {
@@ -83,42 +76,21 @@ pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job)
         let body = item.body.as_ref().expect("an assignment has a value");
         demands.define(item.name.as_str(), scope.condition(body)?, body.place);
     }
-    let cut_short = ScratchFile::new("absorbed.cpe");
-    let subject = Subject {
-        model: &model,
-        source,
-        schema,
-        scope: &scope,
-    };
-    let absorbed = goal.map(|goal| absorb(&subject, &goal, &mut demands, &cut_short, job));
-    let absorbed = absorbed.transpose()?;
     if let Some(file) = &texts.properties {
         rewrite::restate(file, &declarations, &scope, schema, &mut demands)?;
         note_changes(schema, &demands, job);
     }
     if let Some(&needed) = demands.variables.first()
-        && (options.absorb || options.valuations == Some(Valuations::None))
+        && options.valuations == Some(Valuations::None)
     {
         return Err(source.error(format!(
-            "the variable {} is to be preserved, but {} drops it",
-            quote(&vocabulary.variables[needed].0),
-            if options.absorb {
-                "--absorb"
-            } else {
-                "--valuations none"
-            }
+            "the variable {} is to be preserved, but --valuations none drops it",
+            quote(&vocabulary.variables[needed].0)
         )));
     }
     demands.handover.needs_valuations = !demands.variables.is_empty();
     demands.handover.representative = options.valuations == Some(Valuations::Representative);
-    labelling::write(
-        absorbed.as_ref().unwrap_or(&model),
-        source,
-        schema,
-        &vocabulary,
-        demands,
-        job,
-    )
+    labelling::write(&model, source, schema, &vocabulary, demands, job)
 }
 
 /// The readers guard their side files against their own output only, which is a scratch file here.

@@ -55,10 +55,6 @@ pub fn restate<'a>(
             text += &format!("// \"{name}\" is {}\n", place.on_one_line());
         }
     }
-    for (old, new) in &demands.replaced {
-        let old = old.place.on_one_line();
-        text += &format!("// {new} stands for {old}, in this property and in no other\n");
-    }
     demands.handover.properties = Some(format!("{text}{preamble}\n{}", out.trim_start()));
     Ok(())
 }
@@ -94,11 +90,6 @@ impl<'a> Rewriter<'a, '_> {
     fn expression(&mut self, expression: &'a Expression<'a>) -> Result<()> {
         let (scope, place) = (self.scope, expression.place);
         scope.visit(place, || {
-            let mut replaced = self.demands.replaced.iter();
-            if let Some((_, text)) = replaced.find(|(old, _)| std::ptr::eq(*old, expression)) {
-                self.out += text;
-                return Ok(());
-            }
             if let Some(label) = single_label(expression) {
                 self.keep_label(label)?;
                 self.out += place.as_str();
@@ -140,8 +131,8 @@ impl<'a> Rewriter<'a, '_> {
     fn notice(&mut self, expression: &Expression) {
         let handover = &mut self.demands.handover;
         let remark = match expression.kind {
-            Kind::Paths(Clock::Time, _) if self.schema.model_type.is_timed() => return,
-            Kind::Paths(Clock::Time | Clock::Step, _) => &mut handover.counts_steps,
+            Kind::Paths(Clock::Time) if self.schema.model_type.is_timed() => return,
+            Kind::Paths(Clock::Time | Clock::Step) => &mut handover.counts_steps,
             Kind::Filter(_) if expression.parts.get(1).is_some_and(is_initial) => return,
             Kind::Selection if is_initial(&expression.parts[0]) => return,
             Kind::Filter(_) | Kind::Selection => &mut handover.leaves_initial,

@@ -1,5 +1,6 @@
 //! Goes through the states of a chunk, with the inputs that some terms read.
 
+use bytes::Bytes;
 use copar_formats::chunk::Chunk;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::{Entry, FrameKind};
@@ -32,6 +33,39 @@ pub fn variables(model: &Encoding) -> Result<Vec<(String, Type)>> {
         (name.clone(), found)
     };
     Ok(model.description().variables.iter().map(typed).collect())
+}
+
+/// A frame of valuations.
+#[derive(Default)]
+struct Lines {
+    text: Bytes,
+    /// The first state that is not in it.
+    end_state: u64,
+}
+
+/// A bit for each of some bytes that ends a field of the line, and for each that ends a line.
+struct Marks {
+    field_ends: u32,
+    line_ends: u32,
+}
+
+impl Marks {
+    #[inline]
+    fn at(text: &[u8], position: usize) -> Self {
+        let rest = text.get(position..).unwrap_or_default();
+        let lanes = u8x16::from_array(rest.first_chunk().copied().unwrap_or_else(|| {
+            let mut padded = [b'\n'; LANES];
+            padded[..rest.len()].copy_from_slice(rest);
+            padded
+        }));
+        let equal = |byte| lanes.simd_eq(u8x16::splat(byte));
+        let line_ends = equal(b'\n').to_bitmask();
+        let in_line = line_ends.wrapping_sub(1) & !line_ends;
+        Self {
+            field_ends: (equal(b',') | equal(b')')).to_bitmask() & in_line,
+            line_ends,
+        }
+    }
 }
 
 pub struct States<'a> {
@@ -92,12 +126,17 @@ impl<'a> States<'a> {
         let (initial_input, number_input) = (inputs.len() - 2, inputs.len() - 1);
         let earlier = self.initial.partition_point(|&state| state < entry.first);
         let mut initial = self.initial[earlier..].iter().peekable();
-        let (text, mut position) = self.valuations_of(entry)?;
+        let mut frames = self.valuations_from(entry.first);
+        let (mut lines, mut position) = (Lines::default(), 0);
         for (row, state) in (entry.first..entry.first + entry.items()).enumerate() {
             if !self.variables.is_empty() {
-                position = self
-                    .read_line(&text, position, &mut inputs)
-                    .map_err(|variable| self.bad_value(state, variable, &text[position..]))?;
+                while state >= lines.end_state {
+                    let frame = frames.next().expect("each state has a valuation");
+                    (lines, position) = self.lines_from(frame, state)?;
+                }
+                let line = lines.text.get(position..).unwrap_or_default();
+                position += (self.read_line(line, &mut inputs))
+                    .map_err(|variable| self.bad_value(state, variable, line))?;
             }
             for &(input, column) in &self.labels {
                 inputs[input] = chunk.cells(column).get(row) as f64;
@@ -109,67 +148,55 @@ impl<'a> States<'a> {
         Ok(())
     }
 
-    /// A padded text with the lines of the states at `entry`, and where they start in it.
-    fn valuations_of(&self, entry: &Entry) -> Result<(Vec<u8>, usize)> {
-        let (mut text, mut start) = (Vec::new(), 0);
-        if self.variables.is_empty() {
-            return Ok((text, start));
-        }
-        let is_earlier = |frame: &Entry| frame.first + frame.items() <= entry.first;
-        let frames = &self.valuations[self.valuations.partition_point(is_earlier)..];
-        let end = entry.first + entry.items();
-        for frame in frames.iter().take_while(|frame| frame.first < end) {
-            let lines = self.model.frames().lines(frame)?.into_bytes();
-            if text.is_empty() {
-                let skipped = entry.first.saturating_sub(frame.first) as usize;
-                let ends = memchr::memchr_iter(b'\n', &lines).take(skipped);
-                start = ends.last().map_or(0, |end| end + 1);
-                text = lines;
-            } else {
-                text.extend(lines);
-            }
-        }
-        text.reserve_exact(LANES);
-        text.extend([0; LANES]);
-        Ok((text, start))
+    fn valuations_from(&self, state: u64) -> impl Iterator<Item = &Entry> {
+        let is_earlier = |frame: &Entry| frame.first + frame.items() <= state;
+        self.valuations[self.valuations.partition_point(is_earlier)..].iter()
     }
 
-    /// Reads the line `(1,true)` at `start`, and returns where the next one starts, or else the
+    /// The lines of `frame`, and where that of `state` starts. What is used of them is validated
+    /// as it is read, which spares two passes.
+    fn lines_from(&self, frame: &Entry, state: u64) -> Result<(Lines, usize)> {
+        let text = (self.model.frames()).decode(frame, |payload| Ok(payload.clone()))?;
+        let earlier = memchr::memchr_iter(b'\n', &text).take((state - frame.first) as usize);
+        let start = earlier.last().map_or(0, |end| end + 1);
+        let end_state = frame.first + frame.items();
+        Ok((Lines { text, end_state }, start))
+    }
+
+    /// Reads the line `(1,true)` at the start of `text`, and returns its length, or else the
     /// variable that has no fitting value.
     #[inline]
-    fn read_line(
-        &self,
-        text: &[u8],
-        start: usize,
-        inputs: &mut [f64],
-    ) -> std::result::Result<usize, usize> {
-        let (mut wanted, mut variable) = (&self.variables[..], 0);
-        let (mut base, mut field) = (start, start + 1);
-        loop {
-            let lanes = u8x16::from_array(text[base..base + LANES].try_into().expect("all lanes"));
-            let find = |byte| lanes.simd_eq(u8x16::splat(byte)).to_bitmask();
-            let line_ends = find(b'\n');
-            let in_line = line_ends.wrapping_sub(1) & !line_ends;
-            let mut field_ends = (find(b',') | find(b')')) & in_line;
-            while let (true, [next, rest @ ..]) = (field_ends != 0, wanted) {
-                let end = base + field_ends.trailing_zeros() as usize;
-                if variable == *next {
-                    let is_bool = self.vocabulary.variables[variable].1 == Type::Bool;
-                    let token = text.get(field..end).unwrap_or_default();
-                    inputs[variable] = value(token, is_bool).ok_or(variable)?;
-                    wanted = rest;
+    fn read_line(&self, text: &[u8], inputs: &mut [f64]) -> std::result::Result<usize, usize> {
+        let (mut base, mut marks) = (0, Marks::at(text, 0));
+        // The field that starts at `start` is the first that ends within or after `marks`.
+        let (mut field, mut start) = (0, 1);
+        for &variable in &self.variables {
+            loop {
+                if marks.field_ends == 0 {
+                    if marks.line_ends != 0 {
+                        return Err(variable);
+                    }
+                    base += LANES;
+                    marks = Marks::at(text, base);
+                    continue;
                 }
-                (variable, field) = (variable + 1, end + 1);
-                field_ends &= field_ends - 1;
+                let end = base + marks.field_ends.trailing_zeros() as usize;
+                marks.field_ends &= marks.field_ends - 1;
+                let token = std::mem::replace(&mut start, end + 1)..end;
+                field += 1;
+                if field > variable {
+                    let is_bool = self.vocabulary.variables[variable].1 == Type::Bool;
+                    let token = text.get(token).unwrap_or_default();
+                    inputs[variable] = value(token, is_bool).ok_or(variable)?;
+                    break;
+                }
             }
-            if line_ends != 0 {
-                let next_line = base + line_ends.trailing_zeros() as usize + 1;
-                return wanted
-                    .first()
-                    .map_or(Ok(next_line), |&missing| Err(missing));
-            }
-            base += LANES;
         }
+        while marks.line_ends == 0 {
+            base += LANES;
+            marks = Marks::at(text, base);
+        }
+        Ok(base + marks.line_ends.trailing_zeros() as usize + 1)
     }
 
     #[cold]

@@ -85,9 +85,5 @@ fn refuse_unfit_strategy(model: &Encoding) -> anyhow::Result<()> {
         "a strategy cannot be lifted under --equivalence {}, where a block has choices that some of its states lack",
         equivalence.name()
     );
-    ensure!(
-        !model.handover().absorbed,
-        "a strategy cannot be lifted after --absorb, which takes away the choices of the decided states"
-    );
     Ok(())
 }

@@ -70,7 +70,9 @@ impl Model {
     ) -> Result<Minimized, Error> {
         Pipeline::call(options, |pipeline| {
             let model = self.narrowed(pipeline)?;
-            let run = pipeline.refine(model.encoding(), &pipeline.question(), tables)?;
+            let question = pipeline.question();
+            soundness::check_question(model.encoding(), &question)?;
+            let run = pipeline.refine(model.encoding(), &question, tables)?;
             Ok(Minimized {
                 model,
                 block_count: run.stats.blocks as usize,

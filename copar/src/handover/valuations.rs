@@ -70,7 +70,8 @@ impl Table {
         // that share one, and list results in the order of the valuations.
         let needs_numbers = match kept.contains(&true) {
             true => !self.ascends(&kept),
-            false => is_taken(PRISM_DEFAULT),
+            // PRISM refuses the range of that variable where there is only one state.
+            false => is_taken(PRISM_DEFAULT) || self.len() == 1,
         };
         let numbered = (2..).map(|number| format!("block{number}"));
         let mut names = std::iter::once("block".to_owned()).chain(numbered);
@@ -80,9 +81,7 @@ impl Table {
 
     fn agreeing(&self, model: &Encoding, blocks: &Blocks, threads: usize) -> Result<Vec<bool>> {
         let variables = model.description().variables.iter();
-        // Where paths were cut off, a question about any variable would get another answer.
-        let is_whole = !model.handover().absorbed;
-        let agrees: Vec<_> = variables.map(|_| AtomicBool::new(is_whole)).collect();
+        let agrees: Vec<_> = variables.map(|_| AtomicBool::new(true)).collect();
         let compare = |(): &mut (), entry: &Entry| {
             // Only the variables up to the last that still agrees need a look.
             let Some(last) = agrees.iter().rposition(|agrees| agrees.load(Relaxed)) else {

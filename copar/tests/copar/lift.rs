@@ -1,4 +1,4 @@
-//! `copar lift` and `--absorb`, against value iteration on the original MDP.
+//! `copar lift`, against value iteration on the original MDP.
 
 use fastrand::Rng;
 
@@ -11,15 +11,14 @@ const CLASSES: usize = 6;
 
 impl Mdp {
     /// Three copies of a random MDP, with their choices shuffled and their edges mixed. State `s`
-    /// is of the class `s % CLASSES`. If it `leaks`, every choice may fall into the dead class 1.
-    fn random(rng: &mut Rng, leaks: bool) -> Self {
+    /// is of the class `s % CLASSES`. Every choice may fall into the dead class 1.
+    fn random(rng: &mut Rng) -> Self {
         let mut class = |class| -> Vec<Vec<usize>> {
             let count = rng.usize(1..4);
             let target = |rng: &mut Rng| rng.usize(..CLASSES);
             let choice = |_| match class {
                 1 => vec![1; 4],
-                _ if leaks => vec![1, target(rng), target(rng), target(rng)],
-                _ => [target(rng), target(rng)].repeat(2),
+                _ => vec![1, target(rng), target(rng), target(rng)],
             };
             (0..count).map(choice).collect()
         };
@@ -87,13 +86,13 @@ impl Mdp {
     }
 
     /// The probabilities of reaching a state for which `fixed` gives 1 before one with 0.
-    fn reach(&self, fixed: impl Fn(usize) -> Option<f64>, most: bool, steps: usize) -> Vec<f64> {
+    fn reach(&self, fixed: impl Fn(usize) -> Option<f64>, most: bool) -> Vec<f64> {
         let states = 0..self.0.len();
         let mut values: Vec<_> = states
             .clone()
             .map(|state| fixed(state).unwrap_or(0.0))
             .collect();
-        for _ in 0..steps {
+        for _ in 0..100 {
             let next = |state| fixed(state).unwrap_or_else(|| self.best(state, &values, most).1);
             values = states.clone().map(next).collect();
         }
@@ -139,85 +138,25 @@ fn assert_close(found: &[f64], wanted: &[f64], seed: u64) {
 #[test]
 fn a_lifted_strategy_is_optimal_in_the_original() {
     for seed in 0..12 {
-        let (mdp, most) = (Mdp::random(&mut Rng::with_seed(seed), true), seed % 2 == 0);
+        let (mdp, most) = (Mdp::random(&mut Rng::with_seed(seed)), seed % 2 == 0);
         let sandbox = mdp.sandbox("Pmax=? [ F c=0 ]");
         sandbox.expect(0, "minimize m.tra --properties m.props --keep m -o q.tra");
         let (small, goal) = quotient(&sandbox);
         assert!(small.0.len() <= CLASSES);
-        let values = small.reach(goal, most, 100);
+        let values = small.reach(goal, most);
         let choice = |block| format!("{block}={}", small.best(block, &values, most).0);
         sandbox.write("strategy", lines((0..values.len()).map(choice)));
         sandbox.write("values", lines(&values));
         let table = sandbox.expect(0, "lift m.cpe m.cpr values --strategy strategy");
 
         let goal = |state| (state % CLASSES == 0).then_some(1.0);
-        let optimal = mdp.reach(goal, most, 100);
+        let optimal = mdp.reach(goal, most);
         assert_close(&column(&table, 1), &optimal, seed);
         let chosen = mdp.0.iter().zip(column::<usize>(&table, 2));
         let chain = Mdp(chosen
             .map(|(choices, choice)| vec![choices[choice].clone()])
             .collect());
-        assert_close(&chain.reach(goal, most, 100), &optimal, seed);
-    }
-}
-
-#[test]
-fn absorbing_keeps_the_value_of_every_state() {
-    let mut shrunk = 0;
-    for seed in 0..24 {
-        let (mdp, most) = (Mdp::random(&mut Rng::with_seed(seed), false), seed % 2 == 0);
-        let (bound, steps) = if seed % 3 == 0 {
-            ("<=2", 2)
-        } else {
-            ("", 1000)
-        };
-        let aim = if most { "max" } else { "min" };
-        let sandbox = mdp.sandbox(&format!("P{aim}=? [ c!=2 U{bound} c=0 ]"));
-        sandbox.expect(
-            0,
-            "minimize m.tra --properties m.props --absorb --keep m -o q.tra",
-        );
-        let restated = format!("P{aim}=? [ true U{bound} \"absorbed_goal\" ]\n");
-        assert!(sandbox.read("q.props").ends_with(&restated));
-        let (small, goal) = quotient(&sandbox);
-        sandbox.write("values", lines(small.reach(goal, most, steps)));
-        let table = sandbox.expect(0, "lift m.cpe m.cpr values");
-        let fixed = |state| [Some(1.0), None, Some(0.0)].get(state % CLASSES).copied()?;
-        assert_close(&column(&table, 1), &mdp.reach(fixed, most, steps), seed);
-        shrunk += usize::from(small.0.len() <= 3);
-    }
-    assert!(shrunk > 5, "{shrunk}");
-}
-
-#[test]
-fn absorbing_merges_the_states_of_infinite_reward() {
-    // State 0 may reach the goal 1 surely, or risk the dead end 3 by way of 2.
-    let sandbox = Sandbox::with(&[
-        (
-            "m.tra",
-            "4 5 6\n0 0 1 1\n0 1 2 1\n1 0 0 1\n2 0 1 0.5\n2 0 3 0.5\n3 0 3 1\n",
-        ),
-        ("m.lab", "0=\"init\" 1=\"goal\"\n0: 0\n1: 1\n"),
-        ("m.srew", "4 4\n0 1\n1 2\n2 3\n3 4\n"),
-    ]);
-    let line = "minimize m.tra --properties m.props --absorb --keep m --blocks -";
-    for (aim, blocks) in [("min", [0, 1, 2, 2]), ("max", [0, 1, 0, 0])] {
-        sandbox.write("m.props", format!("R{aim}=? [ F \"goal\" ]"));
-        assert_eq!(column::<usize>(&sandbox.expect(0, line), 1), blocks);
-    }
-    sandbox.write("strategy", "0=0\n");
-    sandbox.refuses("lift m.cpe m.cpr --strategy strategy", "--absorb");
-    for (properties, cause) in [
-        ("P=? [ F \"goal\" ]", "needs `min` or `max`"),
-        ("Pmax=? [ F>=2 \"goal\" ]", "just one query"),
-        ("Pmax=? [ G \"goal\" ]", "just one query"),
-        (
-            "Pmax=? [ F \"goal\" ]; Pmin=? [ F \"goal\" ]",
-            "m.props:1:22",
-        ),
-    ] {
-        sandbox.write("m.props", properties);
-        sandbox.refuses(line, cause);
+        assert_close(&chain.reach(goal, most), &optimal, seed);
     }
 }
 

@@ -75,9 +75,15 @@ fn a_quotient_has_only_the_variables_that_are_true_of_its_blocks() {
 }
 
 #[test]
-fn prism_is_not_left_to_invent_a_variable_that_the_model_had() {
-    let sandbox = Sandbox::with(&[COIN[0], ("m.sta", "(x)\n0:(0)\n1:(1)\n2:(2)\n3:(3)\n")]);
+fn prism_is_not_left_to_invent_a_variable_that_would_mislead_it() {
+    let sandbox = Sandbox::with(&COIN[..3]);
+    sandbox.write("m.sta", "(x)\n0:(0)\n1:(1)\n2:(2)\n3:(3)\n");
     sandbox.expect(0, "minimize m.tra -o q.tra");
+    assert_eq!(sandbox.body("q.sta"), "(block)\n0:(0)\n1:(1)\n2:(2)");
+    sandbox.write("m.sta", "(y)\n0:(0)\n1:(1)\n2:(2)\n3:(3)\n");
+    sandbox.expect(0, "minimize m.tra -o q.tra");
+    assert!(!sandbox.path("q.sta").exists());
+    sandbox.expect(0, "minimize m.tra --labels none -o q.tra");
     assert_eq!(sandbox.body("q.sta"), "(block)\n0:(0)");
 }
 
@@ -342,6 +348,26 @@ fn what_cannot_be_answered_is_refused_at_its_place() {
     for (properties, flags, cause) in cases {
         let line = format!("minimize m.tra --properties m.props {flags}");
         asking(properties).refuses(&line, cause);
+    }
+}
+
+#[test]
+fn a_weak_quotient_is_refused_to_properties_that_count_steps() {
+    let line =
+        |model_type| format!("minimize m.tra --type {model_type} --properties m.props -e weak");
+    let timed = [
+        "P=? [ F<=2 done ]",
+        "S=? [ done ]",
+        "R=? [ C<=2 ]",
+        "R=? [ I=2 ]",
+    ];
+    for properties in timed {
+        asking(properties).refuses(&line("dtmc"), "counts steps");
+        asking(properties).expect(0, &line("ctmc"));
+    }
+    for model_type in ["dtmc", "ctmc"] {
+        asking("P=? [ F P>0 [ X done ] ]").refuses(&line(model_type), "`X done` counts steps");
+        asking("P=? [ s<2 U done ]; R=? [ F done ]").expect(0, &line(model_type));
     }
 }
 

@@ -503,6 +503,13 @@ fn locate(frames: &[Listing], end: u64) -> Option<Vec<Entry>> {
 
 fn decompress(stored: &[u8]) -> Option<Bytes> {
     let limit = stored.len() * MAX_EXPANSION;
+    // Knowing the size spares a window, and the copies from it into a growing buffer.
+    if let Ok(Some(size)) = zstd::zstd_safe::get_frame_content_size(stored)
+        && size <= limit as u64
+        && let Ok(payload) = zstd::bulk::decompress(stored, size as usize)
+    {
+        return Some(payload.into());
+    }
     let mut payload = Vec::new();
     zstd::Decoder::with_buffer(stored)
         .ok()?

@@ -20,8 +20,6 @@ pub struct Handover {
     pub leaves_initial: Option<String>,
     /// Whether some label depends on which states are initial.
     pub marks_initial: bool,
-    /// Whether the states that decide the one property have lost their transitions.
-    pub absorbed: bool,
     /// Whether some variables are preserved, which a quotient must then have.
     pub needs_valuations: bool,
     /// Whether a quotient is to have all variables, with the values of each block's first state.

@@ -82,7 +82,7 @@ impl<'a> Scope<'a> {
             Kind::Chain(operators) => self.chain(operators, parts),
             Kind::Cases => self.cases(parts),
             Kind::Call(function) => self.call(function, *place, parts),
-            Kind::Paths(..) | Kind::Structure | Kind::Filter(_) | Kind::Selection => {
+            Kind::Paths(_) | Kind::Structure | Kind::Filter(_) | Kind::Selection => {
                 Err(place.error("only an expression about one state can stand here"))
             }
         })

@@ -8,7 +8,7 @@ use pest::error::{ErrorVariant, InputLocation};
 use pest::iterators::{Pair, Pairs};
 
 use super::text::{Place, Text};
-use super::tree::{Aim, Clock, Expression, Item, ItemKind, Kind, Shape, Type};
+use super::tree::{Clock, Expression, Item, ItemKind, Kind, Type};
 use crate::error::{Error, Result, quote};
 
 /// How deep brackets and prefix operators may nest.
@@ -253,11 +253,7 @@ impl<'a> Builder<'a> {
             (Rule::prefix, _) => return Err(place.error("put this negation in brackets")),
             (Rule::coalition, _) => {
                 let query = self.operand(tokens)?;
-                node(
-                    Kind::Paths(Clock::None, Shape::Other),
-                    place.to(query.place),
-                    vec![query],
-                )
+                node(Kind::Paths(Clock::None), place.to(query.place), vec![query])
             }
             (Rule::name, _) => name(place),
             (Rule::number, _) => number(place)?,
@@ -270,7 +266,8 @@ impl<'a> Builder<'a> {
     fn bracketed(&mut self, pair: Pair<'a, Rule>) -> Result<Expression<'a>> {
         let place = self.place(&pair);
         let mut kind = match pair.as_rule() {
-            Rule::query => query(&pair),
+            Rule::query if pair.as_str().starts_with('S') => Kind::Paths(Clock::Time),
+            Rule::query => Kind::Paths(Clock::None),
             _ => Kind::Group,
         };
         let mut parts: Vec<Expression> = Vec::new();
@@ -299,7 +296,7 @@ impl<'a> Builder<'a> {
                     let bounds = self.expressions_in(part)?;
                     let is_total = own.as_str().starts_with('C') && bounds.is_empty();
                     let clock = if is_total { Clock::None } else { Clock::Time };
-                    parts.push(node(Kind::Paths(clock, Shape::Other), own, bounds));
+                    parts.push(node(Kind::Paths(clock), own, bounds));
                 }
                 Rule::bound => parts.push(self.expression(part)?),
                 Rule::path => parts.push(self.path(part)?),
@@ -327,46 +324,23 @@ impl<'a> Builder<'a> {
 
     /// Nothing here needs to know how temporal operators nest, so all of a `path` is one node.
     fn path(&mut self, pair: Pair<'a, Rule>) -> Result<Expression<'a>> {
-        let (start, mut operators, mut parts) = (self.place(&pair), Vec::new(), Vec::new());
-        let (mut clock, mut has_lower_bound) = (Clock::None, false);
+        let (start, mut clock, mut parts) = (self.place(&pair), None, Vec::new());
         for part in pair.into_inner() {
-            match part.as_rule() {
-                Rule::expression => parts.push(self.expression(part)?),
-                Rule::window => {
-                    has_lower_bound |= !part.as_str().starts_with('<');
-                    clock = Clock::Time;
+            match (part.as_rule(), part.as_str()) {
+                (Rule::expression, _) => parts.push(self.expression(part)?),
+                (Rule::window, _) => {
                     parts.extend(self.expressions_in(part)?);
+                    clock = clock.max(Some(Clock::Time));
                 }
-                _ => operators.push(part.as_str()),
+                (_, "X") => clock = Some(Clock::Step),
+                _ => clock = clock.max(Some(Clock::None)),
             }
         }
-        let (clock, shape) = match operators[..] {
-            [] => return Ok(parts.remove(0)),
-            ["F"] if !has_lower_bound => (clock, Shape::Eventually),
-            ["U"] if !has_lower_bound => (clock, Shape::Until),
-            _ if operators.contains(&"X") => (Clock::Step, Shape::Other),
-            _ => (clock, Shape::Other),
-        };
         let place = start.to(parts[parts.len() - 1].place);
-        Ok(node(Kind::Paths(clock, shape), place, parts))
-    }
-}
-
-fn query(pair: &Pair<Rule>) -> Kind<'static> {
-    // A lower bound must hold under the strategy that does worst.
-    let aim = pair
-        .clone()
-        .into_inner()
-        .find_map(|part| match (part.as_rule(), part.as_str()) {
-            (Rule::aim, "min") | (Rule::relation, ">" | ">=") => Some(Aim::Least),
-            (Rule::aim | Rule::relation, _) => Some(Aim::Most),
-            _ => None,
-        });
-    match &pair.as_str()[..1] {
-        "P" => Kind::Paths(Clock::None, Shape::Probability(aim)),
-        "R" => Kind::Paths(Clock::None, Shape::Reward(aim)),
-        "S" => Kind::Paths(Clock::Time, Shape::Other),
-        _ => Kind::Paths(Clock::None, Shape::Other),
+        Ok(match clock {
+            Some(clock) => node(Kind::Paths(clock), place, parts),
+            None => parts.remove(0),
+        })
     }
 }
 

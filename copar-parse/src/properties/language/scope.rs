@@ -262,7 +262,7 @@ impl<'a> Scope<'a> {
         let place = expression.place;
         self.visit(place, || {
             Ok(match expression.kind {
-                Kind::Paths(..) | Kind::Structure | Kind::Filter(_) | Kind::Selection => {
+                Kind::Paths(_) | Kind::Structure | Kind::Filter(_) | Kind::Selection => {
                     Dependence::Model
                 }
                 Kind::Call("multi") | Kind::Label(DEADLOCK) => Dependence::Model,

@@ -14,8 +14,6 @@ pub enum Term {
     Value(f64),
     /// A variable or label of the state, by its place among the inputs.
     Input(usize),
-    /// Whether the state, whose number is this input, is in a set that was worked out before.
-    Among(usize, Vec<bool>),
     /// Evaluated from the left, up to the first that is false.
     All(Vec<Term>),
     /// Evaluated from the left, up to the first that is true.
@@ -80,7 +78,7 @@ impl Term {
     pub fn mark_inputs(&self, used: &mut [bool]) {
         match self {
             Self::Value(_) => {}
-            Self::Input(input) | Self::Among(input, _) => used[*input] = true,
+            Self::Input(input) => used[*input] = true,
             Self::All(parts) | Self::Any(parts) | Self::Cases(parts) => {
                 parts.iter().for_each(|part| part.mark_inputs(used));
             }
@@ -103,7 +101,6 @@ impl Term {
     fn evaluate_composite(&self, inputs: &[f64]) -> Outcome {
         match self {
             Self::Value(_) | Self::Input(_) => self.evaluate(inputs),
-            Self::Among(input, set) => Ok(set[inputs[*input] as usize].into()),
             Self::All(parts) | Self::Any(parts) => {
                 let decisive = f64::from(matches!(self, Self::Any(_)));
                 for part in parts {

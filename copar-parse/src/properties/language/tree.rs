@@ -42,7 +42,7 @@ pub enum Kind<'a> {
     /// Brackets.
     Group,
     /// What is not a function of one state: `P`, `R`, `S`, `E`, `A` and the temporal operators.
-    Paths(Clock, Shape),
+    Paths(Clock),
     /// Which rewards an `R` is about. It has an empty place and no part where the `R` does not say.
     Structure,
     /// `filter(reduction, value, states)`, where the states are optional.
@@ -52,7 +52,7 @@ pub enum Kind<'a> {
 }
 
 /// How much an operator sees of the passing of time.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Clock {
     /// Only the order of events.
     None,
@@ -60,25 +60,6 @@ pub enum Clock {
     Time,
     /// The next step.
     Step,
-}
-
-/// The forms that ask about reaching some states.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Shape {
-    Probability(Option<Aim>),
-    Reward(Option<Aim>),
-    /// `F target`, with at most an upper bound.
-    Eventually,
-    /// `way U target`, with at most an upper bound.
-    Until,
-    Other,
-}
-
-/// Over which strategy a query is decided.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Aim {
-    Least,
-    Most,
 }
 
 /// A declaration or a property.
