@@ -16,6 +16,7 @@ use copar_formats::question::Question;
 use copar_formats::scratch::{IN_MEMORY, ScratchFile};
 use copar_run::{MAX_THREADS, Stats};
 
+use crate::exact::budget::Budget;
 use crate::observer::Relay;
 use crate::{Error, Options};
 
@@ -44,6 +45,15 @@ pub struct Run {
 }
 
 impl Pipeline<'_> {
+    /// The memory for the tables of a check or a quotient.
+    pub fn budget(&self) -> Budget {
+        self.options
+            .quotient
+            .memory
+            .unwrap_or_default()
+            .beside(self.threads)
+    }
+
     /// Runs `work`, and turns its failure or its cancelling into the library's error.
     pub fn call<T>(
         options: &Options,
@@ -51,7 +61,11 @@ impl Pipeline<'_> {
     ) -> Result<T, Error> {
         let mut pipeline = Pipeline {
             options,
-            threads: workers(options).min(known_cores()),
+            threads: options
+                .quotient
+                .memory
+                .unwrap_or_default()
+                .threads(workers(options).min(known_cores())),
             progress: &Silent,
         };
         let Some(observer) = options.observer.0.as_deref() else {

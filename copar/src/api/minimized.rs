@@ -196,7 +196,7 @@ impl Minimized {
         soundness::check_question(model, model.question())?;
         let options = &pipeline.options.quotient;
         let marked = marked_initial(model, self.model.label(), &options.initial)?;
-        let mut blocks = Blocks::read(self.result(), model)?;
+        let mut blocks = Blocks::read_within(self.result(), model, pipeline.budget())?;
         if options.reachable {
             let roots = initial_or_first(model, &marked);
             keep_reachable(
@@ -242,7 +242,7 @@ impl Minimized {
     ) -> Result<Result<Option<String>, Unstable>, Error> {
         Pipeline::call(options, |pipeline| {
             let model = &self.asked()?;
-            let blocks = Blocks::read(self.result(), model)?;
+            let blocks = Blocks::read_within(self.result(), model, pipeline.budget())?;
             let finding = verify(model, &blocks, 0, pipeline.threads, pipeline.progress)?;
             let tolerance = model.question().tolerance;
             let deviation = finding.deviation_text().filter(|_| !tolerance.is_exact());

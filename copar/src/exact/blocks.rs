@@ -8,6 +8,8 @@ use copar_formats::frame::Entry;
 use copar_formats::partition::Partition;
 use copar_formats::{Error, Result};
 
+use super::budget::Budget;
+
 /// Each state's block, and each block's first state.
 #[derive(Debug)]
 pub struct Blocks {
@@ -15,16 +17,30 @@ pub struct Blocks {
     pub of_state: Vec<u32>,
     /// Indexed by block, and ascending.
     pub representatives: Vec<u64>,
+    /// The memory that is left beside these.
+    pub budget: Budget,
 }
 
 impl Blocks {
     /// Reads the result at `path`, which must be that of `model`.
     pub fn read(path: &Path, model: &Encoding) -> Result<Self> {
+        Self::read_within(path, model, Budget::default())
+    }
+
+    /// The same, for work that must keep within `budget`.
+    pub fn read_within(path: &Path, model: &Encoding, budget: Budget) -> Result<Self> {
         let partition = Partition::open_for(path, model)?;
         if partition.blocks() >= u64::from(u32::MAX) {
             let why = "this command takes results of fewer than 2^32 - 1 blocks";
             return Err(Error::unusable(path, why));
         }
+        // All work on them takes another byte for each block.
+        let (own, model) = (
+            4 * partition.states() + 8 * partition.blocks(),
+            model.frames().path(),
+        );
+        budget.spend(own + partition.blocks(), model)?;
+        let budget = budget.spend(own, model)?;
         let mut of_state = Vec::with_capacity(partition.states() as usize);
         let mut representatives = Vec::with_capacity(partition.blocks() as usize);
         partition.for_each(|block| {
@@ -36,6 +52,7 @@ impl Blocks {
         Ok(Self {
             of_state,
             representatives,
+            budget,
         })
     }
 

@@ -2,8 +2,10 @@
 //! is taken for equality.
 
 pub mod blocks;
+pub mod budget;
 pub mod deviation;
 pub mod normal;
+pub mod passes;
 pub mod quotient;
 pub mod reachable;
 pub mod rounding;

@@ -73,6 +73,16 @@ impl Forms {
         &self.words[start..self.ends[index]]
     }
 
+    /// How many forms are closed.
+    pub fn count(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The memory that they take.
+    pub fn bytes(&self) -> u64 {
+        (size_of_val(&self.words[..]) + size_of_val(&self.ends[..])) as u64
+    }
+
     /// Forgets the forms and keeps the memory.
     pub fn clear(&mut self) {
         self.words.clear();

@@ -1,11 +1,14 @@
 //! The blocks that some states reach in the quotient.
 
-use copar_formats::Result;
+use std::io::Write;
+
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::Entry;
 use copar_formats::functor::ROOT;
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
+use copar_formats::scratch::Store;
+use copar_formats::{Error, Result};
 
 use super::blocks::{Blocks, within};
 use super::normal::{Interned, Normaliser, Word, read};
@@ -24,8 +27,18 @@ pub fn keep_reachable(
     threads: usize,
     progress: &dyn Progress,
 ) -> Result<()> {
+    // For each block: where its successors start, a flag, a place on the stack and a new number.
+    let path = model.frames().path();
+    let whole = blocks.budget;
+    blocks.budget = whole.spend(17 * blocks.count() as u64, path)?;
     let (offsets, targets) = match Stepwise::of(model, threads, progress)? {
-        Some(stepwise) => stepwise.successors(blocks)?,
+        Some(stepwise) => {
+            let (offsets, targets) = stepwise.successors(blocks)?;
+            (
+                offsets,
+                Store::Memory(targets.into_iter().flat_map(u32::to_ne_bytes).collect()),
+            )
+        }
         None => successors(model, blocks, threads, progress)?,
     };
     let mut reached = vec![false; blocks.count()];
@@ -38,9 +51,14 @@ pub fn keep_reachable(
     for &root in roots {
         reach(blocks.of(root), &mut pending);
     }
+    let mut list = Vec::new();
     while let Some(block) = pending.pop() {
-        for &target in &targets[offsets[block as usize]..offsets[block as usize + 1]] {
-            reach(target, &mut pending);
+        let (start, end) = (offsets[block as usize], offsets[block as usize + 1]);
+        list.resize(end - start, [0; 4]);
+        let read = targets.read_exact_at(list.as_flattened_mut(), 4 * start as u64);
+        read.map_err(scratch_error)?;
+        for &target in &list {
+            reach(u32::from_ne_bytes(target), &mut pending);
         }
     }
     let kept = reached.iter().filter(|&&reached| reached).count() as u32;
@@ -56,16 +74,22 @@ pub fn keep_reachable(
     let of_state = &blocks.of_state;
     let is_kept = |&state: &u64| of_state[state as usize] < kept;
     blocks.representatives.retain(is_kept);
+    blocks.budget = whole;
     Ok(())
 }
 
-/// Where each block's successors start, and the successors.
+fn scratch_error(error: std::io::Error) -> Error {
+    Error::io(&std::env::temp_dir())(error)
+}
+
+/// Where each block's successors start, and the successors: in scratch space if they outgrow the
+/// budget.
 fn successors(
     model: &Encoding,
     blocks: &Blocks,
     threads: usize,
     progress: &dyn Progress,
-) -> Result<(Vec<usize>, Vec<u32>)> {
+) -> Result<(Vec<usize>, Store)> {
     progress.begin("finding what is reachable", Some(model.states()));
     let functor = model.functor();
     let list = |form: &mut Vec<u32>, entry: &Entry| {
@@ -79,7 +103,7 @@ fn successors(
             normaliser.append(&source, ROOT, row, &|state| blocks.of(state), form);
             read(functor, ROOT, form, &mut |_, word| {
                 if let Word::Target(block) = word {
-                    targets.push(block);
+                    targets.push(block.to_ne_bytes());
                 }
             });
             ends.push(targets.len());
@@ -87,11 +111,18 @@ fn successors(
         progress.advance(entry.items());
         Ok((ends, targets))
     };
-    let (mut offsets, mut targets) = (vec![0], Vec::new());
-    let collect = |(ends, more): (Vec<usize>, Vec<u32>)| {
-        offsets.extend(ends.iter().map(|end| end + targets.len()));
-        targets.extend(more);
-        Ok(())
+    let (mut offsets, mut targets, mut count) = (vec![0], Store::default(), 0);
+    let collect = |(ends, more): (Vec<usize>, Vec<[u8; 4]>)| {
+        offsets.extend(ends.iter().map(|end| end + count));
+        count += more.len();
+        match &mut targets {
+            Store::Memory(bytes) if 4 * count as u64 <= blocks.budget.spare() => {
+                bytes.write_all(more.as_flattened())
+            }
+            // This moves a large store to a file.
+            store => store.write_all(more.as_flattened()),
+        }
+        .map_err(scratch_error)
     };
     map_in_order(threads, model.chunks().iter(), Vec::new, list, collect)?;
     Ok((offsets, targets))

@@ -2,15 +2,12 @@
 
 use copar_formats::Result;
 use copar_formats::encoding::Encoding;
-use copar_formats::frame::Entry;
-use copar_formats::functor::ROOT;
-use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 
-use super::blocks::{Blocks, states_of};
-use super::normal::{Forms, Interned, Normaliser};
+use super::blocks::Blocks;
+use super::normal::Forms;
+use super::passes::{Keeper, in_passes};
 use super::silent::Stepwise;
-use super::values::Values;
 
 /// Two states of one block whose values differ under the partition.
 #[derive(Debug, Clone, Copy)]
@@ -24,7 +21,7 @@ pub struct Unstable {
 
 /// Finds two states that show that `blocks` is not stable for `model`.
 ///
-/// Streams over the model, and keeps one form for each block of several states.
+/// Streams over the model, and keeps one form for each block of several states that a pass serves.
 pub fn find_unstable(
     model: &Encoding,
     blocks: &Blocks,
@@ -38,65 +35,37 @@ pub fn find_unstable(
         };
         return Ok(stepwise.find_unstable(blocks)?.map(unstable));
     }
-    let (mut of_block, mut seen, mut found) = (Forms::default(), 0, None);
-    let compare = |state, block, form: &[u32]| {
-        if block == seen {
-            seen += 1;
-            of_block.words.extend_from_slice(form);
-            of_block.close();
-        } else if of_block.get(block as usize) != form {
-            let states = [blocks.representatives[block as usize], state];
-            found = Some(Unstable { block, states });
-        }
-        found.is_none()
-    };
-    for_each_form(
-        model,
-        blocks,
-        &Values::default(),
-        threads,
-        progress,
-        compare,
-    )?;
-    Ok(found)
+    let mut found = None;
+    // A later pass finds only what comes earlier in the model.
+    in_passes(model, blocks, threads, progress, |firsts: Firsts, _, _| {
+        found = firsts.differing.or(found)
+    })?;
+    Ok(found.map(|state| {
+        let block = blocks.of(state);
+        let states = [blocks.representatives[block as usize], state];
+        Unstable { block, states }
+    }))
 }
 
-/// Gives `visit` each state in turn with its block and its form, while it returns true. The form
-/// of a state that is alone in its block is left empty.
-pub fn for_each_form(
-    model: &Encoding,
-    blocks: &Blocks,
-    values: &Values,
-    threads: usize,
-    progress: &dyn Progress,
-    mut visit: impl FnMut(u64, u32, &[u32]) -> bool + Send,
-) -> Result<()> {
-    progress.begin("checking", Some(model.states()));
-    let mut sizes = vec![0u8; blocks.count()];
-    for &block in &blocks.of_state {
-        sizes[block as usize] = sizes[block as usize].saturating_add(1);
-    }
-    let (functor, block_of) = (model.functor(), |state| blocks.of(state));
-    let normalise = |normaliser: &mut Normaliser, entry: &Entry| {
-        let source = Interned::new(functor, model.chunk(entry).map_err(Some)?, values);
-        let mut forms = Forms::default();
-        for (row, state) in states_of(entry).enumerate() {
-            if sizes[blocks.of(state) as usize] > 1 {
-                normaliser.append(&source, ROOT, row, &block_of, &mut forms.words);
-            }
-            forms.close();
+/// The form of each block's first state, and the first state that has another.
+#[derive(Default)]
+struct Firsts {
+    forms: Forms,
+    differing: Option<u64>,
+}
+
+impl Keeper for Firsts {
+    fn add(&mut self, state: u64, index: usize, form: &[u32]) -> bool {
+        if index == self.forms.count() {
+            self.forms.words.extend_from_slice(form);
+            self.forms.close();
+        } else if self.forms.get(index) != form {
+            self.differing = Some(state);
         }
-        Ok((*entry, forms))
-    };
-    let pass_on = |(entry, forms): (Entry, Forms)| {
-        let mut states = states_of(&entry).enumerate();
-        let goes_on = states.all(|(row, state)| visit(state, blocks.of(state), forms.get(row)));
-        progress.advance(entry.items());
-        goes_on.then_some(()).ok_or(None)
-    };
-    let scratch = || Normaliser::new(functor, values);
-    match map_in_order(threads, model.chunks().iter(), scratch, normalise, pass_on) {
-        Ok(()) | Err(None) => Ok(()),
-        Err(Some(error)) => Err(error),
+        self.differing.is_none()
+    }
+
+    fn bytes(&self) -> u64 {
+        self.forms.bytes()
     }
 }

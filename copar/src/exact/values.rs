@@ -16,6 +16,9 @@ pub type ValueId = u32;
 /// Real models repeat a few sums. Past this many, remembering costs more than adding.
 const MAX_REMEMBERED_SUMS: usize = 1 << 16;
 
+/// A value, its hash and its place in the index, with room for longer numbers.
+pub const BYTES_PER_VALUE: u64 = 128;
+
 /// Every value that is neutral in some monoid. They get the first ids.
 fn neutral_values() -> [Value; 5] {
     [
@@ -100,6 +103,11 @@ impl Values {
 
     fn intern(&self, value: Value) -> ValueId {
         narrow(self.table().insert_full(value).0)
+    }
+
+    /// About the memory that the table takes, also while it grows.
+    pub fn bytes(&self) -> u64 {
+        self.table().len() as u64 * BYTES_PER_VALUE
     }
 
     /// The value that `id` stands for.

@@ -12,6 +12,8 @@ use copar_formats::manifest::MAX_WORKERS;
 use copar_run::{Algorithm, EquivalenceArguments};
 use copar_shard::Strategy;
 
+use crate::exact::budget::Budget;
+
 /// Of all that refines: `minimize`, `compare` and `explain`.
 #[derive(Debug, Clone, Default, Args)]
 #[command(about = None, long_about = None)]
@@ -45,6 +47,9 @@ pub struct QuotientOptions {
     /// Make this state initial, in place of those that the model marks or its first; may be repeated
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     pub initial: Vec<String>,
+    /// Keep the check and the quotient within this much memory, such as 512M, by further passes and scratch space
+    #[arg(long, value_name = "SIZE")]
+    pub memory: Option<Budget>,
 }
 
 /// Of `compare` alone, which also follows [`QuotientOptions::initial`].

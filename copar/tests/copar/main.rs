@@ -11,6 +11,7 @@ mod generate;
 mod inspect;
 mod library;
 mod lift;
+mod memory;
 mod model_types;
 mod observer;
 mod properties;

@@ -14,8 +14,7 @@ use self::distance::Distance;
 pub use self::distance::Ruler;
 use super::blocks::Blocks;
 use super::normal::Forms;
-use super::stability::for_each_form;
-use super::values::Values;
+use super::passes::{Keeper, in_passes};
 
 /// The two states of one block that are farthest apart.
 #[derive(Debug, Clone)]
@@ -40,60 +39,81 @@ pub fn largest_deviation(
     threads: usize,
     progress: &dyn Progress,
 ) -> Result<Option<Deviation>> {
-    let values = Values::default();
-    // Most blocks have one form. For any form, the first and the last state that have it are kept.
-    let (mut firsts, mut lasts) = (Forms::default(), Vec::new());
-    let mut others: HashMap<Box<[u32]>, [u64; 2]> = HashMap::default();
-    let mut key = Vec::new();
-    for_each_form(
+    let (mut largest, mut found, mut is_one_sided) = (Distance::zero(), None, false);
+    in_passes(
         model,
         blocks,
-        &values,
         threads,
         progress,
-        |state, block, form| {
-            if block as usize == lasts.len() {
-                firsts.words.extend_from_slice(form);
-                firsts.close();
-                lasts.push(state);
-            } else if firsts.get(block as usize) == form {
-                lasts[block as usize] = state;
-            } else {
-                key.clear();
-                key.push(block);
-                key.extend_from_slice(form);
-                match others.get_mut(&key[..]) {
-                    Some([_, last]) => *last = state,
-                    None => drop(others.insert(key[..].into(), [state; 2])),
+        |seen: Seen, first, values| {
+            let mut others: Vec<_> = seen.others.iter().collect();
+            others.sort_unstable_by_key(|(key, [first, _])| (key[0], *first));
+            let mut ruler = Ruler::new(model.functor(), values);
+            for others in others.chunk_by(|a, b| a.0[0] == b.0[0]) {
+                let index = others[0].0[0] as usize;
+                let block = first as usize + index;
+                let mut forms = vec![seen.firsts.get(index)];
+                let mut spans = vec![[blocks.representatives[block], seen.lasts[index]]];
+                forms.extend(others.iter().map(|(key, _)| &key[1..]));
+                spans.extend(others.iter().map(|(_, span)| **span));
+                is_one_sided |= spans
+                    .iter()
+                    .any(|&[first, last]| last < border || first >= border);
+                if let Some((distance, pair)) = ruler.farthest(&forms, &largest) {
+                    (largest, found) = (
+                        distance,
+                        Some((block as u32, pair.map(|form| spans[form][0]))),
+                    );
                 }
             }
-            true
         },
     )?;
-    let mut others: Vec<_> = others.iter().collect();
-    others.sort_unstable_by_key(|(key, [first, _])| (key[0], *first));
-    let mut ruler = Ruler::new(model.functor(), &values);
-    let (mut largest, mut found, mut is_one_sided) = (Distance::zero(), None, false);
-    for others in others.chunk_by(|a, b| a.0[0] == b.0[0]) {
-        let block = others[0].0[0] as usize;
-        let mut forms = vec![firsts.get(block)];
-        let mut spans = vec![[blocks.representatives[block], lasts[block]]];
-        forms.extend(others.iter().map(|(key, _)| &key[1..]));
-        spans.extend(others.iter().map(|(_, span)| **span));
-        is_one_sided |= spans
-            .iter()
-            .any(|&[first, last]| last < border || first >= border);
-        if let Some((distance, pair)) = ruler.farthest(&forms, &largest) {
-            (largest, found) = (
-                distance,
-                Some((block as u32, pair.map(|form| spans[form][0]))),
-            );
-        }
-    }
     Ok(found.map(|(block, [a, b])| Deviation {
         size: largest.size(),
         block,
         states: [a.min(b), a.max(b)],
         is_one_sided,
     }))
+}
+
+/// The distinct forms of each block. Most blocks have one. For any form, the first and the last
+/// state that have it are kept.
+#[derive(Default)]
+struct Seen {
+    firsts: Forms,
+    lasts: Vec<u64>,
+    /// By the block's index and the form.
+    others: HashMap<Box<[u32]>, [u64; 2]>,
+    other_words: usize,
+    key: Vec<u32>,
+}
+
+impl Keeper for Seen {
+    fn add(&mut self, state: u64, index: usize, form: &[u32]) -> bool {
+        if index == self.lasts.len() {
+            self.firsts.words.extend_from_slice(form);
+            self.firsts.close();
+            self.lasts.push(state);
+        } else if self.firsts.get(index) == form {
+            self.lasts[index] = state;
+        } else {
+            self.key.clear();
+            self.key.push(index as u32);
+            self.key.extend_from_slice(form);
+            match self.others.get_mut(&self.key[..]) {
+                Some([_, last]) => *last = state,
+                None => {
+                    self.other_words += self.key.len();
+                    self.others.insert(self.key[..].into(), [state; 2]);
+                }
+            }
+        }
+        true
+    }
+
+    fn bytes(&self) -> u64 {
+        // An entry of the table takes up to 160 bytes while that grows and is sorted.
+        let others = 4 * self.other_words + 160 * self.others.len();
+        self.firsts.bytes() + (8 * self.lasts.len() + others) as u64
+    }
 }

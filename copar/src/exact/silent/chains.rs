@@ -23,7 +23,7 @@ use crate::exact::normal::{Interned, Normaliser};
 use crate::exact::values::{ValueId, Values};
 
 pub struct Chain<'a> {
-    model: &'a Encoding,
+    pub(super) model: &'a Encoding,
     shape: Shape,
     rewards: Vec<NodeId>,
     progress: &'a dyn Progress,

@@ -52,7 +52,9 @@ impl<'a> Partitioned<'a> {
     pub fn passes(&self) -> impl Iterator<Item = Range<u32>> + use<> {
         let (model, count) = (self.system.model, self.blocks.count() as u32);
         let degree = model.rows()[self.system.shape.target] / model.states().max(1) + 1;
-        let length = (STEPS_PER_PASS / degree).max(1) as u32;
+        // Before they are sorted, the steps may take three times their size.
+        let steps = STEPS_PER_PASS.min(self.blocks.budget.spare() / 2 / 36);
+        let length = (steps / degree).max(1) as u32;
         let starts = (0..count).step_by(length as usize);
         starts.map(move |start| start..count.min(start.saturating_add(length)))
     }

@@ -17,6 +17,7 @@ use std::path::Path;
 use copar_formats::encoding::{Description, Encoding, EncodingWriter};
 use copar_formats::progress::Progress;
 use copar_formats::question::{Equivalence, Question, Shape, Steps};
+use copar_formats::sorts::targets;
 use copar_formats::{Error, Result};
 
 use super::blocks::Blocks;
@@ -55,8 +56,27 @@ impl<'a> Stepwise<'a> {
         Ok(system.has_silent_step()?.then_some(Self::System(system)))
     }
 
+    /// Refuses a budget that the worst case would outgrow. That `holds_quotient` whole, unless the
+    /// work goes in passes, which take half of what is left.
+    fn expect_room(&self, blocks: &Blocks, holds_quotient: bool) -> Result<()> {
+        let (model, in_passes) = match self {
+            Self::System(system) => (
+                system.model,
+                !holds_quotient && !system.equivalence.is_weak(),
+            ),
+            Self::Chain(chain) => (chain.model, false),
+        };
+        let edges = targets(model.functor(), model.rows());
+        let bytes = match in_passes {
+            true => 2 * (28 * model.states() + 4 * edges),
+            false => 2 * (64 * model.states() + 40 * edges),
+        };
+        blocks.budget.spend(bytes, model.frames().path()).map(drop)
+    }
+
     /// Two states of one block that show that `blocks` is no bisimulation, the earlier first.
     pub fn find_unstable(&self, blocks: &Blocks) -> Result<Option<[u64; 2]>> {
+        self.expect_room(blocks, false)?;
         let found = match self {
             Self::System(system) => check::find_unstable(system, blocks)?,
             Self::Chain(chain) => chain.find_unstable(blocks)?,
@@ -66,6 +86,7 @@ impl<'a> Stepwise<'a> {
 
     /// Gives `writer` a state for each block.
     pub fn write_blocks(&self, blocks: &Blocks, writer: &mut EncodingWriter) -> Result<()> {
+        self.expect_room(blocks, false)?;
         match self {
             Self::System(system) => quotient::write_blocks(system, blocks, writer),
             Self::Chain(chain) => chain.write_blocks(blocks, Loops::WhereNeeded, writer),
@@ -74,6 +95,7 @@ impl<'a> Stepwise<'a> {
 
     /// Where each block's successors in the quotient start, and the successors.
     pub fn successors(&self, blocks: &Blocks) -> Result<(Vec<usize>, Vec<u32>)> {
+        self.expect_room(blocks, true)?;
         match self {
             Self::System(system) => quotient::successors(system, blocks),
             Self::Chain(chain) => chain.successors(blocks),
