@@ -4,6 +4,8 @@
 
 use copar_formats::value::{Integer, Rational, Value};
 
+use super::prime::{inverse_of, is_prime};
+
 /// The integers modulo a prime between 2^62 and 2^63.
 #[derive(Debug, Clone, Copy)]
 pub struct Field {
@@ -17,15 +19,11 @@ pub struct Field {
 impl Field {
     pub fn random(draw: &mut impl FnMut() -> u64) -> Self {
         let prime = std::iter::repeat_with(|| draw() >> 2 | 1 << 62 | 1)
-            .find(|&odd| primal_check::miller_rabin(odd))
+            .find(|&odd| is_prime(odd))
             .expect("the draws do not end");
-        // Each of Newton's steps doubles the correct bits, of which there are three at first.
-        let inverse = (0..5).fold(prime, |inverse, _| {
-            inverse.wrapping_mul(2u64.wrapping_sub(prime.wrapping_mul(inverse)))
-        });
         Self {
             prime,
-            inverse,
+            inverse: inverse_of(prime),
             imaginary: draw() % prime,
         }
     }

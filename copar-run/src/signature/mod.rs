@@ -16,6 +16,7 @@ mod identity;
 mod interval;
 mod polynomial;
 mod powerset;
+mod prime;
 mod rows;
 mod semilattice;
 mod sum;
