@@ -188,9 +188,11 @@ impl<'a> State<'a> {
     }
 
     fn rate(&self, choice: &Choice) -> &'a Rational {
+        // A loop that was added lets time pass.
+        let of_loop = self.layout.columns.rate.map_or(&ZERO, |_| &ONE);
         choice
             .row
-            .map_or(&ZERO, |row| self.number_in(self.layout.columns.rate, row))
+            .map_or(of_loop, |row| self.number_in(self.layout.columns.rate, row))
     }
 
     fn number_in(&self, node: Option<NodeId>, row: usize) -> &'a Rational {

@@ -55,7 +55,8 @@ pub fn print(view: &View) -> Result<()> {
             .into());
     }
     let mut view = view.clone();
-    view.adds_loops = for_prism;
+    // Storm crashes on a state without a choice, and reads no transition system at all.
+    view.adds_loops = for_prism || (view.tool.is_some() && view.model_type() != ModelType::Lts);
     let view = &view;
     let mut printer = Printer {
         view,
@@ -107,12 +108,20 @@ impl Printer<'_> {
         {
             view.note("the transition rewards are stored for Storm, and PRISM overlooks them; for PRISM give --for prism");
         }
-        if has_step_rewards && view.schema().tool.is_some() && self.rewarded() == "branches" {
+        if has_step_rewards
+            && view.schema().tool.is_some()
+            && view.tool == view.schema().tool
+            && self.rewarded() == "branches"
+        {
             view.note("the transition rewards are stored for PRISM, as in the input, and Storm misreads them; for Storm give --for storm");
         }
         if deadlocks > 0 && view.adds_loops {
+            let tool = match view.tool {
+                Some(Tool::Storm) => "Storm",
+                _ => "PRISM",
+            };
             view.note(&format!(
-                "PRISM refuses deadlocks, so each has a loop and the label {DEADLOCK:?}"
+                "{tool} refuses deadlocks, so each has a loop and the label {DEADLOCK:?}"
             ));
         } else if deadlocks > 0
             && view.tool.is_none()
@@ -120,7 +129,7 @@ impl Printer<'_> {
             && model_type != ModelType::Lts
         {
             view.note(
-                "some states have no transitions, which PRISM refuses; for PRISM give --for prism",
+                "some states have no transitions, which model checkers refuse; --for prism or --for storm gives them a loop",
             );
         }
     }
