@@ -3,6 +3,7 @@
 # make lint      formatting, clippy, ruff and mypy
 # make bench     the benchmark: see docs/performance.md
 # make scaling   memory and traffic from 1 to 32 ranks: see docs/clusters.md
+# make wheel     the Python package, in build/wheels: see docs/python.md
 # make install   into PREFIX
 #
 # MPI is used where it is found. MPI=no builds without it.
@@ -33,7 +34,7 @@ FEATURES := --features copar-run/mpi
 COPAR_LAUNCHER ?= mpirun -n $(WORKERS)
 endif
 
-.PHONY: run build test test-release lint bench scaling install uninstall clean
+.PHONY: run build package wheel bench-library test test-release lint bench scaling install uninstall clean
 
 # The cache mirrors the model's whole path, since many exports are called model.tra.
 RESULT = $(COPAR_CACHE)$(patsubst $(CURDIR)/%,%,$(abspath $(MODEL))).cpr
@@ -47,12 +48,28 @@ run: build
 include copar.mk
 
 build:
-	$(CARGO) build --release --locked --workspace $(FEATURES)
+	$(CARGO) build --release --locked --workspace --exclude copar-python $(FEATURES)
+
+# The Python package in a folder, for the tests and the benchmark. It takes every crate from `build`.
+package:
+	$(CARGO) build --release --locked --workspace $(FEATURES) --features copar-python/extension
+	rm -rf build/python && mkdir -p build/python && cp -R python/copar build/python/
+	cp $(RELEASE)/libcopar_python.so build/python/copar/_native.abi3.so
+
+wheel: build/maturin/installed
+	rm -rf build/wheels
+	build/maturin/bin/maturin build --release --out build/wheels
+
+build/maturin/installed:
+	$(PYTHON) -m venv build/maturin
+	build/maturin/bin/pip install --quiet 'maturin>=1.9,<2'
+	@touch $@
 
 test: $(VENV)/installed
 	scripts/mpi install
 	$(CARGO) test --locked --workspace --features copar-run/mpi
-	$(MAKE) --no-print-directory build MPI=yes
+	$(MAKE) --no-print-directory package MPI=yes
+	PYTHONPATH=build/python COPAR_BIN=$(RELEASE) $(VENV)/bin/python -m pytest --quiet python/tests
 	$(VENV)/bin/python tests/rules/check_rules.py $(RELEASE)
 	$(VENV)/bin/python tests/hosts/check_hosts.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_quotients.py $(RELEASE)
@@ -62,19 +79,21 @@ test: $(VENV)/installed
 test-release:
 	scripts/mpi install
 	$(PYTHON) tests/release/check_installs.py
+	$(MAKE) --no-print-directory wheel
+	build/maturin/bin/python tests/release/check_wheel.py build/wheels
 
 lint: $(VENV)/installed
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
 	$(CARGO) fmt --check --manifest-path bench/merc/Cargo.toml
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
-	$(CARGO) clippy --locked --workspace --all-targets --features copar-run/mpi -- -D warnings
+	$(CARGO) clippy --locked --workspace --all-targets --features copar-run/mpi,copar-python/extension -- -D warnings
 	$(CARGO) clippy --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
 	$(CARGO) clippy --locked --all-targets --manifest-path bench/merc/Cargo.toml -- -D warnings
 	$(VENV)/bin/python tests/structure/check_imports.py
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/mypy bench fixtures tests
+	$(VENV)/bin/mypy bench fixtures python/copar python/tests tests
 
 $(VENV)/installed: requirements.txt
 	$(PYTHON) -m venv $(VENV)
@@ -86,6 +105,10 @@ bench: build $(VENV)/installed
 	$(if $(MERC),$(CARGO) build --release --locked --manifest-path bench/merc/Cargo.toml --target-dir bench/merc/target)
 	$(VENV)/bin/python bench/speed.py $(RELEASE) $(if $(MODELS),--models '$(MODELS)') $(if $(BOA),--boa '$(BOA)') \
 	    $(if $(STORM),--storm) $(if $(MERC),--merc bench/merc/target/release/merc-peer) $(BENCH_FLAGS)
+
+bench-library: package $(VENV)/installed
+	$(CARGO) build --release --locked --workspace --exclude copar-python $(FEATURES) --example latency
+	PYTHONPATH=build/python $(VENV)/bin/python bench/library.py $(RELEASE) $(BENCH_FLAGS)
 
 scaling: build $(VENV)/installed
 	$(VENV)/bin/python bench/scaling.py $(RELEASE) $(BENCH_FLAGS)

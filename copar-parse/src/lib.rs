@@ -31,9 +31,7 @@ use copar_formats::progress::Progress;
 use copar_formats::scratch::ScratchFile;
 
 pub use error::{Error, TextError};
-#[doc(hidden)]
 pub use export::layout::Layout;
-#[doc(hidden)]
 pub use numbers::Precision;
 pub use on_ranks::parse_on_ranks;
 pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Valuations, Weights};
@@ -64,7 +62,6 @@ pub fn parse(
 }
 
 /// Like [`parse`], and tells how the model's numbers were printed.
-#[doc(hidden)]
 pub fn parse_measuring(
     model: &Path,
     output: &Path,

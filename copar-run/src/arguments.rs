@@ -11,19 +11,19 @@ use copar_formats::question::{Equivalence, Hiding, Narrowing, Question, Toleranc
 pub struct EquivalenceArguments {
     /// strong, branching, dpbranching, weak or dpweak; dp preserves divergence
     #[arg(short, long, value_name = "NAME", default_value_t)]
-    equivalence: Equivalence,
+    pub equivalence: Equivalence,
     /// The silent label [default: tau if the model has it, otherwise i]
     #[arg(long, value_name = "NAME")]
-    silent: Option<String>,
+    pub silent: Option<String>,
     /// Make these actions silent; a name matches a whole label, or its part before "(" or " !"
     #[arg(long, value_name = "A,B")]
-    hide: Vec<String>,
+    pub hide: Vec<String>,
     /// Make the actions silent whose label or name this pattern matches as a whole
     #[arg(long, value_name = "REGEX", value_parser = pattern)]
-    hide_matching: Vec<String>,
+    pub hide_matching: Vec<String>,
     /// Make all other actions silent
     #[arg(long, value_name = "A,B")]
-    hide_all_but: Vec<String>,
+    pub hide_all_but: Vec<String>,
     /// Count weights into a block, and rewards, as equal if they agree to this relative error
     #[arg(
         long,
@@ -31,7 +31,7 @@ pub struct EquivalenceArguments {
         default_value_t,
         allow_negative_numbers = true
     )]
-    tolerance: Tolerance,
+    pub tolerance: Tolerance,
 }
 
 fn pattern(text: &str) -> Result<String, String> {

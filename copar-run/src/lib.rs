@@ -33,6 +33,5 @@ pub use error::Error;
 pub use launch::{Launcher, Rank, run, run_whole};
 pub use options::{Algorithm, Checkpointing, Options, Tuning};
 pub use sizing::estimate::estimate_memory;
-#[doc(hidden)]
 pub use sizing::floor::floor;
 pub use stats::{Seconds, Stats, WorkerStats};

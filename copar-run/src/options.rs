@@ -37,7 +37,6 @@ pub struct Options {
     /// Whether and where to save progress.
     pub checkpoint: Option<Checkpointing>,
     /// Thresholds that change the speed and never the result.
-    #[doc(hidden)]
     pub tuning: Tuning,
 }
 
@@ -53,7 +52,6 @@ pub struct Checkpointing {
 }
 
 /// Tests shrink these, to reach every path with small models.
-#[doc(hidden)]
 #[derive(Debug, Clone)]
 pub struct Tuning {
     /// No smaller block is spread over all counters.

@@ -84,7 +84,6 @@ pub fn shard(
 }
 
 /// Does one rank's part of [`shard`]. All ranks must see the same `directory`.
-#[doc(hidden)]
 pub fn shard_on_ranks(
     model: &Encoding,
     directory: &Path,

@@ -18,6 +18,11 @@
 //! # Ok::<(), copar::Error>(())
 //! ```
 //!
+//! The rest of the tool starts from a [`Model`], which is read from a file or built from
+//! [`Arrays`]. [`Model::minimize`] gives a [`Minimized`], with the quotient, the exact check and
+//! the lifting of answers. [`compare`] and [`Model::explain`] tell states apart by a [`Formula`].
+//! Every call takes [`Options`], and an [`Observer`] there follows or cancels it.
+//!
 //! This is the stable interface of copar. The other `copar-*` crates serve its binaries and may
 //! change in any release.
 
@@ -43,10 +48,15 @@ pub use api::explain::Formula;
 pub use api::minimized::{Minimized, Unstable};
 pub use api::model::Model;
 pub use api::partition::Partition;
+pub use copar_formats::question::Equivalence;
 pub use copar_parse::{Arrays, ModelType};
 pub use error::Error;
 pub use observer::Observer;
 pub use options::Options;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rust.md")]
+struct ExamplesInTheDocs;
 
 /// The partition of the model in a file: [`Model::read`], [`Model::minimize`] and
 /// [`Minimized::partition`] in one.

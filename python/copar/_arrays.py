@@ -50,7 +50,7 @@ def indices(name: str, values: Any, dtype: type[np.integer[Any]] = np.uint32) ->
         raise Error(f"{name}[{found.argmax()}] is {found.max()}, which is out of range")
     if found.itemsize == size and found.dtype.isnative:
         found = found.view(dtype)
-    return np.require(found, dtype, "CA")
+    return np.require(found, dtype, ["C", "A"])
 
 
 def numbers(name: str, values: Any) -> NDArray[np.float64]:
@@ -63,7 +63,7 @@ def numbers(name: str, values: Any) -> NDArray[np.float64]:
         # Widened as it is, the single 0.1 would become 0.10000000149011612.
         distinct, places = np.unique(found, return_inverse=True)
         found = distinct.astype(str).astype(np.float64)[places]
-    return np.require(found, np.float64, "CA")
+    return np.require(found, np.float64, ["C", "A"])
 
 
 def mask(name: str, states: Any, count: int) -> NDArray[np.bool_]:

@@ -29,7 +29,6 @@ class Reading(Building, total=False):
     labels: Names | None
     rewards: Names | None
     properties: Path | None
-    absorb: bool | None
     label: Names | Mapping[str, str] | None
     variables: Names | None
     const: Names | Mapping[str, object] | None
@@ -37,6 +36,7 @@ class Reading(Building, total=False):
     valuations: Literal["exact", "representative", "none"] | None
     lab: Path | None
     sta: Path | None
+    obs: Path | None
     srew: Path | Iterable[Path] | None
     trew: Path | Iterable[Path] | None
 
@@ -53,7 +53,12 @@ class Quotienting(Calling, total=False):
 
 
 class Refining(Reading, total=False):
-    pass
+    equivalence: str | None
+    silent: str | None
+    hide: Names | None
+    hide_matching: Names | None
+    hide_all_but: Names | None
+    tolerance: float | str | None
 
 
 class Minimizing(Refining, Quotienting, total=False):
@@ -65,3 +70,4 @@ class Comparing(Refining, total=False):
     initial: StateNames
     initial_a: StateNames
     initial_b: StateNames
+    strict: bool | None

@@ -283,12 +283,20 @@ class Model:
         return graph
 
     def to_stormpy(self, *, exact: bool = False) -> Any:
-        """A sparse model of stormpy, of floats or if `exact` of rationals."""
+        """A sparse model of stormpy, of floats or if `exact` of rationals.
+
+        Storm has no transition systems, so one becomes an MDP. A deadlock gets a loop and the label
+        `deadlock`, as in the models that Storm builds.
+        """
+        if self.type == "lts":
+            arrays = self.to_arrays()
+            count = len(arrays["targets"])
+            certain = {"branch_starts": np.arange(count + 1), "weights": np.ones(count)}
+            return Model.from_arrays(arrays | certain | {"type": "mdp"}).to_stormpy(exact=exact)
         with _storm.scratch_folder() as folder:
-            # Storm takes a transition system only from DRN, where it is an MDP.
-            path = folder / ("stormpy.drn" if self.type == "lts" else "stormpy.umb")
+            path = folder / "stormpy.umb"
             self.write(path, fractions=exact, for_="storm")
-            return _storm.load(path, exact)
+            return _storm.load(path)
 
     def __repr__(self) -> str:
         return f"<copar.Model: {self.state_count} states of {self.functor}>"

@@ -24,6 +24,12 @@ def export(model: Any, folder: Path) -> Path:
         raise ArgumentError(f"expected a sparse model of stormpy, not {type(model).__name__}")
     if model.supports_parameters:
         raise Error("this is a parametric model, which copar does not support")
+    # Storm's DRN would drop them without a word.
+    if model.is_exact and any(r.has_transition_rewards for r in model.reward_models.values()):
+        raise Error(
+            "stormpy cannot export an exact model with rewards on single transitions;"
+            " call its reduce_to_state_based_rewards() first"
+        )
     import stormpy
 
     options = stormpy.io.UmbExportOptions()
@@ -39,17 +45,12 @@ def export(model: Any, folder: Path) -> Path:
     return path
 
 
-def load(path: Path, exact: bool) -> Any:
+def load(path: Path) -> Any:
     import stormpy
 
+    options = stormpy.io.UmbImportOptions()
+    options.build_state_valuations = False
     try:
-        if path.suffix == ".drn":
-            drn = stormpy.io.DirectEncodingParserOptions()
-            drn.build_choice_labels = True
-            build = stormpy.build_model_from_drn[stormpy.Rational if exact else float]
-            return build(path, options=drn)
-        umb = stormpy.io.UmbImportOptions()
-        umb.build_state_valuations = False
-        return stormpy.build_model_from_umb(path, options=umb)
+        return stormpy.build_model_from_umb(path, options=options)
     except Exception as error:
         raise Error(f"Storm cannot load the model: {error}") from error

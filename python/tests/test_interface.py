@@ -146,11 +146,14 @@ def test_a_small_model_draws_itself_and_its_text_stays_text() -> None:
 
 
 @pytest.mark.filterwarnings("ignore::copar.Note")
-@pytest.mark.parametrize("page", ["docs/python.md", "README.md"])
-def test_the_examples_in_the_docs(page: str, tmp_path: Path, monkeypatch: Any) -> None:
-    text = (FIXTURES.parent / page).read_text().replace("```", "")
+def test_the_examples_in_the_docs(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     shutil.copytree(FIXTURES, tmp_path / "fixtures")
     monkeypatch.chdir(tmp_path)
-    examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
+    text = (FIXTURES.parent / "docs/python.md").read_text().replace("```", "")
+    examples = doctest.DocTestParser().get_doctest(text, {}, "python.md", "python.md", 0)
     failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
-    assert (failed, tried >= 5) == (0, True)
+    assert not failed and tried > 30
+
+    readme = (FIXTURES.parent / "README.md").read_text()
+    exec(readme.split("```python\n")[1].split("```")[0], {})
+    assert copar.Model.read("small.aut").state_count == 2

@@ -17,7 +17,7 @@ def test_progress_is_reported_and_its_exception_ends_the_call(tmp_path: Path) ->
     copar.minimize(COFFEE, check=True, progress=lambda phase, *_: phases.append(phase))
     assert "checking" in phases and any(phase.startswith("refining") for phase in phases)
     with pytest.raises(ZeroDivisionError):
-        copar.Model.read(COFFEE).write(tmp_path / "m.drn", progress=lambda *_: 1 / 0)
+        copar.Model.read(COFFEE).write(tmp_path / "m.aut", progress=lambda *_: 1 / 0)
     assert not list(tmp_path.iterdir())
 
 

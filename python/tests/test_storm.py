@@ -48,9 +48,23 @@ def test_lifted_values_are_the_models(kind: str, tmp_path: Path) -> None:
         assert np.allclose(result.lift(values(quotient, text)), expected, rtol=1e-5)
     exact = result.quotient.to_stormpy(exact=True)
     assert exact.is_exact and not quotient.is_exact
-    assert copar.compare(result.model, copar.Model.from_stormpy(exact))
+    if exact.reward_models["cost"].has_transition_rewards:
+        with pytest.raises(copar.Error, match="rewards on single transitions"):
+            copar.Model.from_stormpy(exact)
+    else:
+        assert copar.compare(result.model, copar.Model.from_stormpy(exact))
 
 
 def test_a_transition_system_goes_to_storm_as_an_mdp() -> None:
     model = copar.Model.from_transitions([(0, "a", 1), (0, "b", 0)], labels={"end": [1]})
     assert values(model.to_stormpy(), 'Pmin=? [F "end"]').tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("kind", ["dtmc", "ctmc", "mdp", "ma"])
+def test_a_deadlock_gets_a_loop(kind: str) -> None:
+    rates = [2, 0, 2] if kind == "ma" else None
+    matrix = [[0, 0.5, 0.5], [0, 0, 0], [0, 0, 1]]
+    with pytest.warns(copar.Note, match="Storm refuses deadlocks"):
+        model = copar.Model.from_matrix(matrix, type=kind, exit_rates=rates).to_stormpy()
+    best = "min" if model.is_nondeterministic_model else ""
+    assert values(model, f'P{best}=? [F "deadlock"]').tolist() == [0.5, 1, 0]

@@ -54,7 +54,6 @@ pub fn version() -> Option<String> {
 }
 
 /// Whether MPI, if it is started, was told that the process has other threads.
-#[doc(hidden)]
 pub fn allows_threads() -> Option<bool> {
     let level = mpi::environment::is_initialized().then(mpi::environment::threading_support);
     level.map(|level| level >= Threading::Funneled)

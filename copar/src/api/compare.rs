@@ -128,8 +128,21 @@ fn read(pipeline: &Pipeline, input: Input) -> Result<(Model, bool)> {
     let (model, is_unselected) = match input {
         Input::Path(path) => read_file(pipeline, path, options)?,
         Input::Model(model) => {
+            let beyond_the_union = ImportOptions {
+                from: None,
+                labels: None,
+                rewards: None,
+                actions: None,
+                model_type: None,
+                ..without_side_files(options)
+            };
+            let model = match beyond_the_union.leave_encodings_alone() {
+                true => model.clone(),
+                false => model.narrowed(pipeline)?,
+            };
             let is_imported = model.encoding().description().schema.is_some();
-            (model.clone(), !(is_imported && model.is_read_with(options)))
+            let is_selected = is_imported && model.is_read_with(options);
+            (model, !is_selected)
         }
     };
     if model.state_count() == 0 {
@@ -148,20 +161,25 @@ fn read_file(pipeline: &Pipeline, path: &Path, options: &ImportOptions) -> Resul
         _ if is_unselected => ImportOptions {
             from: options.from,
             weights: options.weights,
+            maximal_progress: options.maximal_progress,
             ..Default::default()
         },
-        Some(Syntax::Aut | Syntax::Drn | Syntax::Umb) => ImportOptions {
-            lab: None,
-            sta: None,
-            obs: None,
-            srew: Vec::new(),
-            trew: Vec::new(),
-            ..options.clone()
-        },
+        Some(Syntax::Aut | Syntax::Drn | Syntax::Umb) => without_side_files(options),
         _ => options.clone(),
     };
     let model = Model::import(pipeline, path, label(path), &own)?;
     Ok((model, is_unselected))
+}
+
+fn without_side_files(options: &ImportOptions) -> ImportOptions {
+    ImportOptions {
+        lab: None,
+        sta: None,
+        obs: None,
+        srew: Vec::new(),
+        trew: Vec::new(),
+        ..options.clone()
+    }
 }
 
 fn decide(

@@ -180,7 +180,7 @@ impl Model {
         if import.leave_encodings_alone() && file_kind(path) == Some(FileKind::Encoding) {
             return Self::open(path);
         }
-        let file = ScratchFile::new(&label.replace('/', "_"));
+        let file = scratch_file(&label);
         let precision =
             copar_parse::parse_measuring(path, &file, import, pipeline.threads, pipeline.progress)?;
         Self::printed(file, label, import, precision)
@@ -193,11 +193,13 @@ impl Model {
             return Ok(self.clone());
         }
         let path = self.encoding().frames().path();
-        let import = ImportOptions {
+        let of_encoding = ImportOptions {
             from: None,
             ..import.clone()
         };
-        Self::import(pipeline, path, self.label().into(), &import)
+        let (file, threads) = (scratch_file(self.label()), pipeline.threads);
+        copar_parse::parse(path, &file, &of_encoding, threads, pipeline.progress)?;
+        Self::printed(file, self.label().into(), import, self.0.precision)
     }
 
     /// Whether `import` asks for nothing that has not been done.
@@ -244,4 +246,14 @@ impl Model {
             pipeline.progress,
         )?)
     }
+}
+
+/// The stages' errors call a scratch file by its last name.
+fn scratch_file(label: &str) -> ScratchFile {
+    ScratchFile::new(
+        label
+            .rsplit('/')
+            .find(|part| !part.is_empty())
+            .unwrap_or("model"),
+    )
 }

@@ -7,6 +7,7 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use clap::{Args, Command, FromArgMatches};
+use copar_formats::question::Equivalence;
 use copar_parse::{Actions, ImportOptions, PrintOptions, Selection, Weights};
 
 use self::groups::{CompareOptions, MinimizeOptions, QuotientOptions, RefineOptions};
@@ -89,6 +90,34 @@ impl Options {
     pub fn workers(mut self, workers: usize) -> Self {
         self.refine.workers = NonZeroUsize::new(workers);
         self
+    }
+
+    /// When two states count as the same. The default is strong bisimilarity.
+    pub fn equivalence(mut self, equivalence: Equivalence) -> Self {
+        self.refine.equivalence.equivalence = equivalence;
+        self
+    }
+
+    /// The silent label. The default is `tau` if the model has it, and otherwise `i`.
+    pub fn silent(mut self, name: impl Into<String>) -> Self {
+        self.refine.equivalence.silent = Some(name.into());
+        self
+    }
+
+    /// Makes these actions silent. A name matches a whole label, or its part before `(` or ` !`.
+    pub fn hide(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.refine.equivalence.hide = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Counts weights into a block, and rewards, as equal if they agree to this relative error.
+    ///
+    /// # Errors
+    /// If it is negative, too large or no number.
+    pub fn tolerance(mut self, error: f64) -> Result<Self, Error> {
+        let refuse = |why: String| Error::new(anyhow::anyhow!("the tolerance {error}: {why}"));
+        self.refine.equivalence.tolerance = error.try_into().map_err(refuse)?;
+        Ok(self)
     }
 
     /// Whether a quotient has only the blocks that the initial states reach.
