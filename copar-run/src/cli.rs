@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{CommandFactory, Parser};
-use copar_command::{ERROR, Signals, Terminal};
+use copar_command::{ERROR, Signals, Terminal, VERDICT_NO};
 use copar_formats::manifest::Manifest;
 use copar_formats::parallel::cores;
 use copar_formats::progress::Progress;
@@ -39,6 +39,9 @@ struct Arguments {
     /// Which signatures a round computes
     #[arg(long, value_enum, default_value_t, value_name = "NAME")]
     algorithm: Algorithm,
+    /// Confirm with exact arithmetic that the result is stable, before anything is written
+    #[arg(long)]
+    check: bool,
     /// Save progress here at an interval and on SIGTERM, and resume from what is here
     #[arg(long, value_name = "DIR")]
     checkpoint: Option<PathBuf>,
@@ -74,6 +77,7 @@ impl Arguments {
             blocks: self.blocks.clone(),
             stats: self.stats.clone(),
             algorithm: self.algorithm,
+            check: self.check,
             seed: self.seed,
             checkpoint: self.checkpoint.clone().map(checkpoint),
             ..Options::default()
@@ -86,6 +90,32 @@ impl Arguments {
             None => Manifest::open(&self.shards)?.shards.len().min(cores()),
         };
         crate::run(&self.shards, options, threads, terminal)
+    }
+
+    fn conclude(&self, outcome: Result<Option<Stats>, Error>, terminal: &Terminal) -> ExitCode {
+        terminal.clear();
+        match outcome {
+            Ok(Some(Stats {
+                states,
+                blocks,
+                rounds,
+                workers,
+                ..
+            })) => {
+                let checked = if self.check { ", checked: stable" } else { "" };
+                copar_command::say(&format!(
+                    "states: {states}, blocks: {blocks}, rounds: {rounds}, workers: {workers}{checked}"
+                ));
+                ExitCode::SUCCESS
+            }
+            Ok(None) => ExitCode::SUCCESS,
+            Err(Error::Elsewhere) => ExitCode::from(ERROR),
+            Err(error @ Error::Unstable { .. }) => {
+                copar_command::say(&error.to_string());
+                ExitCode::from(VERDICT_NO)
+            }
+            Err(error) => copar_command::report(&error.into()),
+        }
     }
 }
 
@@ -107,7 +137,7 @@ pub fn main(words: Vec<OsString>) -> ExitCode {
     });
     let terminal = Terminal::new(is_first);
     let Some(launcher) = launcher else {
-        return conclude(
+        return arguments.conclude(
             arguments.run_on_threads(&options, &terminal).map(Some),
             &terminal,
         );
@@ -116,29 +146,11 @@ pub fn main(words: Vec<OsString>) -> ExitCode {
         terminal.note("--threads has no effect under a launcher: each rank is one worker");
     }
     match launcher.join(&options) {
-        Ok(mut rank) => conclude(rank.run(&arguments.shards, &options, &terminal), &terminal),
+        Ok(mut rank) => match rank.run(&arguments.shards, &options, &terminal) {
+            Err(Error::Unstable { .. }) if !is_first => ExitCode::from(VERDICT_NO),
+            outcome => arguments.conclude(outcome, &terminal),
+        },
         // The launcher may kill the first process as soon as any exits, so each says why.
-        Err(error) => conclude(Err(error), &terminal),
-    }
-}
-
-fn conclude(outcome: Result<Option<Stats>, Error>, terminal: &Terminal) -> ExitCode {
-    terminal.clear();
-    match outcome {
-        Ok(Some(Stats {
-            states,
-            blocks,
-            rounds,
-            workers,
-            ..
-        })) => {
-            copar_command::say(&format!(
-                "states: {states}, blocks: {blocks}, rounds: {rounds}, workers: {workers}"
-            ));
-            ExitCode::SUCCESS
-        }
-        Ok(None) => ExitCode::SUCCESS,
-        Err(Error::Elsewhere) => ExitCode::from(ERROR),
-        Err(error) => copar_command::report(&error.into()),
+        Err(error) => arguments.conclude(Err(error), &terminal),
     }
 }

@@ -22,6 +22,12 @@ pub enum Error {
         "a weight's denominator is a multiple of a prime that this run drew; run again with another --seed"
     )]
     UnluckySeed,
+    /// The check found two states in one block that differ. Every worker gets this error.
+    #[error("not stable: the states with the numbers {} and {} share a block, but they differ even when each successor is replaced by its block; nothing was written; run again with another --seed", states[0], states[1])]
+    Unstable {
+        /// Their numbers, counted from 0 in the order of the model.
+        states: [u64; 2],
+    },
     /// The workers could not be started as asked.
     #[error("{0}")]
     Start(String),

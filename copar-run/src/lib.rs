@@ -6,6 +6,7 @@
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
 mod arguments;
+mod check;
 mod checkpoint;
 pub mod cli;
 mod count;
@@ -24,7 +25,13 @@ mod signature;
 mod sizing;
 mod stats;
 mod storage;
+#[cfg(test)]
+#[allow(dead_code, reason = "the tests of the whole engine use the rest")]
+#[path = "../tests/engine/systems.rs"]
+mod systems;
 mod update;
+#[cfg(test)]
+mod wide_ids;
 mod worker;
 
 pub use arguments::{EquivalenceArguments, NarrowingArguments};

@@ -32,6 +32,8 @@ pub struct Options {
     pub stats: Option<PathBuf>,
     /// Which signatures a round computes.
     pub algorithm: Algorithm,
+    /// Whether the workers confirm with exact arithmetic that the result is stable.
+    pub check: bool,
     /// Varies the hash function.
     pub seed: u64,
     /// Whether and where to save progress.

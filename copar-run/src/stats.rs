@@ -76,6 +76,9 @@ pub struct Seconds {
     pub exchange: f64,
     /// Saving checkpoints.
     pub checkpoint: f64,
+    /// Confirming the result, for `--check`.
+    #[serde(default)]
+    pub check: f64,
     /// Numbering the blocks and writing the result.
     pub write: f64,
 }
@@ -95,6 +98,7 @@ pub(crate) enum Phase {
     Update,
     Mark,
     Checkpoint,
+    Check,
     Write,
 }
 
@@ -128,6 +132,7 @@ impl Stopwatch {
             Phase::Update => &mut seconds.update,
             Phase::Mark => &mut seconds.mark,
             Phase::Checkpoint => &mut seconds.checkpoint,
+            Phase::Check => &mut seconds.check,
             Phase::Write => &mut seconds.write,
         } += own.as_secs_f64();
     }

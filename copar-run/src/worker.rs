@@ -38,7 +38,7 @@ pub fn work(
     outcome
         .unwrap_or_else(|_| Err(Error::Panicked(link.rank())))
         .map_err(|error| match error {
-            Error::Elsewhere => error,
+            Error::Elsewhere | Error::Unstable { .. } => error,
             _ if link.fail() => error,
             _ => Error::Elsewhere,
         })
@@ -100,13 +100,14 @@ fn agree(
     let Options {
         question,
         algorithm,
+        check,
         seed,
         tuning,
         checkpoint,
         ..
     } = options;
     let program = format!(
-        "{} {question:?} {algorithm:?} {seed} {tuning:?} {}",
+        "{} {question:?} {algorithm:?} {check} {seed} {tuning:?} {}",
         env!("CARGO_PKG_VERSION"),
         checkpoint.is_some()
     );

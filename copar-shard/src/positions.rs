@@ -76,3 +76,43 @@ impl Positions {
         self.starts.partition_point(|&start| start <= position) - 1
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use copar_formats::MAX_STATES;
+    use copar_formats::builder::ChunkBuilder;
+    use copar_formats::chunk::Chunk;
+    use copar_formats::functor::{Functor, ROOT};
+    use copar_formats::splitter::Splitter;
+
+    use super::*;
+
+    #[test]
+    fn states_above_32_bits_come_out_of_a_chunk_and_find_their_owners() {
+        let (functor, states) = (
+            Functor::state(),
+            [3, 1 << 32, (5 << 32) + 777, MAX_STATES - 1],
+        );
+        let mut builder = ChunkBuilder::new(&functor);
+        states.iter().for_each(|&state| builder.push(ROOT, state));
+        let payload = builder.finish().frame.hollow_out();
+        for shards in [1000, 1024] {
+            let mut splitter = Splitter::new(&functor);
+            splitter.load(vec![
+                Chunk::decode(&functor, &payload, 4, MAX_STATES).unwrap(),
+            ]);
+            splitter.copy(0, 0..4);
+            let run_length = 256;
+            let positions = Positions::new(Assignment::Cyclic { shards, run_length }, MAX_STATES);
+            let targets = splitter.targets().next().unwrap();
+            assert_eq!(targets, states);
+            positions.place(targets);
+            for (state, &position) in states.into_iter().zip(&*targets) {
+                let owner = (state / run_length) as usize % shards;
+                let before = positions.assignment.owned_before(owner, state);
+                assert_eq!(positions.owner(position), owner);
+                assert_eq!(position, positions.owned_by(owner).start + before);
+            }
+        }
+    }
+}

@@ -15,11 +15,11 @@ use copar_formats::progress::Progress;
 use copar_formats::question::{Equivalence, Shape, Steps};
 use copar_transport::Link;
 
-use crate::Error;
 use crate::checkpoint::Checkpoints;
 use crate::loading::setting::Setting;
 use crate::partition::LocalPartition;
-use crate::stats::Stopwatch;
+use crate::stats::{Phase, Stopwatch};
+use crate::{Error, check};
 use stepwise::Run;
 
 /// A stable partition.
@@ -45,6 +45,9 @@ pub fn prepare(
     link: &mut Link,
     progress: &dyn Progress,
 ) -> Result<(), Error> {
+    if setting.options.check {
+        check::refuse_question(&setting.question)?;
+    }
     tolerance::prepare(setting, link, progress)?;
     match shape_of(setting)? {
         Some(shape) if shape.steps != Steps::Labelled => markov::prepare(setting, &shape, progress),
@@ -64,7 +67,13 @@ pub fn refine(
         return tolerance::refine(setting, checkpoints, link, watch, progress);
     }
     let Some(shape) = shape_of(setting)?.filter(|shape| shape.steps != Steps::Rates) else {
-        return strong::refine(setting, checkpoints, link, watch, progress);
+        let mut refined = strong::refine(setting, checkpoints, link, watch, progress)?;
+        // Blocks of one state each are stable.
+        if setting.options.check && refined.blocks < setting.manifest.states {
+            check::confirm(setting, &mut refined.partition, link, progress)?;
+            watch.lap(Phase::Check, link);
+        }
+        return Ok(refined);
     };
     let refine = match shape.steps {
         Steps::Labelled if setting.question.equivalence.is_weak() => weak::refine,

@@ -118,6 +118,7 @@ fn as_rank(work: impl Fn(&mut copar_run::Rank, &Path, Options)) -> bool {
             Options {
                 result: Some(directory.join("result.cpr")),
                 algorithm,
+                check: true,
                 ..tiny(seed)
             },
         );

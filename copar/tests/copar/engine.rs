@@ -47,6 +47,7 @@ fn assert_agrees(system: &System, mut next_counts: impl FnMut() -> (usize, usize
         ] {
             let options = copar_run::Options {
                 result: Some(result.clone()),
+                check: algorithm == Algorithm::Plain,
                 algorithm,
                 tuning,
                 ..Default::default()
