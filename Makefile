@@ -4,6 +4,8 @@
 # make bench     the benchmark: see docs/performance.md
 # make scaling   memory and traffic from 1 to 32 ranks: see docs/clusters.md
 # make wheel     the Python package, in build/wheels: see docs/python.md
+# make stages    the same for parsing and sharding on ranks
+# make network   two ranks over TCP and with delay, beside two threads
 # make install   into PREFIX
 #
 # MPI is used where it is found. MPI=no builds without it.
@@ -34,7 +36,7 @@ FEATURES := --features copar-run/mpi
 COPAR_LAUNCHER ?= mpirun -n $(WORKERS)
 endif
 
-.PHONY: run build package wheel bench-library test test-release lint bench scaling install uninstall clean
+.PHONY: run build package wheel bench-library test test-release test-slurm lint bench scaling stages network install uninstall clean
 
 # The cache mirrors the model's whole path, since many exports are called model.tra.
 RESULT = $(COPAR_CACHE)$(patsubst $(CURDIR)/%,%,$(abspath $(MODEL))).cpr
@@ -82,6 +84,10 @@ test-release:
 	$(MAKE) --no-print-directory wheel
 	build/maturin/bin/python tests/release/check_wheel.py build/wheels
 
+# Waits for a time limit, and needs Slurm's daemons, so it is not part of `make test`.
+test-slurm: build
+	$(PYTHON) tests/slurm/check_slurm.py $(RELEASE)
+
 lint: $(VENV)/installed
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
@@ -112,6 +118,12 @@ bench-library: package $(VENV)/installed
 
 scaling: build $(VENV)/installed
 	$(VENV)/bin/python bench/scaling.py $(RELEASE) $(BENCH_FLAGS)
+
+stages: build
+	$(PYTHON) bench/stages.py $(RELEASE) $(BENCH_FLAGS)
+
+network: build
+	PYTHONPATH=tests/hosts $(PYTHON) bench/network.py $(RELEASE) $(BENCH_FLAGS)
 
 BIN := $(DESTDIR)$(PREFIX)/bin
 SHARE := $(DESTDIR)$(PREFIX)/share

@@ -14,7 +14,9 @@
 # Set anywhere, also for one target:
 #   WORKERS            the number of shards (set it for the whole Makefile)
 #   COPAR_BIN          the folder of the binaries with its `/`, if they are not on PATH
-#   COPAR_LAUNCHER     such as `mpirun -n $(WORKERS)` or `srun`; empty for threads
+#   COPAR_LAUNCHER     such as `mpirun -n $(WORKERS)` or `srun`, for copar-run; empty for threads
+#   COPAR_PARSE_LAUNCHER, COPAR_SHARD_LAUNCHER
+#                      the same for those stages, whose ranks need a shared directory
 #   COPAR_PROPERTIES   preserve just what this file asks, and restate it in NAME.quotient.props
 #   COPAR_SOURCE       the PRISM source that it needs; in both, `%` stands for NAME, as in `%.props`
 #   COPAR_PARSE_FLAGS, COPAR_SHARD_FLAGS, COPAR_RUN_FLAGS, COPAR_QUOTIENT_FLAGS
@@ -50,7 +52,7 @@ define copar_parse_rule
 $$(COPAR_CACHE)%.cpe: %$1 $$$$(call copar_side_files,$$$$*$1) $$$$(call copar_questions,$$$$*) \
     $$$$(call copar_unless_made_with,$$$$@,$$$$(call copar_parse_flags,$$$$*) $$$$(call copar_side_files,$$$$*$1))
 	@mkdir -p '$$(@D)'
-	$$(COPAR_BIN)copar-parse $$< -o $$@ $$(call copar_parse_flags,$$*)
+	$$(COPAR_PARSE_LAUNCHER) $$(COPAR_BIN)copar-parse $$< -o $$@ $$(call copar_parse_flags,$$*)
 	$$(call copar_record,$$@,$$(call copar_parse_flags,$$*) $$(call copar_side_files,$$<))
 endef
 $(foreach ending,$(copar_endings),$(eval $(call copar_parse_rule,$(ending))))
@@ -58,7 +60,7 @@ $(foreach ending,$(copar_endings),$(eval $(call copar_parse_rule,$(ending))))
 $(eval $(call copar_parse_rule,))
 
 %/manifest.json: $$(basename $$*).cpe $$(call copar_unless_made_with,$$*,$$(COPAR_SHARD_FLAGS))
-	$(COPAR_BIN)copar-shard $< --workers $(subst .shards-,,$(suffix $*)) -o $* $(COPAR_SHARD_FLAGS)
+	$(COPAR_SHARD_LAUNCHER) $(COPAR_BIN)copar-shard $< --workers $(subst .shards-,,$(suffix $*)) -o $* $(COPAR_SHARD_FLAGS)
 	$(call copar_record,$*,$(COPAR_SHARD_FLAGS))
 
 copar_run_settings = $(WORKERS) $(COPAR_LAUNCHER) $(COPAR_RUN_FLAGS)

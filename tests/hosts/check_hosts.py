@@ -1,110 +1,23 @@
-"""Runs copar-run over TCP between three hosts, with and without a shared directory.
+"""Runs every stage over TCP between three hosts, with and without a shared directory.
 
-The hosts are network namespaces on a bridge that lives in a fourth, so no packet leaves them.
-This needs root, iproute2 and Open MPI, and reports itself as skipped without them.
+It reports itself as skipped where it cannot make the hosts.
 """
 
-import os
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from namespaces import bytes_sent, launch, network, reason_to_skip, run
+
 HOSTS = 3
-PREFIX = f"copar{os.getpid()}"
-SUBNET = "10.77.0"
-TIMEOUT_SECONDS = 120
-
-# Stands in for ssh. A host that has a disk of its own sees that in place of the job's folder.
-REMOTE_SHELL = """#!/bin/sh
-host=${{1##*.}}; shift
-exec ip netns exec {prefix}-$host unshare --uts sh -c '
-    hostname host$0
-    if [ -d {root}/disk$0 ]; then mount --bind {root}/disk$0 {root}/job; fi
-    cd {root}/job && eval "$1"' $host "$*"
-"""
-
-
-def run(*command: str | Path) -> str:
-    done = subprocess.run(
-        command, check=True, stdout=subprocess.PIPE, text=True, timeout=TIMEOUT_SECONDS
-    )
-    return done.stdout
-
-
-def reason_to_skip() -> str | None:
-    if not all(map(shutil.which, ["ip", "unshare", "mpirun"])):
-        return "it needs iproute2, unshare and mpirun"
-    if "Open MPI" not in run("mpirun", "--version"):
-        return "it needs Open MPI"
-    if subprocess.run(["ip", "netns", "add", PREFIX], capture_output=True).returncode:
-        return "it needs the right to make network namespaces"
-    run("ip", "netns", "delete", PREFIX)
-    return None
-
-
-@contextmanager
-def namespace(name: str) -> Iterator[str]:
-    run("ip", "netns", "add", name)
-    try:
-        run("ip", "-n", name, "link", "set", "lo", "up")
-        yield name
-    finally:
-        run("ip", "netns", "delete", name)
-
-
-@contextmanager
-def network() -> Iterator[None]:
-    with ExitStack() as stack:
-        switch = stack.enter_context(namespace(PREFIX))
-        run("ip", "-n", switch, "link", "add", "hub", "up", "type", "bridge")
-        for number in range(1, HOSTS + 1):
-            host, port = stack.enter_context(namespace(f"{PREFIX}-{number}")), f"port{number}"
-            cable = ["type", "veth", "peer", "name", "eth0", "netns", host]
-            run("ip", "-n", switch, "link", "add", port, *cable)
-            run("ip", "-n", switch, "link", "set", port, "master", "hub", "up")
-            run("ip", "-n", host, "address", "add", f"{SUBNET}.{number}/24", "dev", "eth0")
-            run("ip", "-n", host, "link", "set", "eth0", "up")
-        yield
-
-
-def bytes_sent(host: int) -> int:
-    counter = "/sys/class/net/eth0/statistics/tx_bytes"
-    return int(run("ip", "netns", "exec", f"{PREFIX}-{host}", "cat", counter))
-
-
-def launch(root: Path, binaries: Path) -> subprocess.CompletedProcess[str]:
-    """One rank on each host, started from the first."""
-    settings = {
-        "plm_rsh_agent": str(root / "remote-shell"),
-        "plm_rsh_no_tree_spawn": "1",
-        "pml": "ob1",
-        "btl": "tcp,self",
-        "btl_tcp_if_include": "eth0",
-        "oob_tcp_if_include": "eth0",
-        "mpi_yield_when_idle": "1",
-    }
-    hosts = ",".join(f"{SUBNET}.{number}" for number in range(1, HOSTS + 1))
-    command = [
-        *["mpirun", "--allow-run-as-root", "--bind-to", "none", "--host", hosts],
-        *(f"--mca {name} {value}" for name, value in settings.items()),
-        f"--timeout {TIMEOUT_SECONDS} {binaries}/copar-run shards -o hosts.cpr --blocks blocks",
-    ]
-    return subprocess.run(
-        [root / "remote-shell", "1", *command],
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        timeout=2 * TIMEOUT_SECONDS,
-    )
+REFINE = "copar-run shards -o hosts.cpr --blocks blocks --check"
 
 
 def check_result(root: Path, binaries: Path, first_disk: Path) -> None:
     before = [bytes_sent(host) for host in range(1, HOSTS + 1)]
-    done = launch(root, binaries)
+    done = launch(root, HOSTS, f"{binaries}/{REFINE}")
     assert done.returncode == 0, done.stderr
     assert (first_disk / "hosts.cpr").read_bytes() == (root / "threads.cpr").read_bytes()
     assert (first_disk / "blocks").read_bytes() == (root / "blocks").read_bytes()
@@ -112,14 +25,41 @@ def check_result(root: Path, binaries: Path, first_disk: Path) -> None:
     assert all(bytes_sent(host) - sent > 200_000 for host, sent in enumerate(before, 1))
 
 
+def contents(path: Path) -> dict[str, bytes]:
+    files = sorted(path.iterdir()) if path.is_dir() else [path]
+    return {str(file.relative_to(path)): file.read_bytes() for file in files}
+
+
+def check_stage(root: Path, stage: Path, arguments: str, output: str) -> None:
+    """Ranks write into the shared directory what one process writes, and all take part."""
+    job = root / "job"
+    subprocess.run([stage, *arguments.split(), "-o", root / output], cwd=job, check=True)
+    done = launch(root, HOSTS, f"{stage} {arguments} -o {output}")
+    assert done.returncode == 0 and not done.stderr, done.stderr
+    assert contents(job / output) == contents(root / output), output
+
+
+def check_without_sharing(root: Path, binaries: Path) -> None:
+    """One rank can parse alone, but shards are of no use unless all write them to one place."""
+    for name in ["model.aut", "model.cpe"]:
+        for host in range(1, HOSTS + 1):
+            shutil.copy(root / "job" / name, root / f"disk{host}")
+    done = launch(root, HOSTS, f"{binaries}/copar-parse model.aut -o alone.cpe")
+    assert done.returncode == 0 and done.stderr.count("one rank reads") == 1, done.stderr
+    assert contents(root / "disk1/alone.cpe") == contents(root / "system.cpe")
+    done = launch(root, HOSTS, f"{binaries}/copar-shard model.cpe -o refused")
+    assert done.returncode == 2 and done.stderr.count("need a shared directory") == 1, done.stderr
+    assert not [*(root / "disk1").glob(".*"), *(root / "disk1").glob("refused")]
+
+
 def check(root: Path, binaries: Path) -> None:
-    shell, shards = root / "remote-shell", root / "job/shards"
-    shell.write_text(REMOTE_SHELL.format(prefix=PREFIX, root=root))
-    shell.chmod(0o755)
-    shards.parent.mkdir()
-    run(binaries / "copar", "gen", "wta-twins", "30000", "2", "-o", root / "model.copar")
-    run(binaries / "copar-parse", root / "model.copar", "-o", root / "model.cpe")
-    run(binaries / "copar-shard", root / "model.cpe", "--workers", str(HOSTS), "-o", shards)
+    shards = root / "job/shards"
+    run(binaries / "copar", "gen", "wta-twins", "30000", "2", "-o", root / "job/model.copar")
+    run(binaries / "copar", "gen", "lts", "100000", "-o", root / "job/model.aut")
+    check_stage(root, binaries / "copar-parse", "model.aut", "system.cpe")
+    check_stage(root, binaries / "copar-parse", "model.copar", "model.cpe")
+    check_stage(root, binaries / "copar-shard", "system.cpe -w 7 --strategy contiguous", "seven")
+    check_stage(root, binaries / "copar-shard", f"model.cpe -w {HOSTS}", "shards")
     run(binaries / "copar-run", shards, "-o", root / "threads.cpr", "--blocks", root / "blocks")
 
     check_result(root, binaries, first_disk=root / "job")
@@ -133,20 +73,22 @@ def check(root: Path, binaries: Path) -> None:
 
     (root / "disk1/hosts.cpr").unlink()
     (root / "disk3/shards/shard-2.cps").unlink()
-    done = launch(root, binaries)
+    done = launch(root, HOSTS, f"{binaries}/{REFINE}")
     assert done.returncode == 2, done.stderr
     assert done.stderr.count("shard-2.cps: No such file") == 1, done.stderr
     assert not (root / "disk1/hosts.cpr").exists()
+
+    check_without_sharing(root, binaries)
 
 
 def main() -> None:
     if reason := reason_to_skip():
         print(f"The test between hosts is skipped: {reason}.")
-        print("hosts: 0 passed, 0 failed, 3 skipped")
+        print("hosts: 0 passed, 0 failed, 9 skipped")
         return
-    with tempfile.TemporaryDirectory() as scratch, network():
+    with tempfile.TemporaryDirectory() as scratch, network(Path(scratch), HOSTS):
         check(Path(scratch), Path(sys.argv[1]).resolve())
-    print("hosts: 3 passed, 0 failed")
+    print("hosts: 9 passed, 0 failed")
 
 
 if __name__ == "__main__":

@@ -49,6 +49,14 @@ def check(folder: Path, binaries: Path) -> None:
     assert stages(folder, "COPAR_CACHE=out/", "out/deep/loop.v2.txt.cpr") == ALL_STAGES
     assert stages(folder, "COPAR_CACHE=out/", "out/deep/loop.v2.txt.cpr") == []
 
+    # Each stage has its launcher. Those of the first two do not change what is written.
+    (folder / "launch").write_text('echo "$1 ${2##*/}" >> launched; shift; exec "$@"')
+    launchers = [f"COPAR{of}_LAUNCHER=sh launch {of or '_RUN'}" for of in ["_PARSE", "_SHARD", ""]]
+    assert stages(folder, *launchers, "--assume-new=coin.tra") == ALL_STAGES
+    launched = (folder / "launched").read_text().splitlines()
+    assert launched == [f"_{stage.upper()} copar-{stage}" for stage in ALL_STAGES]
+    assert stages(folder, launchers[2]) == []
+
 
 def check_quotients(folder: Path) -> None:
     (folder / "coin.sta").write_text("(side)\n0:(0)\n1:(1)\n2:(2)\n")

@@ -17,6 +17,9 @@ use crate::{SUMS, Sums, Transport, add};
 /// Up to this many ranks, a reduction would take more messages than writing to everybody does.
 const FEW: usize = 4;
 
+/// Set to `no`, this makes `begin` wait for the mail, which shows what computing beside it saves.
+const OVERLAP: &str = "COPAR_OVERLAP";
+
 /// The tags of a message's pieces.
 const LAST: i32 = 0;
 const MORE: i32 = 1;
@@ -31,6 +34,7 @@ pub struct World {
     rank: usize,
     /// The most bytes in one send: MPI counts in `i32`.
     piece: usize,
+    overlaps: bool,
     /// MPI reads these until `sends` is empty.
     outbox: Vec<Vec<u8>>,
     sends: Vec<Request<'static, [u8]>>,
@@ -75,6 +79,7 @@ impl World {
             communicators: [world.duplicate(), world],
             rank,
             piece: piece.clamp(1, i32::MAX as usize),
+            overlaps: std::env::var_os(OVERLAP).is_none_or(|value| value != "no"),
             outbox: vec![Vec::new(); size],
             sends: Vec::new(),
             inbox: vec![(Vec::new(), 0); size],
@@ -162,6 +167,7 @@ impl Transport for World {
             self.reduction =
                 Some(communicator.immediate_all_reduce_into(StaticScope, terms, totals, sum));
         }
+        while !(self.overlaps || self.poll() && self.sends.is_empty()) {}
     }
 
     fn poll(&mut self) -> bool {
