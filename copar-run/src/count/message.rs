@@ -39,11 +39,6 @@ impl Verdict {
     pub const CLASS_SHIFT: u8 = 4;
 
     #[inline(always)]
-    pub fn class(self) -> u8 {
-        self.flags >> Self::CLASS_SHIFT
-    }
-
-    #[inline(always)]
     pub fn has(self, flag: u8) -> bool {
         self.flags & flag != 0
     }

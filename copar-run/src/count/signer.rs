@@ -20,6 +20,8 @@ pub const BATCH: usize = 256;
 pub enum Basis<'a> {
     /// Their values, while all states are in one block.
     Outputs,
+    /// The parts of those that are quick to tell apart.
+    Outline,
     /// The blocks that a checkpoint has for them.
     Saved(&'a Ids),
     /// The blocks of their successors.
@@ -31,6 +33,7 @@ pub enum Basis<'a> {
 pub struct Signer {
     seed: Digest,
     whole: Box<dyn Signature>,
+    outline: Box<dyn Signature>,
     without_outputs: Box<dyn Signature>,
     /// Each state's last signature, kept only where weights can cancel.
     remembered: Vec<Digest>,
@@ -54,6 +57,7 @@ impl Signer {
         Self {
             seed: keys.seed,
             whole: signature::whole(functor, keys),
+            outline: signature::outline(functor, keys),
             without_outputs: signature::without_outputs(functor, keys),
             remembered: memory::zeros(if may_cancel { share.slots } else { 0 }),
             rows: Vec::new(),
@@ -64,12 +68,16 @@ impl Signer {
         }
     }
 
+    /// Whether [`Self::sign`] may leave states out.
+    pub fn remembers(&self) -> bool {
+        !self.remembered.is_empty()
+    }
+
     /// Counts at most [`BATCH`] `states`. `heavy` is given in sparse rounds.
     ///
     /// In those, a state whose weights cancelled may have the signature that it had, which is
-    /// that of the clean states of its block. It is clean too, and left out. The states that are
-    /// counted are appended to `counted`.
-    #[inline]
+    /// that of the clean states of its block. It is clean too, and left out. If the signer
+    /// [remembers](Self::remembers), the states that are counted are appended to `counted`.
     pub fn sign(
         &mut self,
         piece: &Piece,
@@ -79,70 +87,87 @@ impl Signer {
         heavy: Option<&Flags>,
         counted: &mut Vec<u32>,
     ) -> Signed<'_> {
-        self.hash(piece, states, ids, basis);
-        let before = counted.len();
-        if self.remembered.is_empty() {
-            counted.extend_from_slice(states);
-        } else {
-            let mut states = states.iter();
-            self.digests.retain(|&digest| {
-                let state = *states.next().expect("a state for each digest");
-                let has_changed = std::mem::replace(&mut self.remembered[state as usize], digest)
-                    != digest
-                    || heavy.is_none();
-                counted.extend(has_changed.then_some(state));
-                has_changed
-            });
+        if heavy.is_some() {
+            states.iter().for_each(|&state| ids.prefetch(state));
         }
-        let counted = &counted[before..];
+        self.hash(piece, states, ids, basis);
+        let states = match self.remembers() {
+            true => self.keep_changed(states, heavy.is_none(), counted),
+            false => states,
+        };
         let runs = native(
             #[inline(always)]
-            || self.find_runs(counted, ids),
+            || self.count_runs(states, ids),
         );
-        native(
-            #[inline(always)]
-            || self.count_runs(runs, counted, ids, heavy),
-        );
+        if let Some(heavy) = heavy.filter(|heavy| !heavy.0.is_empty()) {
+            for (count, bounds) in self
+                .counts
+                .iter_mut()
+                .zip(self.run_starts[..=runs].windows(2))
+            {
+                let run = &states[bounds[0].into()..bounds[1].into()];
+                count.states =
+                    U40::flagged(run.len() as u64, run.iter().any(|&state| !heavy.get(state)));
+            }
+        }
         Signed {
             counts: &mut self.counts[..runs],
-            count_of: &self.run_of[..counted.len()],
+            count_of: &self.run_of[..states.len()],
         }
+    }
+
+    /// Remembers the digests, drops the unchanged ones unless it `keeps_all`, and returns the
+    /// states of the others.
+    fn keep_changed<'a>(
+        &mut self,
+        states: &[u32],
+        keeps_all: bool,
+        counted: &'a mut Vec<u32>,
+    ) -> &'a [u32] {
+        let (before, mut states) = (counted.len(), states.iter());
+        self.digests.retain(|&digest| {
+            let state = *states.next().expect("a state for each digest");
+            let is_kept = std::mem::replace(&mut self.remembered[state as usize], digest) != digest
+                || keeps_all;
+            counted.extend(is_kept.then_some(state));
+            is_kept
+        });
+        &counted[before..]
     }
 
     /// Neighbours often agree in block and signature, and one count serves a run of them.
     /// Returns the number of runs.
     #[inline(always)]
-    fn find_runs(&mut self, states: &[u32], ids: &Ids) -> usize {
+    fn count_runs(&mut self, states: &[u32], ids: &Ids) -> usize {
+        let (ids, digests) = (ids.from(0), &self.digests[..]);
         let (mut runs, mut last_digest, mut last_block) = (0, Digest::default(), u64::MAX);
-        for (index, (&state, &digest)) in states.iter().zip(&self.digests).take(BATCH).enumerate() {
-            let block = ids.get(state);
-            self.run_starts[runs] = index as u16;
+        for (index, (&state, &digest)) in states[..states.len().min(BATCH)]
+            .iter()
+            .zip(digests)
+            .enumerate()
+        {
+            let block = ids.get(state as usize);
+            self.run_starts[runs % BATCH] = index as u16;
             runs += usize::from((digest != last_digest) | (block != last_block));
             self.run_of[index] = (runs - 1) as u8;
             (last_digest, last_block) = (digest, block);
         }
         self.run_starts[runs] = states.len() as u16;
-        runs
-    }
-
-    #[inline(always)]
-    fn count_runs(&mut self, runs: usize, states: &[u32], ids: &Ids, heavy: Option<&Flags>) {
         for (count, bounds) in self
             .counts
             .iter_mut()
             .zip(self.run_starts[..=runs].windows(2))
         {
-            let (start, end) = (usize::from(bounds[0]), usize::from(bounds[1]));
-            let block = ids.get(states[start]);
-            let is_light =
-                heavy.is_none_or(|heavy| states[start..end].iter().any(|&state| !heavy.get(state)));
+            let start = usize::from(bounds[0]);
+            let block = ids.get(states[start] as usize);
             *count = Count {
                 // With the block mixed in, equal signatures of two blocks part ways in a table.
-                signature: self.digests[start].absorb_word(block),
+                signature: digests[start].absorb_word(block),
                 block: U40::new(block),
-                states: U40::flagged((end - start) as u64, is_light),
+                states: U40::flagged((bounds[1] - bounds[0]).into(), true),
             };
         }
+        runs
     }
 
     fn hash(&mut self, piece: &Piece, states: &[u32], ids: &Ids, basis: Basis) {
@@ -150,6 +175,7 @@ impl Signer {
         self.digests.resize(states.len(), self.seed);
         let (signature, blocks) = match basis {
             Basis::Outputs => (&mut self.whole, None),
+            Basis::Outline => (&mut self.outline, None),
             Basis::Successors => (
                 &mut self.without_outputs,
                 Some(ids.from(piece.base as usize)),

@@ -1,8 +1,5 @@
 //! What a worker keeps between rounds, and the steps that need no other worker.
 
-use copar_formats::bits::ones;
-use copar_formats::cpu::native;
-
 use crate::Algorithm;
 use crate::count::counter::Counter;
 use crate::count::message::{Notice, Verdict};
@@ -10,11 +7,10 @@ use crate::count::signer::{BATCH, Basis, Signed, Signer};
 use crate::count::sizes::Sizes;
 use crate::loading::setting::Setting;
 use crate::loading::share::Share;
-use crate::partition::{LocalPartition, WordFlags};
+use crate::partition::LocalPartition;
 use crate::schedule::backlog::Backlog;
 use crate::schedule::frontier::Frontier;
 use crate::schedule::renaming::Renaming;
-use crate::storage::slot_set::list_word;
 
 pub struct Local<'a> {
     pub share: &'a Share,
@@ -28,11 +24,14 @@ pub struct Local<'a> {
     pub renaming: Option<Renaming>,
     /// The states to sign, ascending.
     pub dirty: Vec<u32>,
-    /// Those of them that were counted.
-    pub counted: Vec<u32>,
+    /// Those of them that were counted, if the signer may leave some out.
+    counted: Vec<u32>,
     /// The states whose ids go to their in-sets, as words with their indices.
     pub moved: Vec<(u32, u64)>,
     moves_all: bool,
+    is_only_shard: bool,
+    /// Some states with the flags of their verdicts.
+    judged: Box<[(u32, u8); BATCH]>,
     /// How many signatures were computed here.
     pub signatures: u64,
 }
@@ -66,6 +65,8 @@ impl<'a> Local<'a> {
             counted: Vec::new(),
             moved: Vec::new(),
             moves_all: options.algorithm == Algorithm::Plain,
+            is_only_shard: manifest.shards.len() == 1,
+            judged: Box::new([(0, 0); BATCH]),
             signatures: 0,
         }
     }
@@ -93,66 +94,113 @@ impl<'a> Local<'a> {
         }
     }
 
+    /// How many of the dirty states were counted.
+    #[inline]
+    pub fn counted(&self) -> usize {
+        if self.signer.remembers() {
+            self.counted.len()
+        } else {
+            self.dirty.len()
+        }
+    }
+
+    /// Gives back the memory of rounds far larger than those to come.
+    pub fn shrink(&mut self) {
+        self.counter.shrink();
+        (self.dirty, self.counted) = (Vec::new(), Vec::new());
+    }
+
     /// Moves the clean states of the blocks in `renames`.
     #[inline]
     pub fn rename(&mut self, renames: &[Notice]) {
         if let (Some(renaming), Some(backlog)) = (&mut self.renaming, &mut self.backlog) {
-            renaming.apply(
-                renames,
-                &self.counted,
-                &mut self.partition,
-                |state, class| {
-                    backlog.hold(state, class);
-                    self.moved.push((state / 64, 1 << (state % 64)));
-                },
-            );
+            let counted = if self.signer.remembers() {
+                &self.counted
+            } else {
+                &self.dirty
+            };
+            renaming.apply(renames, counted, &mut self.partition, |state, class| {
+                backlog.hold([(state, class)].into_iter());
+                self.moved.push((state / 64, 1 << (state % 64)));
+            });
         }
     }
 
     /// Follows the `verdicts` on the states that were counted.
     #[inline(always)]
     pub fn apply(&mut self, mut verdicts: impl Iterator<Item = Verdict>) {
-        native(
-            #[inline(always)]
-            || {
-                let mut classes = [0; 64];
-                // A word's flags gather in registers: in memory each state would wait for the last.
-                for states in self
-                    .counted
-                    .chunk_by(|earlier, later| earlier / 64 == later / 64)
-                {
-                    let (word, mut flags) = (states[0] / 64, WordFlags::default());
-                    for (&state, verdict) in states.iter().zip(&mut verdicts) {
-                        self.partition.ids.set(state, verdict.block.get());
-                        classes[state as usize % 64] = verdict.class();
-                        flags.add(state, verdict);
-                    }
-                    self.partition.apply(word as usize, &flags);
-                    let sent = if self.moves_all {
-                        flags.judged
-                    } else {
-                        flags.moved
-                    };
-                    self.moved.extend((sent != 0).then_some((word, sent)));
-                    if let Some(backlog) = &mut self.backlog {
-                        ones(flags.moved).for_each(|bit| {
-                            backlog.hold(word * 64 + bit, classes[bit as usize % 64])
-                        });
-                    }
-                    if let Some(frontier) = self.frontier.as_mut().filter(|_| flags.patient != 0) {
-                        frontier.patient.0[word as usize] |= flags.patient;
-                    }
-                    if let Some(renaming) = &mut self.renaming {
-                        list_word(
-                            word as usize,
-                            flags.moved & flags.listed,
-                            &mut renaming.newcomers,
-                        );
-                    }
-                }
-            },
-        );
+        let list = if self.signer.remembers() {
+            &mut self.counted
+        } else {
+            &mut self.dirty
+        };
+        let counted = std::mem::take(list);
+        let forced = u8::from(self.moves_all) * Verdict::MOVED;
+        for states in counted.chunks(BATCH) {
+            let mut noted = 0;
+            for (&state, verdict) in states.iter().zip(&mut verdicts) {
+                self.partition.ids.set(state, verdict.block.get());
+                self.judged[noted % BATCH] = (state, verdict.flags | forced);
+                noted += usize::from(
+                    (verdict.flags | forced) & (Verdict::MOVED | Verdict::ALONE | Verdict::PATIENT)
+                        != 0,
+                );
+            }
+            self.note(noted);
+        }
+        match self.signer.remembers() {
+            true => self.counted = counted,
+            false => self.dirty = counted,
+        }
         self.counted.clear();
+    }
+
+    /// Acts on the flags of the first `count` judged states.
+    fn note(&mut self, count: usize) {
+        let (mut any, mut all) = (0, u8::MAX);
+        let mut judged = &mut self.judged[..count];
+        for &(state, flags) in &*judged {
+            (any, all) = (any | flags, all & flags);
+            self.backlog
+                .iter()
+                .for_each(|backlog| backlog.prefetch(state));
+        }
+        if any & Verdict::ALONE != 0 {
+            for &(state, flags) in &*judged {
+                self.partition.active.0[state as usize / 64] &=
+                    !(u64::from(flags & Verdict::ALONE != 0) << (state % 64));
+            }
+        }
+        if let Some(frontier) = self
+            .frontier
+            .as_mut()
+            .filter(|_| any & Verdict::PATIENT != 0)
+        {
+            with_flag(judged, Verdict::PATIENT).for_each(|state| frontier.patient.raise(state));
+        }
+        if all & Verdict::MOVED == 0 {
+            let mut moved = 0;
+            for index in 0..count {
+                judged[moved] = judged[index];
+                moved += usize::from(judged[index].1 & Verdict::MOVED != 0);
+            }
+            judged = &mut judged[..moved];
+        }
+        if let Some(backlog) = &mut self.backlog {
+            backlog.hold(
+                judged
+                    .iter()
+                    .map(|&(state, flags)| (state, flags >> Verdict::CLASS_SHIFT)),
+            );
+        }
+        if let Some(renaming) = &mut self.renaming {
+            renaming
+                .newcomers
+                .extend(with_flag(judged, Verdict::LISTED));
+        }
+        if !self.is_only_shard {
+            append_words(judged, &mut self.moved);
+        }
     }
 
     /// The edges that sparse rounds have followed backwards.
@@ -172,4 +220,29 @@ impl<'a> Local<'a> {
             frontier.follow(backlog, class, &self.partition.active, &mut self.dirty);
         }
     }
+}
+
+fn with_flag(judged: &[(u32, u8)], flag: u8) -> impl Iterator<Item = u32> {
+    judged
+        .iter()
+        .filter(move |(_, flags)| flags & flag != 0)
+        .map(|&(state, _)| state)
+}
+
+/// Appends ascending states as words with their indices. Where a word ends is not predictable, so
+/// nothing branches on it.
+fn append_words(judged: &[(u32, u8)], words: &mut Vec<(u32, u64)>) {
+    let before = words.len();
+    words.resize(before + judged.len(), (0, 0));
+    let (added, mut count, mut last) = (&mut words[before..], 0, (u32::MAX, 0));
+    for &(state, _) in judged {
+        let is_same = state / 64 == last.0;
+        last = (
+            state / 64,
+            (last.1 * u64::from(is_same)) | 1 << (state % 64),
+        );
+        count += usize::from(!is_same);
+        added[count - 1] = last;
+    }
+    words.truncate(before + count);
 }

@@ -20,9 +20,9 @@ use crate::count::ballots::Ballots;
 use crate::count::counter::Outcome;
 use crate::count::signer::Basis;
 use crate::loading::setting::Setting;
-use crate::schedule::backlog::{Backlog, Census};
+use crate::schedule::backlog::Backlog;
 use crate::schedule::frontier::Frontier;
-use crate::schedule::plan::{Plan, Selection};
+use crate::schedule::plan::{Backlogs, Plan, Selection};
 use crate::schedule::renaming::Renaming;
 use crate::stats::{Phase, Stopwatch};
 use crate::update::{moves, update};
@@ -137,19 +137,19 @@ impl<'a, 'l> Round<'a, 'l> {
         })
     }
 
-    /// Follows the answers in the mail. Returns the census of all backlogs.
-    pub fn update(&mut self, plan: &Plan) -> Result<Census, Error> {
+    /// Follows the answers in the mail.
+    pub fn update(&mut self, plan: &Plan) -> Result<Backlogs, Error> {
         if plan.is_sparse() && !plan.is_done() && self.local.backlog.is_none() {
             self.local.backlog = Some(Backlog::new(self.setting.share.slots));
         }
         self.apply();
-        let census = match plan.is_done() {
-            true => Census::default(),
+        let backlogs = match plan.is_done() {
+            true => Backlogs::default(),
             false => self.send_moved()?,
         };
         self.local.moved.clear();
         self.watch.lap(Phase::Update, self.link);
-        Ok(census)
+        Ok(backlogs)
     }
 
     fn apply(&mut self) {
@@ -170,7 +170,7 @@ impl<'a, 'l> Round<'a, 'l> {
         local.counter.verdicts = own;
     }
 
-    fn send_moved(&mut self) -> Result<Census, Error> {
+    fn send_moved(&mut self) -> Result<Backlogs, Error> {
         let Local {
             share,
             partition,
@@ -181,7 +181,7 @@ impl<'a, 'l> Round<'a, 'l> {
         let (ids, link) = (&mut partition.ids, &mut *self.link);
         let Some(backlog) = backlog else {
             update(&share.in_sets, moved, self.instalment, ids, None, link)?;
-            return Ok(Census::default());
+            return Ok(Backlogs::default());
         };
         let mut unsent = &moved[..];
         loop {
@@ -195,12 +195,13 @@ impl<'a, 'l> Round<'a, 'l> {
                 &mut link.mail,
             );
             let [a, b, c, d] = backlog.census(link.workers());
-            let [more, census @ ..] = link.exchange([unsent.len() as u64, a, b, c, d])?;
+            let [more, repeats, census @ ..] =
+                link.exchange([unsent.len() as u64, backlog.repeats, a, b, c, d])?;
             link.mail
                 .iter()
                 .for_each(|message| moves::receive(message, ids, backlog));
             if more == 0 {
-                return Ok(census);
+                return Ok(Backlogs { census, repeats });
             }
         }
     }
@@ -223,11 +224,18 @@ impl<'a, 'l> Round<'a, 'l> {
     pub fn select(&mut self, selection: Selection, plan: &Plan) {
         let Setting { share, options, .. } = self.setting;
         if plan.is_sparse() && self.local.frontier.is_none() {
-            self.turn_sparse();
+            self.turn_sparse(plan.is_outlined());
         }
         let local = &mut self.local;
-        if plan.is_sparse() && plan.moves_clean() && local.renaming.is_none() {
-            local.renaming = Some(Renaming::new(&local.partition, share.slots));
+        if plan.moves_clean()
+            && let (Some(backlog), None) = (&local.backlog, &local.renaming)
+        {
+            local.renaming = Some(Renaming::new(
+                &local.partition,
+                backlog,
+                options.tuning.min_listed_block,
+                share.slots,
+            ));
             local.counter.moves_clean = true;
         }
         local.counter.blocks.spreads = true;
@@ -243,16 +251,15 @@ impl<'a, 'l> Round<'a, 'l> {
             }
             Selection::Parked => {
                 local.dirty.clear();
-                local
-                    .frontier
-                    .iter_mut()
-                    .for_each(|frontier| frontier.take_parked(&mut local.dirty));
+                local.frontier.iter_mut().for_each(|frontier| {
+                    frontier.take_parked(&local.partition.active, &mut local.dirty)
+                });
             }
         }
         self.watch.lap(Phase::Mark, self.link);
     }
 
-    fn turn_sparse(&mut self) {
+    fn turn_sparse(&mut self, is_outlined: bool) {
         let (
             Setting {
                 manifest,
@@ -264,15 +271,18 @@ impl<'a, 'l> Round<'a, 'l> {
         ) = (self.setting, &mut self.local);
         // The buffers of the sweeps make room for the predecessor lists.
         self.ballots = Ballots::new(self.link.rank(), self.link.workers());
-        local.counter.shrink();
-        (local.dirty, local.counted) = (Vec::new(), Vec::new());
+        local.shrink();
         self.link.mail.fill(Vec::new());
-        local.frontier = Some(Frontier::new(
+        let active = &local.partition.active;
+        let frontier = local.frontier.insert(Frontier::new(
             &manifest.functor,
             share,
-            &local.partition.active,
+            active,
             &options.tuning,
         ));
+        if is_outlined {
+            frontier.park(active);
+        }
     }
 
     /// Where threads allow it, has the first go on for all until rounds are wide again or a
@@ -286,7 +296,7 @@ impl<'a, 'l> Round<'a, 'l> {
             return Ok((0, Outcome::default()));
         }
         let limits = solo::Limits {
-            budget: plan.budget,
+            budget: plan.solo_budget(),
             dirty: 4 * self.setting.options.tuning.solo,
             followed: plan.patience(),
             may_cancel: plan.may_cancel,

@@ -136,9 +136,7 @@ impl Solo {
             }
         }
         self.group_of.extend(0..parts.len() as u32);
-        workers
-            .iter_mut()
-            .for_each(|worker| std::mem::swap(&mut worker.counted, &mut worker.dirty));
+
         true
     }
 
@@ -147,8 +145,8 @@ impl Solo {
         let mut groups = &self.group_of[..];
         for worker in workers.iter_mut() {
             worker.rename(records::<Notice>(&self.notices[0]));
-            if !worker.counted.is_empty() {
-                let (own, later) = groups.split_at(worker.counted.len());
+            if worker.counted() > 0 {
+                let (own, later) = groups.split_at(worker.counted());
                 worker.apply(own.iter().map(|&group| verdicts[group as usize]));
                 groups = later;
             }

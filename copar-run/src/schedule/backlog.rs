@@ -19,16 +19,21 @@ const LANES: usize = 4;
 /// The slots in each class, so rough that adding up those of all workers takes a few words.
 pub type Census = [u64; CLASSES / LANES];
 
+/// The bit of a tag that says that its slot is held.
+const HELD: u8 = 0x80;
+
 /// Slots by the size class of the block that they last moved to.
 pub struct Backlog {
-    /// By slot: its class plus one, or 0 if it is not held.
+    /// By slot: 0 if it never moved, else its class plus one, and perhaps [`HELD`].
     tags: Vec<u8>,
-    /// By tag. A slot stays on the lists of its earlier classes.
-    lists: [Vec<u32>; CLASSES + 1],
-    /// By tag, wrapping.
-    counts: [u32; CLASSES + 1],
+    /// By class. A slot stays on the lists of its earlier classes.
+    lists: [Vec<u32>; CLASSES],
+    /// By class, how many on its list have moved on.
+    stale: [usize; CLASSES],
     /// A bit for each class whose list is not empty.
     used: u32,
+    /// How often a slot has moved that had moved before.
+    pub repeats: u64,
 }
 
 /// What a round follows up.
@@ -74,31 +79,42 @@ impl Backlog {
         Self {
             tags: memory::zeros(slots),
             lists: Default::default(),
-            counts: [0; CLASSES + 1],
+            stale: [0; CLASSES],
             used: 0,
+            repeats: 0,
         }
     }
 
-    /// Notes that `slot` has moved to a block of `class`.
+    /// Notes that each slot has moved to a block of its class.
     #[inline(always)]
-    pub fn hold(&mut self, slot: u32, class: u8) {
-        let class = class % CLASSES as u8;
-        let (earlier, tag) = (
-            std::mem::replace(&mut self.tags[slot as usize], class + 1),
-            class + 1,
-        );
-        if earlier != tag {
-            self.counts[usize::from(earlier)] = self.counts[usize::from(earlier)].wrapping_sub(1);
-            self.counts[usize::from(tag)] += 1;
-            self.lists[usize::from(tag)].push(slot);
-            self.used |= 1 << class;
+    pub fn hold(&mut self, moves: impl Iterator<Item = (u32, u8)>) {
+        let (tags, mut used, mut repeats) = (&mut self.tags[..], self.used, 0);
+        for (slot, class) in moves {
+            let class = class % CLASSES as u8;
+            let earlier = std::mem::replace(&mut tags[slot as usize], HELD | (class + 1));
+            repeats += u64::from(earlier != 0);
+            if earlier != HELD | (class + 1) {
+                self.lists[usize::from(class)].push(slot);
+                used |= 1 << class;
+                if earlier > HELD {
+                    self.stale[usize::from(earlier - HELD - 1) % CLASSES] += 1;
+                }
+            }
         }
+        self.used = used;
+        self.repeats += repeats;
     }
 
-    /// The class of a slot that is held.
+    /// Starts loading what [`Self::hold`] needs.
     #[inline(always)]
-    pub fn class(&self, slot: u32) -> u8 {
-        self.tags[slot as usize] - 1
+    pub fn prefetch(&self, slot: u32) {
+        memory::prefetch(&self.tags, slot as usize);
+    }
+
+    /// The class of the block that `slot` last moved to.
+    #[inline(always)]
+    pub fn class(&self, slot: u32) -> Option<u8> {
+        (self.tags[slot as usize] & !HELD).checked_sub(1)
     }
 
     /// A bit for each class that may have slots.
@@ -110,7 +126,7 @@ impl Backlog {
     /// The slots in `class`.
     #[inline]
     pub fn count(&self, class: usize) -> u64 {
-        self.counts[class + 1].into()
+        (self.lists[class].len() - self.stale[class]) as u64
     }
 
     /// This worker's term of the census.
@@ -127,21 +143,23 @@ impl Backlog {
     #[inline(always)]
     pub fn release(&mut self, last: u8, mut visit: impl FnMut(&[u32])) {
         while self.used.trailing_zeros() <= last.into() {
-            let tag = self.used.trailing_zeros() as usize + 1;
+            let class = self.used.trailing_zeros() as u8;
             self.used &= self.used - 1;
-            let (list, mut kept) = (&mut self.lists[tag], 0);
+            let (list, tags, mut kept) = (
+                &mut self.lists[usize::from(class)][..],
+                &mut self.tags[..],
+                0,
+            );
             for index in 0..list.len() {
-                let (slot, is_current) = (
-                    list[index],
-                    usize::from(self.tags[list[index] as usize]) == tag,
-                );
-                self.tags[slot as usize] *= u8::from(!is_current);
+                let slot = list[index];
+                let is_current = tags[slot as usize] == HELD | (class + 1);
+                tags[slot as usize] ^= u8::from(is_current) * HELD;
                 list[kept] = slot;
                 kept += usize::from(is_current);
             }
             visit(&list[..kept]);
-            list.clear();
-            self.counts[tag] = 0;
+            self.lists[usize::from(class)].clear();
+            self.stale[usize::from(class)] = 0;
         }
     }
 }

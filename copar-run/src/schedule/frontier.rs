@@ -16,6 +16,7 @@ use crate::storage::slot_set::{Flags, SlotSet, list_word};
 /// What sparse rounds need and sweeps do without.
 pub struct Frontier {
     predecessors: Predecessors,
+    /// Empty if no state is heavy.
     pub heavy: Flags,
     marked: SlotSet,
     /// The parts of a patient block are all heavy too, so a flag never falls.
@@ -29,8 +30,13 @@ pub struct Frontier {
 impl Frontier {
     pub fn new(functor: &Functor, share: &Share, active: &Flags, tuning: &Tuning) -> Self {
         let mut heavy = Flags::new(share.slots);
+        let predecessors =
+            Predecessors::new(functor, share, active, tuning.heavy_edges, &mut heavy);
+        if heavy.0.iter().all(|&word| word == 0) {
+            heavy = Flags::default();
+        }
         Self {
-            predecessors: Predecessors::new(functor, share, active, tuning.heavy_edges, &mut heavy),
+            predecessors,
             heavy,
             marked: SlotSet::new(share.slots),
             patient: Flags::new(share.slots),
@@ -65,6 +71,7 @@ impl Frontier {
                             self.parked.insert_word(index, word & patient);
                             self.has_parked = true;
                         }
+                        self.parked.remove_word(index, word & !patient);
                         list_word(index, word & !patient, dirty);
                     },
                 );
@@ -72,10 +79,18 @@ impl Frontier {
         );
     }
 
-    /// Lists the parked states.
-    pub fn take_parked(&mut self, dirty: &mut Vec<u32>) {
+    /// Has all `active` states signed at the end, unless they become dirty before.
+    pub fn park(&mut self, active: &Flags) {
+        for (index, &word) in active.0.iter().enumerate() {
+            self.parked.insert_word(index, word);
+        }
+        self.has_parked = true;
+    }
+
+    /// Lists the parked states that are `active`.
+    pub fn take_parked(&mut self, active: &Flags, dirty: &mut Vec<u32>) {
         self.parked
-            .drain(|index, word| list_word(index, word, dirty));
+            .drain(|index, word| list_word(index, word & active.0[index], dirty));
         self.has_parked = false;
     }
 }

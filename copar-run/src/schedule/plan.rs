@@ -10,10 +10,19 @@ use crate::count::signer::Basis;
 use crate::count::sizes::MAX_SMALL;
 use crate::loading::setting::Setting;
 use crate::storage::ids::Ids;
-use crate::{Algorithm, Error, Tuning};
+use crate::{Algorithm, Error, Tuning, signature};
 
 /// After this many narrow rounds in a row, more are likely.
 const NARROW_STREAK: u32 = 4;
+
+/// Blocks count as staying whole while less than one move in this many is a state's second.
+const RARE: u64 = 64;
+
+/// Once blocks have fewer states than this on average, another sweep may well leave all alone.
+const FEW_STATES: u64 = 16;
+
+/// Rounds without exchanges are cheap, and so can afford to follow up little at a time.
+const SOLO_BUDGET: u64 = 16;
 
 /// Which states a round signs.
 #[derive(Debug, Clone, Copy)]
@@ -28,6 +37,14 @@ pub enum Selection {
     Parked,
 }
 
+/// The backlogs of all workers, added up.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Backlogs {
+    pub census: Census,
+    /// How often a slot has moved that had moved before.
+    pub repeats: u64,
+}
+
 pub struct Plan<'a> {
     tuning: &'a Tuning,
     progress: &'a dyn Progress,
@@ -36,10 +53,15 @@ pub struct Plan<'a> {
     states: u64,
     edges: u64,
     /// How many moved slots a sparse round follows up.
-    pub budget: u64,
+    budget: u64,
+    least_budget: u64,
+    /// The moves of all sparse rounds.
+    all_moved: u64,
     /// A checkpoint, until the first round has restored it.
     saved: Option<Ids>,
     is_first: bool,
+    /// Whether states have been told apart only by their outlines.
+    is_outlined: bool,
     pub rounds: u64,
     pub blocks: u64,
     active: u64,
@@ -48,8 +70,10 @@ pub struct Plan<'a> {
     wasteful_sweeps: u32,
     narrow_rounds: u32,
     is_sparse: bool,
-    /// Whether the last round has shown nothing about stability.
-    was_restoring: bool,
+    /// Whether there has been a sparse round.
+    is_following: bool,
+    /// Whether a round has signed every state in full, and moved none.
+    is_stable: bool,
     moved: u64,
 }
 
@@ -72,6 +96,11 @@ impl<'a> Plan<'a> {
         let (may_cancel, workers) = (link.exchange([may_cancel.into()])? != [0], link.workers());
         progress.begin("refining, blocks:", None);
         progress.advance(manifest.states.min(1));
+        let budget = if may_cancel {
+            u64::MAX
+        } else {
+            options.tuning.released * workers as u64
+        };
         Ok(Self {
             progress,
             tuning: &options.tuning,
@@ -79,11 +108,12 @@ impl<'a> Plan<'a> {
             may_cancel,
             states: manifest.states,
             edges: sorts::targets(&manifest.functor, &manifest.rows),
-            budget: if may_cancel {
-                u64::MAX
-            } else {
-                options.tuning.released * workers as u64
-            },
+            budget,
+            least_budget: budget,
+            all_moved: 0,
+            is_outlined: saved.is_none()
+                && options.algorithm != Algorithm::Plain
+                && !signature::is_whole(&manifest.functor),
             rounds: saved.as_ref().map_or(0, |(_, rounds)| rounds - 1),
             saved: saved.map(|(ids, _)| ids),
             is_first: true,
@@ -93,7 +123,8 @@ impl<'a> Plan<'a> {
             wasteful_sweeps: 0,
             narrow_rounds: 0,
             is_sparse: false,
-            was_restoring: false,
+            is_following: false,
+            is_stable: false,
             moved: 0,
         })
     }
@@ -102,6 +133,7 @@ impl<'a> Plan<'a> {
     pub fn basis(&self) -> Basis<'_> {
         match &self.saved {
             Some(saved) => Basis::Saved(saved),
+            None if self.is_first && self.is_outlined => Basis::Outline,
             None if self.is_first => Basis::Outputs,
             None if self.is_plain => Basis::Everything,
             None => Basis::Successors,
@@ -111,11 +143,15 @@ impl<'a> Plan<'a> {
     /// Learns what `rounds` more rounds did.
     pub fn record(&mut self, rounds: u64, totals: &Outcome) {
         let was_first = std::mem::take(&mut self.is_first);
-        self.was_restoring = self.saved.take().is_some();
+        let was_restoring = self.saved.take().is_some();
+        self.is_outlined &= was_first;
         self.progress.advance(totals.blocks);
         self.rounds += rounds;
         self.blocks += totals.blocks;
         self.moved = totals.moved;
+        self.all_moved += if self.is_sparse { totals.moved } else { 0 };
+        self.is_stable =
+            totals.moved == 0 && !(self.is_sparse || was_restoring || self.is_outlined);
         if self.is_plain || self.is_sparse {
             return;
         }
@@ -123,13 +159,13 @@ impl<'a> Plan<'a> {
         self.wasteful_sweeps +=
             u32::from(!was_first && totals.moved * self.tuning.sweep_ratio < self.active);
         // The first round's signatures are not those that later rounds remember.
-        let may_turn = !was_first || !(self.may_cancel || self.was_restoring);
-        // With this many blocks another sweep may well leave every state alone. With this many
-        // edges, predecessor lists would be most of the memory.
-        let sweeps_pay = self.blocks.saturating_mul(self.blocks) > self.states.saturating_mul(16)
-            || self.edges > self.states * self.tuning.listed_edges;
-        self.is_sparse =
-            may_turn && (!sweeps_pay || self.wasteful_sweeps >= self.tuning.wasteful_sweeps);
+        let may_turn = !was_first || !(self.may_cancel || was_restoring);
+        let sweeps_pay = match self.edges > self.states * self.tuning.listed_edges {
+            // Predecessor lists would be most of the memory.
+            true => self.wasteful_sweeps < self.tuning.wasteful_sweeps,
+            false => self.wasteful_sweeps == 0 && self.blocks * FEW_STATES > self.states,
+        };
+        self.is_sparse = may_turn && !sweeps_pay;
     }
 
     /// Whether only the predecessors of moved states are signed from now on.
@@ -137,10 +173,23 @@ impl<'a> Plan<'a> {
         self.is_sparse
     }
 
+    /// Whether every state must still be signed in full.
+    pub fn is_outlined(&self) -> bool {
+        self.is_outlined
+    }
+
+    /// How many moved slots a round follows up where it needs no exchanges.
+    pub fn solo_budget(&self) -> u64 {
+        if self.may_cancel {
+            u64::MAX
+        } else {
+            SOLO_BUDGET
+        }
+    }
+
     /// Whether the totals alone show that the partition is stable.
     pub fn is_done(&self) -> bool {
-        let has_stopped = !self.is_first && self.moved == 0 && !self.was_restoring;
-        self.blocks == self.states || (has_stopped && (!self.is_sparse || self.blocks == 1))
+        self.blocks == self.states || self.is_stable
     }
 
     /// Whether the largest part of a block keeps the id even if it is dirty. That bounds a state's
@@ -157,8 +206,8 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// The next round, given the `census` of all backlogs. `None` if the partition is stable.
-    pub fn select(&mut self, census: Census, any_parked: bool) -> Option<Selection> {
+    /// The next round. `None` if the partition is stable.
+    pub fn select(&mut self, backlogs: Backlogs, any_parked: bool) -> Option<Selection> {
         if self.is_done() {
             return None;
         } else if !self.is_sparse {
@@ -168,9 +217,20 @@ impl<'a> Plan<'a> {
                 Selection::Active
             });
         }
-        let Some(release) = Release::of_census(census, self.budget) else {
+        // Where new blocks stay whole, waiting only has their common predecessors signed again.
+        let stay_whole = self.is_following && backlogs.repeats * RARE < self.all_moved;
+        self.budget = match stay_whole {
+            true => self
+                .budget
+                .saturating_mul(2)
+                .min(self.moved * 4)
+                .max(self.least_budget),
+            false => self.least_budget,
+        };
+        self.is_following = true;
+        let Some(release) = Release::of_census(backlogs.census, self.budget) else {
             self.narrow_rounds = 0;
-            return any_parked.then_some(Selection::Parked);
+            return (any_parked || self.is_outlined).then_some(Selection::Parked);
         };
         self.narrow_rounds = if release.slots < self.tuning.solo as u64 {
             self.narrow_rounds + 1

@@ -1,7 +1,8 @@
 //! Moves the clean states of a block, where a dirty part is larger and keeps the id.
 
+use super::backlog::Backlog;
 use super::members::Members;
-use crate::count::message::Notice;
+use crate::count::message::{Notice, class_of};
 use crate::partition::LocalPartition;
 use crate::storage::slot_set::Flags;
 
@@ -14,9 +15,15 @@ pub struct Renaming {
 }
 
 impl Renaming {
-    pub fn new(partition: &LocalPartition, slots: usize) -> Self {
+    /// Lists the active states, but for those that last moved to a block of fewer than `least`.
+    pub fn new(partition: &LocalPartition, backlog: &Backlog, least: u64, slots: usize) -> Self {
         let mut newcomers = Vec::new();
-        partition.listed.list(&mut newcomers);
+        partition.active.list(&mut newcomers);
+        newcomers.retain(|&state| {
+            backlog
+                .class(state)
+                .is_none_or(|class| class >= class_of(least))
+        });
         let mut members = Members::default();
         members.add(&newcomers, &partition.ids);
         Self {

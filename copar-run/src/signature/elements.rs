@@ -6,6 +6,7 @@
 use copar_formats::chunk::Chunk;
 use copar_formats::cpu::native;
 use copar_formats::functor::NodeId;
+use copar_formats::packed::Packed;
 
 use super::{Context, Digest, Rows, Signature, Tables, expand};
 use crate::storage::memory::scratch;
@@ -18,9 +19,7 @@ pub(super) struct Elements {
     pub node: NodeId,
     pub seed: Digest,
     argument: Box<dyn Signature>,
-    spans: Vec<u32>,
-    bounds: Vec<u32>,
-    rows: Vec<u32>,
+    pub collections: Collections,
     hashes: Vec<Digest>,
 }
 
@@ -34,18 +33,15 @@ pub(super) struct Batch<'a> {
     pub bounds: &'a [u32],
 }
 
-impl Batch<'_> {
-    /// Whether each collection has exactly one element, as most distributions of an MDP do.
-    #[inline(always)]
-    pub fn is_singletons(&self) -> bool {
-        let differences = || {
-            self.bounds
-                .iter()
-                .enumerate()
-                .fold(0, |any, (index, &bound)| any | (bound ^ index as u32))
-        };
-        self.hashes.len() + 1 == self.bounds.len() && differences() == 0
-    }
+/// Whether each collection has exactly one element, as most distributions of an MDP do.
+#[inline(always)]
+pub(super) fn are_singletons(bounds: &[u32]) -> bool {
+    let differences = || {
+        (0..)
+            .zip(bounds)
+            .fold(0, |any, (index, &bound)| any | (bound ^ index))
+    };
+    bounds[bounds.len() - 1] as usize + 1 == bounds.len() && differences() == 0
 }
 
 impl Elements {
@@ -54,9 +50,7 @@ impl Elements {
             node,
             seed,
             argument,
-            spans: Vec::new(),
-            bounds: Vec::new(),
-            rows: Vec::new(),
+            collections: Collections::default(),
             hashes: Vec::new(),
         }
     }
@@ -73,54 +67,73 @@ impl Elements {
         context: &Context,
         rows: Rows,
         digests: &mut [Digest],
-        fold: impl FnMut(Batch, &mut [Digest]),
+        mut fold: impl FnMut(Batch, &mut [Digest]),
+    ) {
+        let (argument, buffer, seed) = (&mut self.argument, &mut self.hashes, self.seed);
+        self.collections.for_each(
+            context.chunk.offsets(self.node),
+            rows,
+            digests,
+            #[inline(always)]
+            |rows, bounds, digests| {
+                let hashes = scratch(buffer, bounds[digests.len()] as usize);
+                hashes.fill(seed);
+                argument.absorb(context, rows, hashes);
+                fold(
+                    Batch {
+                        rows,
+                        hashes,
+                        bounds,
+                    },
+                    digests,
+                );
+            },
+        );
+    }
+}
+
+/// Cuts collections into batches.
+#[derive(Default)]
+pub(super) struct Collections {
+    spans: Vec<u32>,
+    bounds: Vec<u32>,
+    rows: Vec<u32>,
+}
+
+impl Collections {
+    /// Calls `visit` with each batch's [`Batch::rows`], [`Batch::bounds`] and part of `digests`.
+    /// It should be `#[inline(always)]`, to be compiled for the processor.
+    #[inline(always)]
+    pub fn for_each(
+        &mut self,
+        offsets: &Packed,
+        rows: Rows,
+        mut digests: &mut [Digest],
+        mut visit: impl FnMut(Rows, &[u32], &mut [Digest]),
     ) {
         native(
             #[inline(always)]
-            move || self.fold_batches(context, rows, digests, fold),
-        );
-    }
+            move || {
+                let (mut starts, mut ends) = rows.spans(offsets, digests.len(), &mut self.spans);
 
-    #[inline(always)]
-    fn fold_batches(
-        &mut self,
-        context: &Context,
-        rows: Rows,
-        mut digests: &mut [Digest],
-        mut fold: impl FnMut(Batch, &mut [Digest]),
-    ) {
-        let (mut starts, mut ends) = rows.spans(
-            context.chunk.offsets(self.node),
-            digests.len(),
-            &mut self.spans,
+                while !digests.is_empty() {
+                    let bounds = take_batch(rows, starts, ends, &mut self.bounds);
+                    let (collections, elements) = (bounds.len() - 1, bounds[bounds.len() - 1]);
+                    let element_rows = if ends[collections - 1] - starts[0] == elements {
+                        Rows::From(starts[0] as usize)
+                    } else {
+                        let spans = starts[..collections]
+                            .iter()
+                            .zip(ends)
+                            .map(|(start, end)| (*start, end - start));
+                        Rows::List(expand::<1>(spans, elements as usize, &mut self.rows))
+                    };
+                    let (now, later) = digests.split_at_mut(collections);
+                    visit(element_rows, bounds, now);
+                    (starts, ends, digests) = (&starts[collections..], &ends[collections..], later);
+                }
+            },
         );
-
-        while !digests.is_empty() {
-            let bounds = take_batch(rows, starts, ends, &mut self.bounds);
-            let (collections, elements) = (bounds.len() - 1, bounds[bounds.len() - 1]);
-            let element_rows = if ends[collections - 1] - starts[0] == elements {
-                Rows::From(starts[0] as usize)
-            } else {
-                let spans = starts[..collections]
-                    .iter()
-                    .zip(ends)
-                    .map(|(start, end)| (*start, end - start));
-                Rows::List(expand::<1>(spans, elements as usize, &mut self.rows))
-            };
-            let hashes = scratch(&mut self.hashes, elements as usize);
-            hashes.fill(self.seed);
-            self.argument.absorb(context, element_rows, hashes);
-            let (now, later) = digests.split_at_mut(collections);
-            fold(
-                Batch {
-                    rows: element_rows,
-                    hashes,
-                    bounds,
-                },
-                now,
-            );
-            (starts, ends, digests) = (&starts[collections..], &ends[collections..], later);
-        }
     }
 }
 

@@ -77,7 +77,32 @@ pub struct Context<'a> {
 
 /// The signature of the whole functor.
 pub fn whole(functor: &Functor, keys: &Keys) -> Box<dyn Signature> {
-    compile(functor, ROOT, keys)
+    compile(functor, ROOT, keys, false)
+}
+
+/// The signature without the factors that say next to nothing while all states are in one block.
+/// It may take states for equal that [`whole`] does not, unless the outline [`is_whole`].
+pub fn outline(functor: &Functor, keys: &Keys) -> Box<dyn Signature> {
+    match is_bare(functor, ROOT) {
+        true => Box::new(polynomial::Product(Vec::new())),
+        false => compile(functor, ROOT, keys, true),
+    }
+}
+
+/// Whether the [`outline`] leaves out nothing.
+pub fn is_whole(functor: &Functor) -> bool {
+    (0..functor.nodes().len()).all(|node| functor[node] == Node::State || !is_bare(functor, node))
+}
+
+/// Whether values of `node` differ in little but their successors and in being empty.
+fn is_bare(functor: &Functor, node: NodeId) -> bool {
+    match functor[node] {
+        Node::State => true,
+        Node::Set(element) | Node::Weighted(Monoid::Distribution, element) => {
+            is_bare(functor, element)
+        }
+        _ => false,
+    }
 }
 
 /// The signature without the outermost factors that mention no state. After the first round the
@@ -92,20 +117,23 @@ pub fn without_outputs(functor: &Functor, keys: &Keys) -> Box<dyn Signature> {
         .filter(|&&factor| functor.mentions_states(factor));
     Box::new(polynomial::Product(
         factors
-            .map(|&factor| compile(functor, factor, keys))
+            .map(|&factor| compile(functor, factor, keys, false))
             .collect(),
     ))
 }
 
-fn compile(functor: &Functor, node: NodeId, keys: &Keys) -> Box<dyn Signature> {
-    let below = |child: &NodeId| compile(functor, *child, keys);
+fn compile(functor: &Functor, node: NodeId, keys: &Keys, is_outline: bool) -> Box<dyn Signature> {
+    let below = |child: &NodeId| compile(functor, *child, keys, is_outline);
     let elements = |child| Elements::new(node, below(child), keys.seed);
     match &functor[node] {
         Node::State => Box::new(identity::Identity::new(node)),
         Node::Finite(_) => Box::new(constant::Finite::new(node)),
         Node::Number(_) | Node::Text => Box::new(constant::Listed::new(node, keys.seed)),
         Node::Product(factors) => {
-            Box::new(polynomial::Product(factors.iter().map(below).collect()))
+            let kept = factors
+                .iter()
+                .filter(|&&factor| !(is_outline && is_bare(functor, factor)));
+            Box::new(polynomial::Product(kept.map(below).collect()))
         }
         Node::Coproduct(summands) => {
             Box::new(polynomial::Coproduct::new(node, summands.iter().map(below)))
@@ -118,7 +146,8 @@ fn compile(functor: &Functor, node: NodeId, keys: &Keys) -> Box<dyn Signature> {
         Node::Set(element) => Box::new(powerset::Powerset::new(elements(element))),
         Node::Weighted(monoid, element) => match monoid {
             Monoid::Bag | Monoid::Distribution | Monoid::Sum(_) => {
-                Box::new(sum::Sum::new(elements(element), keys.fields))
+                let states = (functor[*element] == Node::State).then_some(*element);
+                Box::new(sum::Sum::new(elements(element), states, keys.fields))
             }
             Monoid::Interval => Box::new(interval::Intervals::new(elements(element))),
             Monoid::Max(_) | Monoid::Min(_) => {

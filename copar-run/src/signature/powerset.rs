@@ -3,7 +3,7 @@
 use copar_formats::chunk::Chunk;
 
 use super::distinct::Distinct;
-use super::elements::{Elements, RunningSums};
+use super::elements::{Elements, RunningSums, are_singletons};
 use super::{Context, Digest, Rows, Signature, Tables};
 
 pub(super) struct Powerset {
@@ -34,7 +34,7 @@ impl Signature for Powerset {
             digests,
             #[inline(always)]
             |batch, digests| {
-                if batch.is_singletons() {
+                if are_singletons(batch.bounds) {
                     for (digest, hash) in digests.iter_mut().zip(batch.hashes) {
                         *digest = digest.absorb(hash.finish());
                     }

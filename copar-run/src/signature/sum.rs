@@ -4,27 +4,39 @@
 //! linear in the weights, so equal elements need not be found. The table has each weight's image.
 
 use copar_formats::chunk::Chunk;
+use copar_formats::functor::NodeId;
 use copar_formats::value::Rational;
 
-use super::elements::Elements;
+use super::elements::{Elements, are_singletons};
 use super::field::Field;
 use super::{Context, Digest, Rows, Signature, Tables};
 use crate::storage::memory::scratch;
 
 pub(super) struct Sum {
     elements: Elements,
-    fields: [Field; 2],
+    /// The elements' node, if they are states.
+    states: Option<NodeId>,
+    adder: Adder,
     indices: Vec<u32>,
+    blocks: Vec<u32>,
+}
+
+struct Adder {
+    fields: [Field; 2],
     running: Vec<[u128; 2]>,
 }
 
 impl Sum {
-    pub fn new(elements: Elements, fields: [Field; 2]) -> Self {
+    pub fn new(elements: Elements, states: Option<NodeId>, fields: [Field; 2]) -> Self {
         Self {
             elements,
-            fields,
+            states,
+            adder: Adder {
+                fields,
+                running: Vec::new(),
+            },
             indices: Vec::new(),
-            running: Vec::new(),
+            blocks: Vec::new(),
         }
     }
 }
@@ -38,7 +50,7 @@ impl Signature for Sum {
                 .as_rational()
                 .is_some_and(|number| *number > Rational::ZERO)
         });
-        match self.fields.map(|field| field.embed(weights)) {
+        match self.adder.fields.map(|field| field.embed(weights)) {
             [Some(left), Some(right)] => {
                 tables.by_node[self.elements.node] = left
                     .into_iter()
@@ -51,53 +63,101 @@ impl Signature for Sum {
     }
 
     fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]) {
-        let (node, [left, right]) = (self.elements.node, self.fields);
-        let images = &context.tables.by_node[node][..];
-        self.elements.fold(
-            context,
+        let (node, seed, adder) = (self.elements.node, self.elements.seed, &mut self.adder);
+        let (weights, images) = (context.chunk.cells(node), &context.tables.by_node[node][..]);
+        let Some(states) = self
+            .states
+            .filter(|_| context.blocks.is_none_or(|ids| ids.high.is_empty()))
+        else {
+            return self.elements.fold(
+                context,
+                rows,
+                digests,
+                #[inline(always)]
+                |batch, digests| {
+                    let indices = batch
+                        .rows
+                        .cells(weights, batch.hashes.len(), &mut self.indices);
+                    let hashes = batch.hashes.iter().map(|hash| hash.finish());
+                    adder.absorb(images, indices, hashes, batch.bounds, digests);
+                },
+            );
+        };
+        // Most of a Markov model is sums over states. Their hashes need not pass through memory.
+        self.elements.collections.for_each(
+            context.chunk.offsets(node),
             rows,
             digests,
             #[inline(always)]
-            |batch, digests| {
-                let indices = batch.rows.cells(
-                    context.chunk.cells(node),
-                    batch.hashes.len(),
-                    &mut self.indices,
-                );
-                if batch.is_singletons() {
-                    for ((digest, hash), &index) in
-                        digests.iter_mut().zip(batch.hashes).zip(&*indices)
-                    {
-                        let (weight, hash) = (images[index as usize], hash.finish());
-                        *digest = digest.absorb(Digest(
-                            left.product(weight.0, hash.0),
-                            right.product(weight.1, hash.1),
-                        ));
-                    }
-                    return;
-                }
-                let running = scratch(&mut self.running, batch.hashes.len() + 1);
-                let mut sums = [0; 2];
-                for ((stored, hash), &index) in
-                    running[1..].iter_mut().zip(batch.hashes).zip(&*indices)
-                {
-                    let (weight, hash) = (images[index as usize], hash.finish());
-                    sums = [
-                        left.add_product(sums[0], weight.0, hash.0),
-                        right.add_product(sums[1], weight.1, hash.1),
-                    ];
-                    *stored = sums;
-                }
-                let mut earlier = [0; 2];
-                for (digest, &end) in digests.iter_mut().zip(&batch.bounds[1..]) {
-                    let later = running[end as usize];
-                    *digest = digest.absorb(Digest(
-                        left.difference(later[0], earlier[0]),
-                        right.difference(later[1], earlier[1]),
-                    ));
-                    earlier = later;
-                }
+            |rows, bounds, digests| {
+                let count = bounds[digests.len()] as usize;
+                let indices = rows.cells(weights, count, &mut self.indices);
+                let Some(ids) = context.blocks else {
+                    return adder.absorb(
+                        images,
+                        indices,
+                        (0..count).map(|_| Digest(1, 1)),
+                        bounds,
+                        digests,
+                    );
+                };
+                let blocks = rows.cells(context.chunk.cells(states), count, &mut self.blocks);
+                // A loop that only loads keeps many cache misses in flight.
+                blocks
+                    .iter_mut()
+                    .for_each(|slot| *slot = ids.low[*slot as usize]);
+                let hashes = blocks
+                    .iter()
+                    .map(|&block| seed.absorb_word(block.into()).finish());
+                adder.absorb(images, indices, hashes, bounds, digests);
             },
         );
+    }
+}
+
+impl Adder {
+    /// Mixes into each digest the sum of its collection's `hashes`, each times the image at its
+    /// index.
+    #[inline(always)]
+    fn absorb(
+        &mut self,
+        images: &[Digest],
+        indices: &[u32],
+        hashes: impl Iterator<Item = Digest>,
+        bounds: &[u32],
+        digests: &mut [Digest],
+    ) {
+        let [left, right] = self.fields;
+        let terms = indices
+            .iter()
+            .map(|&index| images[index as usize])
+            .zip(hashes);
+        if are_singletons(bounds) {
+            for (digest, (weight, hash)) in digests.iter_mut().zip(terms) {
+                *digest = digest.absorb(Digest(
+                    left.product(weight.0, hash.0),
+                    right.product(weight.1, hash.1),
+                ));
+            }
+            return;
+        }
+        let running = scratch(&mut self.running, indices.len() + 1);
+        let mut sums = [0; 2];
+        for (stored, (weight, hash)) in running[1..].iter_mut().zip(terms) {
+            sums = [
+                left.add_product(sums[0], weight.0, hash.0),
+                right.add_product(sums[1], weight.1, hash.1),
+            ];
+            *stored = sums;
+        }
+        let mut earlier = [0; 2];
+        for (digest, &end) in digests.iter_mut().zip(&bounds[1..]) {
+            let later = running[end as usize];
+            *digest = digest.absorb(Digest(
+                left.difference(later[0], earlier[0]),
+                right.difference(later[1], earlier[1]),
+            ));
+            earlier = later;
+        }
     }
 }

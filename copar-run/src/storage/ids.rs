@@ -88,6 +88,12 @@ impl Ids {
         .get(slot as usize)
     }
 
+    /// Starts loading the id of `slot`.
+    #[inline(always)]
+    pub fn prefetch(&self, slot: u32) {
+        memory::prefetch(&self.low, slot as usize);
+    }
+
     #[inline(always)]
     pub fn set(&mut self, slot: u32, id: u64) {
         self.low[slot as usize] = id as u32;

@@ -123,6 +123,11 @@ impl SlotSet {
         self.drain(|index, word| words.extend((word != 0).then_some((index as u32, word))));
     }
 
+    #[inline(always)]
+    pub fn remove_word(&mut self, index: usize, word: u64) {
+        self.0[0].0[index] &= !word;
+    }
+
     /// Empties the set, and calls `visit` with the index and the bits of each used word in order.
     #[inline(always)]
     pub fn drain(&mut self, mut visit: impl FnMut(usize, u64)) {

@@ -34,7 +34,7 @@ pub fn send<'a>(
         |state, slot| Move {
             slot,
             block: U40::new(ids.get(state)),
-            class: backlog.class(state),
+            class: backlog.class(state).unwrap_or(0),
         },
     )
 }
@@ -42,8 +42,11 @@ pub fn send<'a>(
 /// Takes in the moves of a `message`.
 #[inline]
 pub fn receive(message: &[u8], ids: &mut Ids, backlog: &mut Backlog) {
-    for &Move { slot, block, class } in records(message) {
-        ids.set(slot, block.get());
-        backlog.hold(slot, class);
+    for moves in records::<Move>(message).chunks(256) {
+        for &Move { slot, block, .. } in moves {
+            ids.set(slot, block.get());
+            backlog.prefetch(slot);
+        }
+        backlog.hold(moves.iter().map(|moved| (moved.slot, moved.class)));
     }
 }
