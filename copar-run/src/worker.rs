@@ -3,18 +3,17 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use copar_formats::progress::{Progress, Silent};
-use copar_transport::{Link, Transport, records};
+use copar_transport::{Link, Transport};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::checkpoint::Checkpoints;
 use crate::equivalence::{Refined, prepare, refine};
-use crate::finishing::numbering::{Numbering, WRITER};
 use crate::finishing::outputs::{Outputs, refuse_inside};
+use crate::finishing::{WRITER, write_blocks};
 use crate::loading::asking::ask;
 use crate::loading::setting::Setting;
 use crate::loading::source::Source;
 use crate::stats::{Phase, Stopwatch, WorkerStats};
-use crate::storage::ids::U40;
 use crate::storage::memory;
 use crate::{Error, Options, Stats};
 
@@ -71,7 +70,14 @@ fn run(
     };
     let mut checkpoints = Checkpoints::new(&setting);
     let refined = refine(&setting, &mut checkpoints, link, &mut watch, progress)?;
-    write_blocks(&setting, &refined, &mut outputs, link, progress)?;
+    write_blocks(
+        &setting,
+        &refined.partition,
+        refined.blocks,
+        &mut outputs,
+        link,
+        progress,
+    )?;
     watch.lap(Phase::Write, link);
     // Asking the system takes longer than refining a small model does.
     let asks_memory = shards.directory().is_some() || options.stats.is_some();
@@ -134,50 +140,6 @@ fn agree(
         format!("worker {} has {what}", link.rank()),
     )
     .into())
-}
-
-fn write_blocks(
-    setting: &Setting,
-    refined: &Refined,
-    outputs: &mut Outputs,
-    link: &mut Link,
-    progress: &dyn Progress,
-) -> Result<(), Error> {
-    let Setting {
-        manifest,
-        share,
-        options,
-        ..
-    } = setting;
-    progress.begin("writing", Some(manifest.states));
-    let mut numbers = Vec::new();
-    let mut append = |blocks: &mut dyn FnMut(&mut Vec<u64>)| {
-        numbers.clear();
-        blocks(&mut numbers);
-        progress.advance(numbers.len() as u64);
-        outputs.append(&numbers)
-    };
-    let slice = options.tuning.slice;
-    if refined.blocks < manifest.states {
-        let mut numbering =
-            Numbering::new(manifest, share, &refined.partition, slice, link.workers());
-        while !numbering.is_done() {
-            numbering.next_window(link)?;
-            for message in &link.mail {
-                append(&mut |numbers| {
-                    numbers.extend(records::<U40>(message).iter().map(|number| number.get()))
-                })?;
-            }
-        }
-    } else if link.rank() == WRITER {
-        // Where nothing merges, each state's number is its block's.
-        for start in (0..manifest.states).step_by(slice) {
-            append(&mut |numbers| {
-                numbers.extend(start..manifest.states.min(start + slice as u64))
-            })?;
-        }
-    }
-    Ok(())
 }
 
 fn gather_stats(

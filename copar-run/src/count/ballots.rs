@@ -5,7 +5,6 @@ use copar_transport::{Link, put, records};
 
 use super::groups::Groups;
 use super::message::{Count, Notice, Verdict};
-use super::signer;
 use super::signer::Signed;
 use super::sizes::Sizes;
 use crate::Error;
@@ -36,10 +35,10 @@ pub struct Ballots {
     sent: Vec<u32>,
     /// By sender, the part that each of its groups joined.
     received: Vec<Vec<u32>>,
-    /// One for each dirty state.
+    /// One for each count.
     tickets: Vec<Ticket>,
-    /// One for each count of a batch.
-    by_count: [Ticket; signer::BATCH],
+    /// For each dirty state, the low byte of its ticket's index. That rises in steps of 0 and 1.
+    ticket_of: Vec<u8>,
     has_large: bool,
 }
 
@@ -54,7 +53,7 @@ impl Ballots {
             sent: vec![0; workers],
             received: vec![Vec::new(); workers],
             tickets: Vec::new(),
-            by_count: [Ticket::zeroed(); signer::BATCH],
+            ticket_of: Vec::new(),
             has_large: false,
         }
     }
@@ -76,6 +75,8 @@ impl Ballots {
         self.received.iter_mut().for_each(Vec::clear);
         self.tickets.clear();
         memory::reserve(&mut self.tickets, dirty);
+        self.ticket_of.clear();
+        memory::reserve(&mut self.ticket_of, dirty);
         self.has_large = false;
     }
 
@@ -83,10 +84,12 @@ impl Ballots {
     #[inline(always)]
     pub fn add(&mut self, Signed { counts, count_of }: Signed, blocks: &Sizes) {
         let (groups, sent) = (&mut self.groups[..], &self.sent[..]);
+        let first = self.tickets.len();
+        self.tickets.resize(first + counts.len(), Ticket::zeroed());
         let is_cached = groups[self.rank].is_cached();
         for (counts, tickets) in counts
             .chunks_mut(BATCH)
-            .zip(self.by_count.chunks_mut(BATCH))
+            .zip(self.tickets[first..].chunks_mut(BATCH))
         {
             let (mut last_block, mut is_large) = (u64::MAX, false);
             for (count, ticket) in counts.iter_mut().zip(&mut *tickets) {
@@ -110,9 +113,8 @@ impl Ballots {
                 ticket.group = sent[counter] + groups[counter].add(count);
             }
         }
-        let by_count = &self.by_count;
-        self.tickets
-            .extend(count_of.iter().map(|&count| by_count[usize::from(count)]));
+        self.ticket_of
+            .extend(count_of.iter().map(|count| count.wrapping_add(first as u8)));
     }
 
     /// Exchanges an instalment, after which this worker will add `upcoming` more states to the
@@ -190,8 +192,11 @@ impl Ballots {
     ) -> impl Iterator<Item = Verdict> + 'a {
         let mut answers: Vec<_> = self.answers(mail).map(|(_, verdicts)| verdicts).collect();
         answers[self.rank] = own;
-        self.tickets
-            .iter()
-            .map(move |ticket| answers[usize::from(ticket.counter)][ticket.group as usize])
+        let mut index = 0;
+        self.ticket_of.iter().map(move |low| {
+            index += usize::from(low.wrapping_sub(index as u8));
+            let ticket = self.tickets[index];
+            answers[usize::from(ticket.counter)][ticket.group as usize]
+        })
     }
 }

@@ -47,7 +47,7 @@ pub struct Signer {
 /// The counts for a batch of states.
 pub struct Signed<'a> {
     pub counts: &'a mut [Count],
-    /// For each state that is counted, the index of its count.
+    /// For each state that is counted, the index of its count, ascending.
     pub count_of: &'a [u8],
 }
 

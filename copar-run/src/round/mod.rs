@@ -25,6 +25,7 @@ use crate::schedule::frontier::Frontier;
 use crate::schedule::plan::{Backlogs, Plan, Selection};
 use crate::schedule::renaming::Renaming;
 use crate::stats::{Phase, Stopwatch};
+use crate::storage::memory;
 use crate::update::{moves, update};
 use local::Local;
 
@@ -64,6 +65,7 @@ impl<'a, 'l> Round<'a, 'l> {
     pub fn new(setting: &'a Setting, link: &'a mut Link<'l>, watch: &'a mut Stopwatch) -> Self {
         let (rank, workers) = (link.rank(), link.workers());
         let mut local = Local::new(setting, rank, workers);
+        memory::reserve(&mut local.dirty, setting.share.slots);
         local.partition.active.list(&mut local.dirty);
         watch.lap(Phase::Load, link);
         Self {

@@ -122,6 +122,12 @@ impl Predecessors {
         start(slot as usize)..start(slot as usize + 1)
     }
 
+    /// Starts loading where the list of `slot` is.
+    #[inline(always)]
+    fn prefetch(&self, slot: u32) {
+        memory::prefetch(&self.starts, slot as usize);
+    }
+
     /// Adds the predecessors of `slots` to `marked`, and returns the number of edges.
     #[inline(always)]
     pub fn mark(&mut self, slots: &[u32], marked: &mut SlotSet) -> usize {
@@ -133,6 +139,7 @@ impl Predecessors {
         }
         let (mut lists, mut edges) = ([(0, 0); BATCH], 0);
         for slots in slots.chunks(BATCH) {
+            slots.iter().for_each(|&slot| self.prefetch(slot));
             let mut total = 0;
             for (located, &slot) in lists.iter_mut().zip(slots) {
                 let list = self.list(slot);

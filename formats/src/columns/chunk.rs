@@ -208,6 +208,21 @@ impl Chunk {
     }
 }
 
+/// Whether `offsets` fit 32 bits and never fall.
+fn rises(offsets: &Packed) -> bool {
+    const STEP: usize = 1024;
+    let mut cells = [0; STEP + 1];
+    offsets.is_below(1 << u32::BITS)
+        && (0..offsets.len()).step_by(STEP).all(|first| {
+            let cells = &mut cells[..(offsets.len() - first).min(STEP + 1)];
+            offsets.unpack_from(first, cells);
+            cells
+                .iter()
+                .zip(&cells[1..])
+                .fold(true, |rises, (earlier, later)| rises & (earlier <= later))
+        })
+}
+
 fn row_count(rows: u64) -> Result<usize, Malformed> {
     if rows < u64::from(u32::MAX) {
         Ok(rows as usize)
@@ -292,9 +307,7 @@ impl Layer {
 
     fn decode_offsets(&mut self, cursor: &mut Cursor) -> Result<u64, Malformed> {
         self.offsets = Packed::decode(cursor)?;
-        if self.offsets.len() != self.rows + 1
-            || self.offsets.get(0) != 0
-            || !self.offsets.iter().is_sorted()
+        if self.offsets.len() != self.rows + 1 || self.offsets.get(0) != 0 || !rises(&self.offsets)
         {
             return Err("the offsets do not rise from 0, one for each row".into());
         }
