@@ -13,7 +13,7 @@ use crate::directory::Folder;
 use crate::positions::Positions;
 
 /// The size that a shard's chunks should have.
-const CHUNK_BYTES: u64 = 192 << 10;
+const CHUNK_BYTES: u64 = 1 << 20;
 
 /// The most input that one thread splits at a time, whatever the number of shards.
 const MAX_BATCH_BYTES: u64 = 4 << 20;
