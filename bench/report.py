@@ -54,14 +54,23 @@ def tabulate(results: Results, columns: list[Column]) -> str:
     return table(["Workload", *(column.title for column in columns)], rows)
 
 
-def against_boa(results: Results) -> str:
-    refine, boa = seconds("copar-run", "copar-run"), seconds("boa nlogn", "boa")
-    whole, boa_whole = seconds("minimize", "minimize"), seconds("boa both", "boa convert", "boa")
-    columns = [refine, boa, ratio("Faster", boa, refine)]
-    columns += [whole, boa_whole, ratio("Faster from text", boa_whole, whole)]
-    return tabulate(
-        results, [*columns, megabytes("copar-run", "copar-run"), megabytes("boa", "boa")]
-    )
+def cached(results: Results) -> str:
+    boa, one = seconds("boa nlogn", "boa"), seconds("1 worker", "alone")
+    two = seconds("2 workers", "copar-run")
+    columns = [boa, one, ratio("1 is faster", boa, one), two, ratio("2 are faster", boa, two)]
+    memory = [megabytes("boa", "boa"), megabytes("2 workers", "copar-run")]
+    return tabulate(results, columns + memory)
+
+
+def from_text(results: Results) -> str:
+    boa, whole = seconds("boa both", "boa convert", "boa"), seconds("minimize", "minimize")
+    return tabulate(results, [boa, whole, ratio("Faster", boa, whole)])
+
+
+def crowded(name: str, samples: Samples) -> str:
+    first = next(iter(samples.values())).seconds
+    rows = [[how, f"{s.seconds:.3f}", f"{s.seconds / first:.2f}"] for how, s in samples.items()]
+    return table([name, "Seconds", "Times the first"], rows)
 
 
 def workers(results: Results) -> str:
@@ -110,8 +119,8 @@ def plot(results: Results, path: Path) -> None:
     # Imported late: a child's peak memory starts at that of this process.
     from matplotlib.figure import Figure
 
-    series = {"boa": "boa nlogn", "one": "copar-run, 1 thread", "two": "copar-run, 2 threads"}
-    figure = Figure(figsize=(7, 4), layout="constrained")
+    series = {"boa": "boa nlogn", "alone": "copar, 1 worker", "copar-run": "copar, 2 workers"}
+    figure = Figure(figsize=(7, 5), layout="constrained")
     axes = figure.subplots()
     for index, (name, color) in enumerate(zip(series, ["#999", "#8ab6d6", "#1f5f94"], strict=True)):
         times = [row[name].seconds if name in row else 0 for row in results.values()]

@@ -4,6 +4,7 @@ import argparse
 import json
 import re
 import shutil
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -13,9 +14,10 @@ from pathlib import Path
 
 import report
 from measure import Command, Sample, run, side_by_side
-from workloads import MDP, SUITE, Folder, Workload, worst_case
+from workloads import BRP, MDP, OTHERS, REAL, SYNTHETIC, WLAN, Folder, Workload, worst_case
 
 WORKERS = 2
+TOO_MANY_WORKERS = 8
 
 # Shared memory only. With all transports probed, Open MPI starts ten times slower and less evenly.
 LAUNCHER = ["mpirun", "-n", str(WORKERS)]
@@ -92,6 +94,7 @@ class Bench:
         minimize: Command = [folder.binaries / "copar", "minimize", text, "--stats=-"]
         against_peers["minimize"] = referee.copar(minimize)
         against_peers["copar-run"] = referee.copar(self.refine(two))
+        against_peers["alone"] = referee.copar(self.refine(one))
         among_workers: Contenders = {
             "one": referee.copar(self.refine(one)),
             "two": referee.copar(self.refine(two)),
@@ -104,6 +107,44 @@ class Bench:
         repeats = self.options.repeats
         # Runs this short and this close need more samples.
         return side_by_side(against_peers, repeats) | side_by_side(among_workers, 3 * repeats)
+
+    def suite(self, workloads: list[Workload]) -> dict[str, dict[str, Sample]]:
+        results = {}
+        for workload in workloads:
+            if text := self.wanted(workload):
+                results[workload.name] = self.workload(workload, text)
+                self.folder.discard(workload)
+        return results
+
+    def wanted(self, workload: Workload) -> Path | None:
+        """The workload's text, unless it is left out."""
+        if self.options.only and workload.name not in self.options.only:
+            return None
+        text = self.folder.text(workload)
+        print(workload.name, "" if text else "is left out: see MODELS", file=sys.stderr)
+        return text
+
+    def crowded(self, workload: Workload) -> dict[str, Sample]:
+        """With more threads that want to run than there are cores."""
+        referee, encoding = Referee(workload, workload.blocks), self.folder.encoding(workload)
+        few, many = (
+            referee.copar(self.refine(self.folder.shards(encoding, workers)))
+            for workers in [WORKERS, TOO_MANY_WORKERS]
+        )
+
+        def beside_busy_process() -> Sample:
+            with subprocess.Popen(["sh", "-c", "while :; do :; done"]) as busy:
+                try:
+                    return few()
+                finally:
+                    busy.kill()
+
+        contenders = {
+            f"{WORKERS} workers": few,
+            f"{TOO_MANY_WORKERS} workers": many,
+            f"{WORKERS} workers beside a busy process": beside_busy_process,
+        }
+        return side_by_side(contenders, self.options.repeats)
 
     def growth(self, shape: str) -> dict[str, list[float]]:
         """Each contender's seconds at each size."""
@@ -143,10 +184,11 @@ class Bench:
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binaries", type=Path, help="the folder of a release build")
-    parser.add_argument("--models", type=Path, help="the folder with wlan2.* and fms6.*")
+    parser.add_argument("--models", type=Path, help="the folder with the real models")
     parser.add_argument("--boa", type=Path, help="boa's binary")
     parser.add_argument("--storm", action="store_true", help="also measure Storm, with stormpy")
     parser.add_argument("--merc", type=Path, help="the binary built from bench/merc")
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="workloads and shapes to run")
     parser.add_argument("--repeats", type=int, default=9)
     parser.add_argument("--plot", type=Path, help="where to draw the comparison with boa")
     return parser.parse_args()
@@ -156,19 +198,19 @@ def main() -> None:
     options = parse_options()
     with tempfile.TemporaryDirectory() as work:
         bench = Bench(Folder(options.binaries, Path(work), options.models), options)
-        results = {}
-        for workload in SUITE + [MDP] * options.storm:
-            text = bench.folder.text(workload)
-            print(workload.name, "" if text else "is left out: see MODELS", file=sys.stderr)
-            if text:
-                results[workload.name] = bench.workload(workload, text)
-        suite = {name: samples for name, samples in results.items() if name != MDP.name}
-        print(report.against_boa(suite), report.workers(suite), report.peers(results), sep="\n")
-        print(report.growth({shape: bench.growth(shape) for shape in ["chain", "hubs"]}))
-        if SUITE[0].name in suite:
-            print(report.algorithms(bench.algorithms(SUITE[0])))
+        real, others, synthetic = (bench.suite(suite) for suite in [REAL, OTHERS, SYNTHETIC])
+        for results in filter(None, [real, others, synthetic]):
+            print(report.cached(results), report.from_text(results), sep="\n")
+        results = real | others | synthetic
+        print(report.workers(results), report.peers(results | bench.suite([MDP] * options.storm)))
+        shapes = [shape for shape in ["chain", "hubs"] if shape in (options.only or [shape])]
+        print(report.growth({shape: bench.growth(shape) for shape in shapes}))
+        if bench.wanted(BRP):
+            print(report.crowded(BRP.name, bench.crowded(BRP)))
+        if bench.wanted(WLAN):
+            print(report.algorithms(bench.algorithms(WLAN)))
     if options.plot:
-        report.plot(suite, options.plot)
+        report.plot(real or results, options.plot)
 
 
 if __name__ == "__main__":

@@ -18,9 +18,25 @@ class Workload:
     """The arguments of `copar gen`. Empty for a real model."""
 
 
-SUITE = [
-    Workload("wlan2", ".copar", 357_487),
+BRP = Workload("brp", ".drn", 598_042)
+WLAN = Workload("wlan2", ".copar", 357_487)
+REAL = [
+    BRP,
+    Workload("nand", ".drn", 1_443_559),
+    Workload("crowds", ".drn", 150),
+    Workload("csma", ".drn", 23_600),
+    Workload("coin", ".drn", 2_673),
+    Workload("zeroconf", ".drn", 684_217),
+    Workload("tandem", ".drn", 523_776),
+    Workload("cluster", ".drn", 208_077),
+    Workload("polling", ".drn", 344_064),
+    WLAN,
+]
+OTHERS = [
     Workload("fms6", ".tra", 537_768),
+    Workload("vasy_40_60", ".aut", 40_006),
+]
+SYNTHETIC = [
     Workload("wta-set", ".copar", 86_852, "wta-set 86852 5"),
     Workload("wta-or", ".copar", 94_425, "wta-or 94425 3"),
     Workload("wta-twins", ".copar", 50_000, "wta-twins 100000 3"),
@@ -72,12 +88,17 @@ class Folder:
         run([self.binaries / "copar-shard", encoding, "--workers", str(workers), "-o", path])
         return path
 
+    def discard(self, workload: Workload) -> None:
+        """The files of the whole suite would crowd the page cache."""
+        for path in self.work.glob(f"{workload.name}.*"):
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+
     def boa_text(self, workload: Workload, boa: Path) -> Path | None:
         """The same system in a text that boa converts."""
         if workload.ending == ".aut":
             return self.text(workload)
         path = self.work / f"{workload.name}.boa.txt"
-        if path.exists():
+        if self.fetch(path.name):
             return path
         if workload.family:
             run([self.binaries / "copar", "gen", *workload.family.split(), "--boa", "-o", path])
