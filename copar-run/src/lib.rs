@@ -1,7 +1,8 @@
 //! Distributed coalgebraic partition refinement on threads or MPI.
 //!
-//! Start reading at `round.rs`, which has the four steps of a round. `signature/` is the paper's
-//! signature interface, and `transport/` is how workers talk.
+//! Start reading at `equivalence/strong.rs`, which is the paper's loop, and `round/`, its steps.
+//! `signature/` is the paper's signature interface, `count/` and `update/` are its COUNT and UPD,
+//! and `in_sets/` says where updates go. `schedule/` picks the states that a round signs.
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
