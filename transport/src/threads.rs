@@ -1,5 +1,6 @@
 //! Workers as threads of one process. Messages change hands without being copied.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -8,6 +9,13 @@ use crate::{Sums, Transport, add};
 
 /// Waking a sleeping thread takes longer than most sparse rounds, so a worker polls this long.
 const POLLING: Duration = Duration::from_millis(3);
+
+/// An offer of the core that takes this long was taken by another program.
+const LOST_TURN: Duration = Duration::from_micros(500);
+
+/// For so many waits after that, a worker hardly polls. The system runs a thread that wakes at
+/// once, but one that yields only when the other program's turn is over.
+const WARY_WAITS: u32 = 256;
 
 /// Polls between two offers of the core to other threads, if each worker has a core.
 const SPINS: usize = 200;
@@ -40,6 +48,8 @@ pub struct Endpoint<'a> {
     exchanges: usize,
     /// This worker's, in the exchange that it began last.
     terms: Sums,
+    /// How many more waits go straight to sleep.
+    wary: Cell<u32>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -70,11 +80,12 @@ impl Post {
             rank,
             exchanges: 0,
             terms: Sums::default(),
+            wary: Cell::new(0),
         }
     }
 
     /// Polls first and sleeps later.
-    fn wait_until(&self, has_arrived: impl Fn() -> bool) {
+    fn wait_until(&self, wary: &Cell<u32>, has_arrived: impl Fn() -> bool) {
         let mut start = None;
         loop {
             for _ in 0..self.spins {
@@ -83,10 +94,15 @@ impl Post {
                 }
                 std::hint::spin_loop();
             }
-            if start.get_or_insert_with(Instant::now).elapsed() > POLLING {
+            let now = Instant::now();
+            if wary.get() > 0 || now - *start.get_or_insert(now) > POLLING {
+                wary.set(wary.get().saturating_sub(1));
                 break;
             }
             std::thread::yield_now();
+            if self.spins == SPINS && now.elapsed() > LOST_TURN {
+                wary.set(WARY_WAITS);
+            }
         }
         self.sleepers.fetch_add(1, SeqCst);
         drop(self.alarm.wait_while(lock(&self.bed), |()| !has_arrived()));
@@ -147,7 +163,7 @@ impl Transport for Endpoint<'_> {
     fn finish(&mut self, mail: &mut [Vec<u8>]) -> Sums {
         let mut total = self.terms;
         for peer in self.peers() {
-            self.post.wait_until(|| self.has_heard(peer));
+            self.post.wait_until(&self.wary, || self.has_heard(peer));
             let (message, terms) = &mut *lock(&self.mailbox(peer, self.rank).contents);
             mail[peer] = std::mem::take(message);
             add(&mut total, terms);
