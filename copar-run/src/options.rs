@@ -70,11 +70,11 @@ pub struct Tuning {
     pub wasteful_sweeps: u32,
     /// With more edges than this for each state, rounds sweep until that is wasteful.
     pub listed_edges: u64,
-    /// About how many moved states of each worker a sparse round follows up.
+    /// About how many moved states a sparse round of a few workers follows up.
     pub released: u64,
     /// Clean states keep their ids until sparse rounds have followed each edge this often.
     pub careless_passes: u64,
-    /// With fewer dirty states than this, one thread goes on for all.
+    /// While rounds follow up fewer states than this for every two threads, one goes on for all.
     pub solo: usize,
     /// The states whose blocks one worker numbers at a time.
     pub slice: usize,
@@ -96,7 +96,7 @@ impl Default for Tuning {
             listed_edges: 16,
             released: 2048,
             careless_passes: 2,
-            solo: 256,
+            solo: 128,
             slice: 1 << 14,
             piece: 1 << 30,
             snaps: true,

@@ -299,7 +299,7 @@ impl<'a, 'l> Round<'a, 'l> {
         }
         let limits = solo::Limits {
             budget: plan.solo_budget(),
-            dirty: 4 * self.setting.options.tuning.solo,
+            dirty: 3 * plan.narrow as usize,
             followed: plan.patience(),
             may_cancel: plan.may_cancel,
             is_awaited: &|rounds| rounds == LONGEST_SOLO || checkpoints.requests() != [0; 2],

@@ -19,6 +19,9 @@ const LANES: usize = 4;
 /// The slots in each class, so rough that adding up those of all workers takes a few words.
 pub type Census = [u64; CLASSES / LANES];
 
+/// A list that has grown longer than this gives its memory back. Most are that long only once.
+const KEPT_CAPACITY: usize = 1 << 15;
+
 /// The bit of a tag that says that its slot is held.
 const HELD: u8 = 0x80;
 
@@ -28,11 +31,12 @@ pub struct Backlog {
     tags: Vec<u8>,
     /// By class. A slot stays on the lists of its earlier classes.
     lists: [Vec<u32>; CLASSES],
-    /// By class, how many on its list have moved on.
-    stale: [usize; CLASSES],
+    /// By class, this worker's own states that are held. Ghosts count where their states are, so
+    /// that the schedule is the same for any shards.
+    held: [u64; CLASSES],
     /// A bit for each class whose list is not empty.
     used: u32,
-    /// How often a slot has moved that had moved before.
+    /// How often a state has moved that had moved before.
     pub repeats: u64,
 }
 
@@ -79,30 +83,41 @@ impl Backlog {
         Self {
             tags: memory::zeros(slots),
             lists: Default::default(),
-            stale: [0; CLASSES],
+            held: [0; CLASSES],
             used: 0,
             repeats: 0,
         }
     }
 
-    /// Notes that each slot has moved to a block of its class.
+    /// Notes that each of this worker's states has moved to a block of its class.
     #[inline(always)]
     pub fn hold(&mut self, moves: impl Iterator<Item = (u32, u8)>) {
-        let (tags, mut used, mut repeats) = (&mut self.tags[..], self.used, 0);
-        for (slot, class) in moves {
-            let class = class % CLASSES as u8;
-            let earlier = std::mem::replace(&mut tags[slot as usize], HELD | (class + 1));
-            repeats += u64::from(earlier != 0);
-            if earlier != HELD | (class + 1) {
-                self.lists[usize::from(class)].push(slot);
-                used |= 1 << class;
-                if earlier > HELD {
-                    self.stale[usize::from(earlier - HELD - 1) % CLASSES] += 1;
-                }
-            }
+        for (state, class) in moves {
+            let earlier = self.list(state, class);
+            self.repeats += u64::from(earlier != 0);
+            self.held[usize::from(class) % CLASSES] += 1;
+            self.held[usize::from(earlier.wrapping_sub(1)) % CLASSES] -= u64::from(earlier > HELD);
         }
-        self.used = used;
-        self.repeats += repeats;
+    }
+
+    /// Like [`Self::hold`], for ghosts.
+    #[inline(always)]
+    pub fn hold_ghosts(&mut self, moves: impl Iterator<Item = (u32, u8)>) {
+        for (ghost, class) in moves {
+            self.list(ghost, class);
+        }
+    }
+
+    /// Returns the slot's earlier tag.
+    #[inline(always)]
+    fn list(&mut self, slot: u32, class: u8) -> u8 {
+        let class = class % CLASSES as u8;
+        let earlier = std::mem::replace(&mut self.tags[slot as usize], HELD | (class + 1));
+        if earlier != HELD | (class + 1) {
+            self.lists[usize::from(class)].push(slot);
+            self.used |= 1 << class;
+        }
+        earlier
     }
 
     /// Starts loading what [`Self::hold`] needs.
@@ -123,10 +138,10 @@ impl Backlog {
         self.used
     }
 
-    /// The slots in `class`.
+    /// This worker's states in `class`.
     #[inline]
     pub fn count(&self, class: usize) -> u64 {
-        (self.lists[class].len() - self.stale[class]) as u64
+        self.held[class]
     }
 
     /// This worker's term of the census.
@@ -159,7 +174,8 @@ impl Backlog {
             }
             visit(&list[..kept]);
             self.lists[usize::from(class)].clear();
-            self.stale[usize::from(class)] = 0;
+            self.lists[usize::from(class)].shrink_to(KEPT_CAPACITY);
+            self.held[usize::from(class)] = 0;
         }
     }
 }

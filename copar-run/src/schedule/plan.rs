@@ -21,8 +21,11 @@ const RARE: u64 = 64;
 /// Once blocks have fewer states than this on average, another sweep may well leave all alone.
 const FEW_STATES: u64 = 16;
 
+/// A wider round signs more states in vain, so it grows only when its parts get too small to share.
+const WORKERS_PER_BUDGET: usize = 8;
+
 /// Rounds without exchanges are cheap, and so can afford to follow up little at a time.
-const SOLO_BUDGET: u64 = 16;
+const SOLO_BUDGET: u64 = 256;
 
 /// Which states a round signs.
 #[derive(Debug, Clone, Copy)]
@@ -41,7 +44,7 @@ pub enum Selection {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Backlogs {
     pub census: Census,
-    /// How often a slot has moved that had moved before.
+    /// How often a state has moved that had moved before.
     pub repeats: u64,
 }
 
@@ -55,6 +58,8 @@ pub struct Plan<'a> {
     /// How many moved slots a sparse round follows up.
     budget: u64,
     least_budget: u64,
+    /// A round that follows up fewer moved states than this is narrow.
+    pub narrow: u64,
     /// The moves of all sparse rounds.
     all_moved: u64,
     /// A checkpoint, until the first round has restored it.
@@ -99,7 +104,7 @@ impl<'a> Plan<'a> {
         let budget = if may_cancel {
             u64::MAX
         } else {
-            options.tuning.released * workers as u64
+            options.tuning.released * workers.div_ceil(WORKERS_PER_BUDGET) as u64
         };
         Ok(Self {
             progress,
@@ -110,6 +115,7 @@ impl<'a> Plan<'a> {
             edges: sorts::targets(&manifest.functor, &manifest.rows),
             budget,
             least_budget: budget,
+            narrow: (options.tuning.solo * workers.div_ceil(2)) as u64,
             all_moved: 0,
             is_outlined: saved.is_none()
                 && options.algorithm != Algorithm::Plain
@@ -232,7 +238,7 @@ impl<'a> Plan<'a> {
             self.narrow_rounds = 0;
             return (any_parked || self.is_outlined).then_some(Selection::Parked);
         };
-        self.narrow_rounds = if release.slots < self.tuning.solo as u64 {
+        self.narrow_rounds = if release.slots < self.narrow {
             self.narrow_rounds + 1
         } else {
             0

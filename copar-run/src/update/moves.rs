@@ -47,6 +47,6 @@ pub fn receive(message: &[u8], ids: &mut Ids, backlog: &mut Backlog) {
             ids.set(slot, block.get());
             backlog.prefetch(slot);
         }
-        backlog.hold(moves.iter().map(|moved| (moved.slot, moved.class)));
+        backlog.hold_ghosts(moves.iter().map(|moved| (moved.slot, moved.class)));
     }
 }

@@ -103,6 +103,11 @@ mod avx2 {
 
     #[target_feature(enable = "avx2")]
     fn gather(column: &Packed, indices: &[u32], shift: u32, cells: &mut [u32]) -> usize {
+        // A gather keeps few cache misses in flight.
+        for &index in indices {
+            let byte = index as usize * column.width / 8;
+            _mm_prefetch::<_MM_HINT_T0>(column.bits.as_ptr().wrapping_add(byte).cast());
+        }
         let splat = |number: usize| _mm256_set1_epi32(number as i32);
         let mut done = 0;
         for (group, &indices) in cells
