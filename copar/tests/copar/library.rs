@@ -24,6 +24,18 @@ fn a_path_and_a_text_give_one_partition() {
 }
 
 #[test]
+fn the_released_types_cross_threads_and_unwinding() {
+    use std::panic::{RefUnwindSafe, UnwindSafe};
+    fn plain<T: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe + Clone + 'static>() {}
+    plain::<Options>();
+    plain::<copar::Partition>();
+    let failed = std::thread::spawn(|| minimize_text("PX\na: {b}\n", &Options::default()));
+    let error: Box<dyn std::error::Error + Send + Sync> =
+        failed.join().unwrap().unwrap_err().into();
+    assert!(error.to_string().starts_with("<text>:2:5"));
+}
+
+#[test]
 fn options_choose_what_is_preserved() {
     let sandbox = Sandbox::with(&[
         ("m.tra", "3 3\n0 0 1\n1 1 1\n2 2 1\n"),
