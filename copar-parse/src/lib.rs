@@ -96,7 +96,7 @@ pub fn parse_arrays(
         progress,
     };
     let read = |job: &Job| syntax::arrays::reader::read(model, &source, job);
-    properties::read(&read, &source, &job)?;
+    properties::read(&read, &source, None, &job)?;
     job.numbers.note_recovered(progress);
     Ok(())
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use copar_formats::output::refuse_overwriting;
 use copar_formats::progress::Progress;
+use copar_formats::schema::Tool;
 
 use crate::error::Result;
 use crate::input::Source;
@@ -54,7 +55,8 @@ pub fn read(request: &Request, crew: Option<&Crew>, progress: &dyn Progress) -> 
         Syntax::Dot => Err(source.error(detect::DOT_IS_OUTPUT)),
         Syntax::Encoding => encoding::read(&source, job),
     };
-    properties::read(&read, &source, &job)?;
+    let exporter = (syntax == Syntax::Prism).then_some(Tool::Prism);
+    properties::read(&read, &source, exporter, &job)?;
     if let Some(crew) = crew {
         let everywhere = crew.gather(&job.numbers.recovered())?;
         job.numbers.add_recovered(everywhere.into_iter().flatten());

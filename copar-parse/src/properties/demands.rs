@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use copar_formats::handover::Handover;
+use copar_formats::schema::Tool;
 
 use super::language::term::Term;
 use super::language::text::Place;
@@ -39,12 +40,16 @@ pub struct Demands<'a> {
     pub new_labels: Vec<Derived<'a>>,
     /// Places among the model's reward structures.
     pub rewards: BTreeSet<usize>,
+    /// Those that a property means by their place in the export, which no source confirms.
+    pub rewards_by_position: BTreeSet<usize>,
     /// Places among the model's variables.
     pub variables: BTreeSet<usize>,
     /// The states that a filter counts, each of which needs a block of its own.
     pub counted: Vec<Derived<'a>>,
     /// The constants that the restated properties leave without a value.
     pub open_constants: BTreeSet<&'a str>,
+    /// Whose reading of UMB the quotient is for, unless the input or the user says.
+    pub tool: Option<Tool>,
     pub handover: Handover,
 }
 

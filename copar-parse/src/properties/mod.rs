@@ -16,7 +16,7 @@ use std::path::Path;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::FileKind;
 use copar_formats::output::refuse_overwriting;
-use copar_formats::schema::{INIT, ModelType, Schema};
+use copar_formats::schema::{INIT, ModelType, Schema, Tool};
 use copar_formats::scratch::ScratchFile;
 
 use self::demands::Demands;
@@ -30,8 +30,14 @@ use crate::job::Job;
 use crate::options::{ImportOptions, Selection, Valuations};
 use crate::syntax::encoding;
 
-/// Runs `read_model`, and applies the options of this module to what it wrote.
-pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job) -> Result<()> {
+/// Runs `read_model`, and applies the options of this module to what it wrote. `exporter` is the
+/// tool that the syntax belongs to, if it has one.
+pub fn read(
+    read_model: &dyn Fn(&Job) -> Result<()>,
+    source: &Source,
+    exporter: Option<Tool>,
+    job: &Job,
+) -> Result<()> {
     let options = job.options;
     let has_conditions = options.properties.is_some() || !options.label.is_empty();
     if !has_conditions && (options.source.is_some() || !options.constants.is_empty()) {
@@ -46,11 +52,26 @@ pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job)
     let declarations = texts.parse()?;
 
     let whole = ScratchFile::new("model.cpe");
-    read_model(&Job {
-        output: &whole,
-        options: &options_for_reading(options, &declarations),
-        ..*job
-    })?;
+    let read_with = |rewards| {
+        let options = &ImportOptions {
+            labels: None,
+            rewards,
+            ..options.clone()
+        };
+        read_model(&Job {
+            output: &whole,
+            options,
+            ..*job
+        })
+    };
+    let rewards = rewards_to_read(options, &declarations);
+    let are_guessed =
+        options.properties.is_some() && rewards.iter().any(|names| !names.0.is_empty());
+    match read_with(rewards) {
+        // A name that the model lacks gets its error at its place in the properties.
+        Err(_) if are_guessed => read_with(None)?,
+        outcome => outcome?,
+    }
     let model = Encoding::open(&whole)?;
     if !options.asks_about_variables() && model.description().variables.is_empty() {
         return encoding::write(&model, job.output, job.threads, job.progress);
@@ -90,6 +111,8 @@ pub fn read(read_model: &dyn Fn(&Job) -> Result<()>, source: &Source, job: &Job)
     }
     demands.handover.needs_valuations = !demands.variables.is_empty();
     demands.handover.representative = options.valuations == Some(Valuations::Representative);
+    // Whoever brings properties to an export will ask them of the tool that wrote it.
+    demands.tool = exporter.filter(|_| options.properties.is_some());
     labelling::write(&model, source, schema, &vocabulary, demands, job)
 }
 
@@ -170,21 +193,33 @@ impl Texts {
     }
 }
 
-/// Conditions may use any label, and a property any reward structure.
-fn options_for_reading(options: &ImportOptions, declarations: &Declarations) -> ImportOptions {
-    let mut bodies = declarations.properties.iter().flat_map(|item| &item.body);
-    let rewards = match (&options.properties, &options.rewards) {
-        (None, selection) => selection.clone(),
-        (_, None) if !bodies.any(|body| body.contains(&Kind::Structure)) => {
-            Some(Selection::default())
-        }
-        _ => None,
-    };
-    ImportOptions {
-        labels: None,
-        rewards,
-        ..options.clone()
+/// The reward structures that may be needed, or `None` for all. One that is left unread costs no
+/// time, and may be ambiguous.
+fn rewards_to_read(options: &ImportOptions, declarations: &Declarations) -> Option<Selection> {
+    if options.properties.is_none() {
+        return options.rewards.clone();
     }
+    let mut names = options.rewards.clone().unwrap_or_default().0;
+    // A number is a place among all structures.
+    if names.iter().any(|name| name.parse::<usize>().is_ok()) {
+        return None;
+    }
+    let mut pending: Vec<_> = declarations
+        .properties
+        .iter()
+        .flat_map(|item| &item.body)
+        .collect();
+    while let Some(expression) = pending.pop() {
+        match (
+            &expression.kind,
+            expression.parts.first().map(|part| &part.kind),
+        ) {
+            (Kind::Structure, Some(Kind::Label(name))) => names.push((*name).into()),
+            (Kind::Structure, _) => return None,
+            _ => pending.extend(&expression.parts),
+        }
+    }
+    Some(Selection(names))
 }
 
 /// What `--labels`, `--rewards` and `--variables` ask for. Without properties, the first two
@@ -245,6 +280,16 @@ fn note_changes(schema: &Schema, demands: &Demands, job: &Job) {
         job.progress.note(&format!(
             "the constant {name} stays open; PRISM 4.10 takes none beside an imported model, so for it give --const {name}=VALUE"
         ));
+    }
+    for &index in &demands.rewards_by_position {
+        let name = &schema.rewards[index].name;
+        if schema.rewards.len() > 1 && !name.is_empty() && job.options.source.is_none() {
+            job.progress.note(&format!(
+                "took reward structure {} to be {}, by the export's order; Storm does not keep the source's, so for its exports give --source",
+                index + 1,
+                quote(name)
+            ));
+        }
     }
     // The user's own properties would get another structure's rewards from the quotient.
     let mut kept = demands.rewards.iter().enumerate();

@@ -3,7 +3,7 @@
 //! The user's text is copied, comments included, and only the parts that must change are replaced.
 
 use copar_formats::handover::WRITTEN_BY_COPAR;
-use copar_formats::schema::{INIT, Schema};
+use copar_formats::schema::{INIT, ModelType, Schema};
 
 use super::demands::{Demands, Derived};
 use super::language::scope::{
@@ -14,6 +14,11 @@ use super::language::text::{Place, Text};
 use super::language::tree::{Clock, Expression, ItemKind, Kind, Type};
 use crate::error::{Result, quote};
 use crate::import::plan::MAX_COLUMNS;
+
+/// PRISM has an answer to these on every model, so it would not refuse them.
+const CAUTION: &str = "\
+// Add properties to the original file and minimise again. Added here, they may get wrong answers
+// from \"init\", \"deadlock\", a reward structure's number, or a filter that counts states.";
 
 struct Rewriter<'a, 'r> {
     scope: &'r Scope<'a>,
@@ -49,7 +54,7 @@ pub fn restate<'a>(
         rewriter.file(file)?;
     }
     let Rewriter { preamble, out, .. } = rewriter;
-    let mut text = format!("{WRITTEN_BY_COPAR}\n");
+    let mut text = format!("{WRITTEN_BY_COPAR}\n{CAUTION}\n");
     for Derived { name, place, .. } in &demands.new_labels {
         if let Some(place) = place {
             text += &format!("// \"{name}\" is {}\n", place.on_one_line());
@@ -132,7 +137,8 @@ impl<'a> Rewriter<'a, '_> {
         let handover = &mut self.demands.handover;
         let remark = match expression.kind {
             Kind::Paths(Clock::Time) if self.schema.model_type.is_timed() => return,
-            Kind::Paths(Clock::Time | Clock::Step) => &mut handover.counts_steps,
+            Kind::Paths(Clock::Loops) if self.schema.model_type == ModelType::Lts => return,
+            Kind::Paths(Clock::Loops | Clock::Time | Clock::Step) => &mut handover.counts_steps,
             Kind::Filter(_) if expression.parts.get(1).is_some_and(is_initial) => return,
             Kind::Selection if is_initial(&expression.parts[0]) => return,
             Kind::Filter(_) | Kind::Selection => &mut handover.leaves_initial,
@@ -273,8 +279,12 @@ impl<'a> Rewriter<'a, '_> {
             Some(item) if !item.name.as_str().is_empty() => {
                 find(item.name.as_str()).ok_or_else(|| missing(item.name.quoted()))?
             }
-            _ => (index.filter(|&index| index < rewards.len()))
-                .ok_or_else(|| missing(format!("with the number {number}")))?,
+            _ => {
+                let index = (index.filter(|&index| index < rewards.len()))
+                    .ok_or_else(|| missing(format!("with the number {number}")))?;
+                self.demands.rewards_by_position.insert(index);
+                index
+            }
         };
         self.demands.rewards.insert(index);
         let earlier = self.demands.rewards.range(..index).count();

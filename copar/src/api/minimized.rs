@@ -148,30 +148,39 @@ impl Minimized {
     /// # Errors
     /// If the option `initial` names no state, or scratch files cannot be written.
     pub fn quotient(&self, options: &Options) -> Result<Model, Error> {
-        self.quotient_with(options.import.valuations, options)
+        self.quotient_with(options.import.valuations, false, options)
     }
 
     /// The quotient that is to be written to `output`, if anywhere.
     pub(crate) fn quotient_for(&self, output: Option<&Path>, options: &Options) -> Result<Model> {
         let syntax = output.map(|path| copar_parse::output_syntax(path, &options.print));
-        let valuations = match syntax.transpose()? {
+        let syntax = syntax.transpose()?;
+        let is_for_checker = matches!(syntax, Some(Syntax::Prism | Syntax::Umb | Syntax::Drn));
+        let valuations = match syntax {
             Some(Syntax::Prism | Syntax::Umb | Syntax::Encoding) => options.import.valuations,
             // These are not written, so there is no need to go through them.
             _ => Some(Valuations::Representative),
         };
-        Ok(self.quotient_with(valuations, options)?)
+        Ok(self.quotient_with(valuations, is_for_checker, options)?)
     }
 
     fn quotient_with(
         &self,
         valuations: Option<Valuations>,
+        is_for_checker: bool,
         options: &Options,
     ) -> Result<Model, Error> {
         Pipeline::call(options, |pipeline| {
             let model = &self.asked()?;
             soundness::check_options(model, &options.quotient.initial, valuations)?;
             let (blocks, initial) = &self.kept_blocks(model, pipeline)?;
-            soundness::note_merged_initial(model, blocks, initial, pipeline.progress);
+            soundness::note_merged_initial(
+                model,
+                blocks,
+                initial,
+                is_for_checker,
+                pipeline.progress,
+            );
             let (drafted, quotient) = Self::draft(model, blocks, initial, pipeline)?;
             let finished = ScratchFile::new("<quotient>");
             let draft = Draft {

@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use copar_formats::encoding::Encoding;
 use copar_formats::progress::Progress;
 use copar_formats::question::{Equivalence, Question};
-use copar_formats::schema::ModelType;
+use copar_formats::schema::{ModelType, Schema};
 use copar_parse::Valuations;
 
 use crate::exact::blocks::Blocks;
@@ -32,7 +32,7 @@ pub fn check_question(model: &Encoding, question: &Question) -> Result<()> {
     }
     match &handover.counts_steps {
         Some(part) => bail!(
-            "{part} counts steps, which --equivalence {name} does not preserve; drop that property or the flag"
+            "{part} depends on single steps, which --equivalence {name} does not preserve; drop that property or the flag"
         ),
         None => Ok(()),
     }
@@ -62,26 +62,39 @@ pub fn check_dropping_blocks(model: &Encoding) -> Result<()> {
     }
 }
 
-/// Without the properties there is no telling whether one of them counts the `initial` states.
+/// Without the properties there is no telling whether one of them counts the `initial` states, or
+/// uses them as a condition.
 pub fn note_merged_initial(
     model: &Encoding,
     blocks: &Blocks,
     initial: &[u64],
+    is_for_checker: bool,
     progress: &dyn Progress,
 ) {
-    let mut merged: Vec<_> = initial.iter().map(|&state| blocks.of(state)).collect();
-    merged.sort_unstable();
-    merged.dedup();
-    let is_markov = |schema: &copar_formats::schema::Schema| schema.model_type != ModelType::Lts;
-    if merged.len() < initial.len()
-        && model.handover().properties.is_none()
-        && model.description().schema.as_ref().is_some_and(is_markov)
-        && model.description().initial_distribution.is_empty()
+    let description = model.description();
+    let is_markov = |schema: &Schema| schema.model_type != ModelType::Lts;
+    if model.handover().properties.is_some()
+        || !description.schema.as_ref().is_some_and(is_markov)
+        || !description.initial_distribution.is_empty()
     {
+        return;
+    }
+    let mut is_initial = vec![false; blocks.count()];
+    for &state in initial {
+        is_initial[blocks.of(state) as usize] = true;
+    }
+    let merged = is_initial.iter().filter(|&&is_initial| is_initial).count();
+    if merged < initial.len() {
         progress.note(&format!(
             "{} initial states fall into {}; a filter that counts, sums or averages over them needs --properties",
             initial.len(),
-            crate::words::counted(merged.len() as u64, "block")
+            crate::words::counted(merged as u64, "block")
         ));
+    }
+    let in_initial_block = |&&block: &&u32| is_initial.get(block as usize) == Some(&true);
+    if is_for_checker && blocks.of_state.iter().filter(in_initial_block).count() > initial.len() {
+        progress.note(
+            "an initial state shares its block with one that is not; a condition on \"init\" needs --properties",
+        );
     }
 }

@@ -227,6 +227,18 @@ fn initial_states_that_are_averaged_stay_apart() {
 }
 
 #[test]
+fn a_note_tells_when_init_holds_in_more_than_the_initial_states() {
+    let sandbox = Sandbox::with(&COIN);
+    let is_noted = |flags: &str| {
+        let outcome = sandbox.run(&format!("minimize m.tra -o q.tra {flags}"));
+        outcome.stderr.contains("a condition on \"init\"")
+    };
+    assert!(!is_noted(""));
+    assert!(is_noted("--labels none --rewards none"));
+    assert!(!is_noted("--labels init --rewards none"));
+}
+
+#[test]
 fn the_source_says_which_structure_a_number_means() {
     let sandbox = asking("Rmin=? [ F \"end\" ]; R{\"a\"}=? [ S ]");
     let source = "rewards \"b\" true : 1; endrewards rewards \"a\" true : 2; endrewards";
@@ -236,6 +248,44 @@ fn the_source_says_which_structure_a_number_means() {
         "minimize m.tra --properties m.props --source m.prism -o q.tra",
     );
     assert!(sandbox.body("q.props").starts_with("R{2}min=?"));
+    let outcome = sandbox.run("minimize m.tra --properties m.props -o q.tra");
+    assert!(outcome.stderr.contains("took reward structure 1 to be `a`"));
+}
+
+/// PRISM's export of a CTMC in which two actions lead from state 0 to state 1. It does not tell
+/// which of them has the reward `unclear`.
+const TWO_ACTIONS: [(&str, &str); 4] = [
+    (
+        "m.tra",
+        "# Transitions (CTMC)\n2 3\n0 1 1 a\n0 1 2 b\n1 0 4 c\n",
+    ),
+    ("m1.trew", "# Reward structure \"unclear\"\n2 1\n0 1 5\n"),
+    ("m2.trew", "# Reward structure \"back\"\n2 1\n1 0 7\n"),
+    ("m.props", "R{\"back\"}=? [ S ]"),
+];
+
+#[test]
+fn a_reward_structure_that_no_property_names_is_not_read() {
+    let sandbox = Sandbox::with(&TWO_ACTIONS);
+    let line = "minimize m.tra --properties m.props -o q.tra";
+    sandbox.expect(0, line);
+    assert_eq!(sandbox.body("q.trew"), "2 1\n1 0 7");
+    sandbox.write("m.props", "R{\"unclear\"}=? [ S ]");
+    sandbox.refuses(line, "ambiguous");
+}
+
+#[test]
+fn prisms_export_with_properties_gives_umb_for_prism() {
+    let sandbox = Sandbox::with(&TWO_ACTIONS);
+    let written = |flags: &str| {
+        sandbox.expect(
+            0,
+            &format!("minimize m.tra --properties m.props -o q.umb {flags}"),
+        );
+        std::fs::read(sandbox.path("q.umb")).unwrap()
+    };
+    assert_eq!(written(""), written("--for prism"));
+    assert_ne!(written(""), written("--for storm"));
 }
 
 #[test]
@@ -362,11 +412,13 @@ fn a_weak_quotient_is_refused_to_properties_that_count_steps() {
         "R=? [ I=2 ]",
     ];
     for properties in timed {
-        asking(properties).refuses(&line("dtmc"), "counts steps");
+        asking(properties).refuses(&line("dtmc"), "single steps");
         asking(properties).expect(0, &line("ctmc"));
     }
     for model_type in ["dtmc", "ctmc"] {
-        asking("P=? [ F P>0 [ X done ] ]").refuses(&line(model_type), "`X done` counts steps");
+        asking("P=? [ F P>0 [ X done ] ]").refuses(&line(model_type), "`X done` depends on");
+        asking("A [ F done ]").refuses(&line(model_type), "`A [ F done ]` depends on");
+        asking("E [ G !done ]").refuses(&line(model_type), "single steps");
         asking("P=? [ s<2 U done ]; R=? [ F done ]").expect(0, &line(model_type));
     }
 }

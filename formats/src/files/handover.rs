@@ -14,7 +14,7 @@ pub struct Handover {
     pub properties: Option<String>,
     /// Labels that only keep states apart. A quotient leaves them out.
     pub auxiliary_labels: Vec<String>,
-    /// A part of a property that counts steps, so that only strong equivalence preserves it.
+    /// A part of a property that sees single steps, so that only strong equivalence preserves it.
     pub counts_steps: Option<String>,
     /// A part of a property that may ask about states that the initial ones do not reach.
     pub leaves_initial: Option<String>,

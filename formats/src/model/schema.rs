@@ -166,6 +166,11 @@ impl std::fmt::Display for ModelType {
 }
 
 impl Schema {
+    /// Whether PRISM and Storm need its transition rewards in different places of UMB.
+    pub fn tools_differ(&self) -> bool {
+        self.model_type.is_chain() && (self.model_type != ModelType::Dtmc || self.actions)
+    }
+
     /// A model of this type without labels, rewards and actions.
     pub fn bare(model_type: ModelType) -> Self {
         Self {

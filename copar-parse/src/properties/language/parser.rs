@@ -267,6 +267,7 @@ impl<'a> Builder<'a> {
         let place = self.place(&pair);
         let mut kind = match pair.as_rule() {
             Rule::query if pair.as_str().starts_with('S') => Kind::Paths(Clock::Time),
+            Rule::query if pair.as_str().starts_with(['E', 'A']) => Kind::Paths(Clock::Loops),
             Rule::query => Kind::Paths(Clock::None),
             _ => Kind::Group,
         };

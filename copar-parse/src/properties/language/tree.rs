@@ -56,6 +56,8 @@ pub enum Kind<'a> {
 pub enum Clock {
     /// Only the order of events.
     None,
+    /// Also endless paths of probability 0, as through a loop that a weak quotient drops.
+    Loops,
     /// Durations, which are numbers of steps in all but a continuous-time model.
     Time,
     /// The next step.
@@ -91,9 +93,5 @@ impl Expression<'_> {
             Kind::Group => self.parts[0].bare(),
             _ => self,
         }
-    }
-
-    pub fn contains(&self, kind: &Kind) -> bool {
-        self.kind == *kind || self.parts.iter().any(|part| part.contains(kind))
     }
 }

@@ -124,9 +124,10 @@ fn offer(model_type: ModelType, annotations: &Annotations) -> Offer {
 /// PRISM, if the file has the rewards of a Markov chain where only PRISM reads them rightly.
 fn intended_tool(index: &Index, annotations: &Annotations, plan: &Plan) -> Option<Tool> {
     let on_branches = |&offered: &usize| annotations.rewards[offered].applies_to("branches");
-    let (model_type, is_by_storm) = (plan.schema.model_type, index.file_data["tool"] == "Storm");
-    let tools_differ =
-        model_type.is_chain() && (model_type != ModelType::Dtmc || plan.schema.actions);
+    let (tools_differ, is_by_storm) = (
+        plan.schema.tools_differ(),
+        index.file_data["tool"] == "Storm",
+    );
     (tools_differ && !is_by_storm && plan.rewards.iter().any(on_branches)).then_some(Tool::Prism)
 }
 

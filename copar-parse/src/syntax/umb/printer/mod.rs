@@ -111,7 +111,7 @@ impl Printer<'_> {
         if has_step_rewards
             && view.schema().tool.is_some()
             && view.tool == view.schema().tool
-            && self.rewarded() == "branches"
+            && view.schema().tools_differ()
         {
             view.note("the transition rewards are stored for PRISM, as in the input, and Storm misreads them; for Storm give --for storm");
         }
