@@ -163,7 +163,16 @@ impl Draft {
 
     fn unpack(&self, column: Range<usize>, cells: &mut Vec<u64>) {
         let column = Packed::from_payload(&self.record.slice(column));
+        let column = column.expect("a worker packed the column");
         cells.clear();
-        cells.extend(column.expect("a worker packed the column").iter());
+        if !column.is_below(1 << 32) {
+            return cells.extend(column.iter());
+        }
+        let mut narrow = [0; 256];
+        for start in (0..column.len()).step_by(narrow.len()) {
+            let narrow = &mut narrow[..256.min(column.len() - start)];
+            column.unpack_from(start, narrow);
+            cells.extend(narrow.iter().map(|&cell| u64::from(cell)));
+        }
     }
 }

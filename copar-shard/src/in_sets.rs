@@ -3,6 +3,8 @@
 //! In-sets are found by reader and stored by owner, so they pass through [`Bins`].
 
 use copar_formats::Result;
+use copar_formats::bits::{ones, word_of_range};
+use copar_formats::cpu::native;
 use copar_formats::frame::{FileKind, Frame, FrameKind};
 use copar_formats::manifest::{ShardSummary, in_sets_path};
 use copar_formats::packed::Packed;
@@ -29,14 +31,28 @@ pub(crate) fn list(job: &Job, reader: usize, slots: &SlotMap, mail: &mut [Vec<u8
         }
         read.clear();
     };
-    slots.for_each(|position| {
-        if position >= owned.end {
-            send(owner, &mut read);
-            owner = job.positions.owner(position);
-            owned = job.positions.owned_by(owner);
-        }
-        read.push((position - owned.start) as u32);
-    });
+    native(
+        #[inline(always)]
+        || {
+            slots.for_each_word(
+                #[inline(always)]
+                |first, mut word| {
+                    while word != 0 {
+                        let position = first + u64::from(word.trailing_zeros());
+                        if position >= owned.end {
+                            send(owner, &mut read);
+                            owner = job.positions.owner(position);
+                            owned = job.positions.owned_by(owner);
+                        }
+                        let part = word & word_of_range(&owned, first / 64);
+                        let offset = first.wrapping_sub(owned.start) as u32;
+                        read.extend(ones(part).map(|bit| offset.wrapping_add(bit)));
+                        word ^= part;
+                    }
+                },
+            )
+        },
+    );
     send(owner, &mut read);
     first_own_slot
 }

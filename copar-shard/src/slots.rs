@@ -84,16 +84,21 @@ impl SlotMap {
         }
     }
 
-    /// The positions in the order of their slots.
-    pub fn for_each(&self, mut visit: impl FnMut(u64)) {
+    /// The positions in the order of their slots: words of 64, each after its first position.
+    #[inline(always)]
+    pub fn for_each_word(&self, mut visit: impl FnMut(u64, u64)) {
         // For each word of a level, what its members have in front of their last six bits.
         let mut prefixes: Option<Vec<u64>> = None;
         for level in &self.upper {
             let mut members = Vec::with_capacity(level.count() as usize);
-            members_of(level, prefixes.as_deref(), |member| members.push(member));
+            for (first, word) in words_of(level, prefixes.as_deref()) {
+                members.extend(ones(word).map(|bit| first + u64::from(bit)));
+            }
             prefixes = Some(members);
         }
-        members_of(&self.bottom, prefixes.as_deref(), &mut visit);
+        for (first, word) in words_of(&self.bottom, prefixes.as_deref()) {
+            visit(first, word);
+        }
     }
 }
 
@@ -109,11 +114,12 @@ fn index_below(levels: &[RankedBits], number: u64) -> u64 {
     index
 }
 
-fn members_of(level: &RankedBits, prefixes: Option<&[u64]>, mut visit: impl FnMut(u64)) {
-    for (index, word) in level.words().enumerate().filter(|&(_, word)| word != 0) {
+fn words_of(level: &RankedBits, prefixes: Option<&[u64]>) -> impl Iterator<Item = (u64, u64)> {
+    let words = level.words().enumerate().filter(|&(_, word)| word != 0);
+    words.map(move |(index, word)| {
         let prefix = prefixes.map_or(index as u64, |prefixes| prefixes[index]);
-        ones(word).for_each(|bit| visit(prefix * 64 + u64::from(bit)));
-    }
+        (prefix * 64, word)
+    })
 }
 
 #[cfg(test)]
@@ -144,7 +150,9 @@ mod tests {
         read.sort_unstable();
         read.dedup();
         let mut listed = Vec::new();
-        slots.for_each(|position| listed.push(position));
+        slots.for_each_word(|first, word| {
+            listed.extend(ones(word).map(|bit| first + u64::from(bit)))
+        });
         assert_eq!(listed, read);
         slots.renumber(&mut read);
         assert!(read.into_iter().eq(0..slots.count()));
