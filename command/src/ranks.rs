@@ -8,6 +8,8 @@ use copar_transport::{Launcher, Link, PIECE, Stop};
 
 use crate::{ERROR, Signals, Terminal, handle_signals, report};
 
+type Outcome = Result<(), Stop<anyhow::Error>>;
+
 /// The launcher that started several processes of this command, if one did.
 pub fn launcher() -> Option<Launcher> {
     Launcher::detect().filter(|launcher| launcher.size != Some(1))
@@ -19,7 +21,7 @@ pub fn main_on_ranks(
     launcher: Launcher,
     program: &str,
     words: &[OsString],
-    command: &mut dyn FnMut(&mut Link, &Terminal) -> Result<(), Stop<anyhow::Error>>,
+    command: &mut dyn FnMut(&mut Link, &Terminal) -> Outcome,
 ) -> ExitCode {
     handle_signals(Signals {
         stop_request: None,
