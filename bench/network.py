@@ -29,9 +29,11 @@ def measure(model: Path, root: Path, options: argparse.Namespace) -> list[str]:
     run([binaries / "copar-parse", model, "-o", root / "model.cpe"])
     run([binaries / "copar-shard", root / "model.cpe", "--workers", "2", "-o", root / "shards"])
     words = f"{binaries}/copar-run {root}/shards -o {root}/result.cpr --stats {stats_file}".split()
+    ranks = ["mpirun", "-n", "2", *LOOPBACK.split()]
     starts: dict[str, Callable[[], object]] = {
         "threads": partial(run, [*words, "--threads", "2"]),
-        "loopback": partial(run, ["mpirun", "-n", "2", *LOOPBACK.split(), *words]),
+        "loopback": partial(run, [*ranks, *words]),
+        "ungathered": partial(run, ["env", "COPAR_GATHER=no", *ranks, *words]),
     }
     if options.delay:
         starts |= {overlap: partial(on_hosts, root, overlap, words) for overlap in ["yes", "no"]}
@@ -58,11 +60,11 @@ def main() -> None:
     parser.add_argument("--delay", type=float, help="milliseconds each way; this needs root")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    titles = ["Model", "Exchanges", "Threads, s", "Loopback TCP, s"]
+    titles = ["Model", "Exchanges", "Threads, s", "Loopback TCP, s", "Without gathering, s"]
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
         if options.delay:
             stack.enter_context(network(Path(name), 2, options.delay))
-            titles += [f"{options.delay:g} ms, s", "The same without overlap, s"]
+            titles += [f"{options.delay:g} ms, s", "Without overlap, s"]
         print(table(titles, [measure(model, Path(name), options) for model in options.models]))
 
 

@@ -81,7 +81,8 @@ def main() -> None:
         }
         samples = side_by_side(splits, options.repeats).items()
         rows = [[count, f"{it.seconds:.2f}", f"{it.megabytes:.0f}"] for count, it in samples]
-        print(table(["Shards", "Seconds", "MB"], rows))
+        if rows:
+            print(table(["Shards", "Seconds", "MB"], rows))
 
 
 if __name__ == "__main__":

@@ -15,8 +15,11 @@ use copar_formats::question::Question;
 
 use crate::{
     Algorithm, Checkpointing, EquivalenceArguments, Error, Launcher, NarrowingArguments, Options,
-    Stats,
+    Stats, Tuning,
 };
+
+/// Set to `no`, this keeps all ranks at work on a small model that takes many rounds.
+const GATHER: &str = "COPAR_GATHER";
 
 /// Refine the shards from copar-shard: on threads, or on MPI ranks under mpirun or srun
 #[derive(Parser)]
@@ -68,6 +71,10 @@ impl Arguments {
             interval: self.checkpoint_interval,
             stop: Default::default(),
         };
+        let mut tuning = Tuning::default();
+        if std::env::var_os(GATHER).is_some_and(|value| value == "no") {
+            tuning.shared_rounds = u64::MAX;
+        }
         Options {
             question: Question {
                 narrowing: self.narrowing.narrowing(),
@@ -80,7 +87,7 @@ impl Arguments {
             check: self.check,
             seed: self.seed,
             checkpoint: self.checkpoint.clone().map(checkpoint),
-            ..Options::default()
+            tuning,
         }
     }
 

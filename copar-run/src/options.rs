@@ -76,6 +76,8 @@ pub struct Tuning {
     pub careless_passes: u64,
     /// While rounds follow up fewer states than this for every two threads, one goes on for all.
     pub solo: usize,
+    /// Ranks share at least this many narrow rounds before the first takes over a small model.
+    pub shared_rounds: u64,
     /// The states whose blocks one worker numbers at a time.
     pub slice: usize,
     /// The most bytes in one MPI send.
@@ -97,6 +99,7 @@ impl Default for Tuning {
             released: 2048,
             careless_passes: 2,
             solo: 128,
+            shared_rounds: 256,
             slice: 1 << 14,
             piece: 1 << 30,
             snaps: true,

@@ -10,6 +10,7 @@ use crate::checkpoint::Checkpoints;
 use crate::equivalence::{Refined, prepare, refine};
 use crate::finishing::outputs::{Outputs, refuse_inside};
 use crate::finishing::{WRITER, write_blocks};
+use crate::gathering::finish_on_first;
 use crate::loading::asking::ask;
 use crate::loading::setting::Setting;
 use crate::loading::source::Source;
@@ -69,15 +70,22 @@ fn run(
         _ => Outputs::default(),
     };
     let mut checkpoints = Checkpoints::new(&setting);
-    let refined = refine(&setting, &mut checkpoints, link, &mut watch, progress)?;
-    write_blocks(
-        &setting,
-        &refined.partition,
-        refined.blocks,
-        &mut outputs,
-        link,
-        progress,
-    )?;
+    let mut refined = refine(&setting, &mut checkpoints, link, &mut watch, progress)?;
+    if refined.is_stable {
+        let (partition, blocks) = (&refined.partition, refined.blocks);
+        write_blocks(&setting, partition, blocks, &mut outputs, link, progress)?;
+    } else {
+        let directory = shards.directory().expect("ranks read a directory");
+        finish_on_first(
+            &setting,
+            directory,
+            &mut refined,
+            &mut outputs,
+            link,
+            &mut watch,
+            progress,
+        )?;
+    }
     watch.lap(Phase::Write, link);
     // Asking the system takes longer than refining a small model does.
     let asks_memory = shards.directory().is_some() || options.stats.is_some();

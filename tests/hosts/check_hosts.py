@@ -52,6 +52,28 @@ def check_without_sharing(root: Path, binaries: Path) -> None:
     assert not [*(root / "disk1").glob(".*"), *(root / "disk1").glob("refused")]
 
 
+def check_gathering(root: Path, binaries: Path) -> None:
+    """The first host takes over a long path, though it has only its own shard."""
+    path, shards = root / "path.cpe", root / "path"
+    run(binaries / "copar", "gen", "hubs", "2000", "-o", root / "path.copar")
+    run(binaries / "copar-parse", root / "path.copar", "-o", path)
+    run(binaries / "copar-shard", path, "-w", str(HOSTS), "-o", shards)
+    run(binaries / "copar-run", shards, "-o", root / "path.cpr")
+    hand_out(root, shards)
+    done = launch(root, HOSTS, f"{binaries}/copar-run path -o path.cpr --check")
+    assert done.returncode == 0 and "refines it alone" in done.stderr, done.stderr
+    assert contents(root / "disk1/path.cpr") == contents(root / "path.cpr")
+
+
+def hand_out(root: Path, shards: Path) -> None:
+    """Gives each host a disk with the files of its rank only."""
+    for rank in range(HOSTS):
+        own = root / f"disk{rank + 1}" / shards.name
+        own.mkdir(parents=True)
+        for name in ["manifest.json", f"shard-{rank}.cps", f"shard-{rank}.cpi"]:
+            shutil.copy(shards / name, own)
+
+
 def check(root: Path, binaries: Path) -> None:
     shards = root / "job/shards"
     run(binaries / "copar", "gen", "wta-twins", "30000", "2", "-o", root / "job/model.copar")
@@ -64,11 +86,7 @@ def check(root: Path, binaries: Path) -> None:
 
     check_result(root, binaries, first_disk=root / "job")
 
-    for rank in range(HOSTS):
-        own = root / f"disk{rank + 1}/shards"
-        own.mkdir(parents=True)
-        for name in ["manifest.json", f"shard-{rank}.cps", f"shard-{rank}.cpi"]:
-            shutil.copy(shards / name, own)
+    hand_out(root, shards)
     check_result(root, binaries, first_disk=root / "disk1")
 
     (root / "disk1/hosts.cpr").unlink()
@@ -79,16 +97,17 @@ def check(root: Path, binaries: Path) -> None:
     assert not (root / "disk1/hosts.cpr").exists()
 
     check_without_sharing(root, binaries)
+    check_gathering(root, binaries)
 
 
 def main() -> None:
     if reason := reason_to_skip():
         print(f"The test between hosts is skipped: {reason}.")
-        print("hosts: 0 passed, 0 failed, 9 skipped")
+        print("hosts: 0 passed, 0 failed, 10 skipped")
         return
     with tempfile.TemporaryDirectory() as scratch, network(Path(scratch), HOSTS):
         check(Path(scratch), Path(sys.argv[1]).resolve())
-    print("hosts: 9 passed, 0 failed")
+    print("hosts: 10 passed, 0 failed")
 
 
 if __name__ == "__main__":

@@ -59,9 +59,11 @@ def namespace(name: str) -> Iterator[str]:
 def daemon(switch: str, *command: str | Path) -> Iterator[None]:
     """It gets a pipe as its input, at whose end it would stop."""
     inside = ["ip", "netns", "exec", switch, *command]
-    with subprocess.Popen(inside, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as child:
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(inside, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet) as child:
         try:
             time.sleep(0.5)
+            assert child.poll() is None, f"{command[0]} did not start"
             yield
         finally:
             child.terminate()

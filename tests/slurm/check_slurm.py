@@ -148,6 +148,8 @@ def main() -> None:
         isolated = ["unshare", "--net", "--uts", sys.executable, *sys.argv, "--inside"]
         os.execvp("unshare", isolated)
     os.environ["PATH"] = f"{binaries}:{os.environ['PATH']}"
+    # One rank alone would finish the model before the test can hold it.
+    os.environ["COPAR_GATHER"] = "no"
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         with cluster(Path(scratch)):

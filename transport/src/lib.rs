@@ -5,6 +5,7 @@
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
+mod alone;
 mod launcher;
 mod lend;
 mod link;
@@ -15,6 +16,7 @@ mod record;
 mod team;
 mod threads;
 
+pub use alone::Alone;
 pub use launcher::{Launcher, PIECE, mpi_version};
 pub use link::{Elsewhere, Link, Stop};
 #[cfg(feature = "mpi")]

@@ -9,6 +9,8 @@ use crate::{SUMS, Sums, Transport};
 /// The longest that an idle worker sleeps between two looks.
 const LONGEST_NAP: Duration = Duration::from_millis(2);
 
+const LATENCY_PROBES: usize = 4;
+
 /// Another worker has failed, and reports why.
 #[derive(Debug, Clone, Copy)]
 pub struct Elsewhere;
@@ -151,6 +153,23 @@ impl<'a> Link<'a> {
         }
         self.time += start.elapsed();
         self.finish()
+    }
+
+    /// What an exchange costs at least. All workers get the same figure.
+    pub fn latency(&mut self) -> Result<Duration, Elsewhere> {
+        let mut least = Duration::MAX;
+        for _ in 0..LATENCY_PROBES {
+            let start = Instant::now();
+            // A worker that comes late finds its mail waiting, so one exchange alone may look free.
+            for _ in 0..2 {
+                self.clear();
+                self.exchange([])?;
+            }
+            least = least.min(start.elapsed() / 2);
+        }
+        self.clear();
+        let [total] = self.exchange([least.as_nanos() as u64])?;
+        Ok(Duration::from_nanos(total / self.workers() as u64))
     }
 
     /// Ends the run for all, by joining their next exchange. Returns whether this is the first of

@@ -22,8 +22,10 @@ use crate::stats::{Phase, Stopwatch};
 use crate::{Error, check};
 use stepwise::Run;
 
-/// A stable partition.
+/// Where the rounds ended.
 pub struct Refined {
+    /// Otherwise the ranks gave up, for the first to [go on alone](crate::gathering).
+    pub is_stable: bool,
     pub partition: LocalPartition,
     pub blocks: u64,
     pub rounds: u64,
@@ -69,7 +71,7 @@ pub fn refine(
     let Some(shape) = shape_of(setting)?.filter(|shape| shape.steps != Steps::Rates) else {
         let mut refined = strong::refine(setting, checkpoints, link, watch, progress)?;
         // Blocks of one state each are stable.
-        if setting.options.check && refined.blocks < setting.manifest.states {
+        if setting.options.check && refined.is_stable && refined.blocks < setting.manifest.states {
             check::confirm(setting, &mut refined.partition, link, progress)?;
             watch.lap(Phase::Check, link);
         }
@@ -92,6 +94,7 @@ pub fn refine(
     let mut partition = LocalPartition::new(&setting.share, setting.manifest.states);
     partition.ids = run.by_slot(of_states);
     Ok(Refined {
+        is_stable: true,
         partition,
         blocks,
         rounds: run.rounds,

@@ -12,7 +12,8 @@ use copar_formats::cpu::native;
 use copar_formats::packed::Packed;
 use copar_transport::put;
 
-use self::reading::{GROUP, Reading};
+pub use self::reading::GROUP;
+use self::reading::Reading;
 use crate::storage::ids::{Ids, U40};
 
 /// The states of one shard that another shard reads.

@@ -7,12 +7,18 @@ use copar_formats::encoding::Encoding;
 use copar_formats::frame::FrameReader;
 use copar_formats::manifest::{MANIFEST, Manifest};
 use copar_formats::packed::Packed;
+use copar_formats::scratch::ScratchFile;
 use copar_formats::shard::{Reader, ShardContent, for_each_in_set, open_shard};
+
+/// A shard and its in-set manifest, if another worker has sent them.
+pub type Copies = Option<[ScratchFile; 2]>;
 
 #[derive(Clone, Copy)]
 pub enum Source<'a> {
     /// What `copar-shard` wrote.
     Directory(&'a Path),
+    /// The same, with copies in place of some shards.
+    Gathered(&'a Path, &'a [Copies]),
     /// A model as its own only shard: its states are the slots, and there are no ghosts.
     Whole(&'a Encoding),
 }
@@ -20,7 +26,7 @@ pub enum Source<'a> {
 impl<'a> Source<'a> {
     pub fn directory(self) -> Option<&'a Path> {
         match self {
-            Self::Directory(directory) => Some(directory),
+            Self::Directory(directory) | Self::Gathered(directory, _) => Some(directory),
             Self::Whole(_) => None,
         }
     }
@@ -28,14 +34,14 @@ impl<'a> Source<'a> {
     /// The file that a fault of the shards as a whole is laid to.
     pub fn path(self) -> PathBuf {
         match self {
-            Self::Directory(directory) => directory.join(MANIFEST),
+            Self::Directory(directory) | Self::Gathered(directory, _) => directory.join(MANIFEST),
             Self::Whole(model) => model.frames().path().to_owned(),
         }
     }
 
     pub fn manifest(self) -> Result<Manifest> {
         match self {
-            Self::Directory(directory) => Manifest::open(directory),
+            Self::Directory(directory) | Self::Gathered(directory, _) => Manifest::open(directory),
             Self::Whole(model) => Ok(Manifest::of_whole(model)),
         }
     }
@@ -43,6 +49,10 @@ impl<'a> Source<'a> {
     pub fn shard(self, manifest: &Manifest, index: usize) -> Result<(FrameReader, ShardContent)> {
         match self {
             Self::Directory(directory) => open_shard(directory, manifest, index),
+            Self::Gathered(directory, copies) => {
+                let copy = copies[index].as_ref().and_then(|[shard, _]| shard.parent());
+                open_shard(copy.unwrap_or(directory), manifest, index)
+            }
             Self::Whole(model) => {
                 let content = ShardContent {
                     shard: 0,
@@ -62,6 +72,10 @@ impl<'a> Source<'a> {
     ) -> Result<()> {
         match self {
             Self::Directory(directory) => for_each_in_set(directory, manifest, index, visit),
+            Self::Gathered(directory, copies) => {
+                let copy = copies[index].as_ref().and_then(|[_, sets]| sets.parent());
+                for_each_in_set(copy.unwrap_or(directory), manifest, index, visit)
+            }
             Self::Whole(_) => Ok(()),
         }
     }

@@ -1,5 +1,7 @@
 //! Picks the kind of each round. Every choice depends only on totals, so all workers make the same.
 
+use std::time::Duration;
+
 use copar_formats::progress::Progress;
 use copar_formats::sorts;
 use copar_transport::Link;
@@ -23,6 +25,10 @@ const FEW_STATES: u64 = 16;
 
 /// A wider round signs more states in vain, so it grows only when its parts get too small to share.
 const WORKERS_PER_BUDGET: usize = 8;
+
+/// The latency that the tuning's budget is for, and how many times wider a slower network makes it.
+const USUAL_LATENCY: Duration = Duration::from_micros(10);
+const MOST_SLOWNESS: u64 = 64;
 
 /// Rounds without exchanges are cheap, and so can afford to follow up little at a time.
 const SOLO_BUDGET: u64 = 256;
@@ -82,6 +88,14 @@ pub struct Plan<'a> {
     moved: u64,
 }
 
+/// How many times the usual latency an exchange takes. Fewer, wider rounds make up for it.
+fn slowness(link: &mut Link) -> Result<u64, Error> {
+    Ok(match link.shares_memory() {
+        true => 1,
+        false => (link.latency()?.div_duration_f64(USUAL_LATENCY) as u64).clamp(1, MOST_SLOWNESS),
+    })
+}
+
 impl<'a> Plan<'a> {
     /// The plan of all workers. `saved` is a checkpoint with its rounds.
     pub fn agree(
@@ -104,7 +118,7 @@ impl<'a> Plan<'a> {
         let budget = if may_cancel {
             u64::MAX
         } else {
-            options.tuning.released * workers.div_ceil(WORKERS_PER_BUDGET) as u64
+            options.tuning.released * workers.div_ceil(WORKERS_PER_BUDGET) as u64 * slowness(link)?
         };
         Ok(Self {
             progress,

@@ -136,6 +136,7 @@ pub fn tiny_tuning(random: &mut fastrand::Rng) -> Tuning {
         released: random.u64(..40),
         careless_passes: random.u64(..3) / 2,
         solo: random.usize(..3) * random.usize(..40),
+        shared_rounds: u64::MAX,
         slice: random.usize(1..100),
         piece: random.usize(1..64),
         snaps: true,

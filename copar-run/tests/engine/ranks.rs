@@ -173,6 +173,25 @@ fn ranks_with_tiny_messages_and_empty_shards_write_the_bytes_of_threads() {
 }
 
 #[test]
+fn the_first_rank_takes_over_a_small_model_of_many_rounds() {
+    let job = Job::new(&System::hubs(2000), 5);
+    job.run(&job.options(), 2);
+    let expected = job.take_result();
+    let exchanges = |gather| {
+        let mut ranks = mpirun(2, &[BINARY]);
+        ranks.env("COPAR_GATHER", gather);
+        let (status, said) = finish(job.start(ranks, &["--check", "--stats", "stats.json"]));
+        assert_eq!(status, Some(0), "{said}");
+        assert_eq!(said.contains("rank 0 refines it alone"), gather == "yes");
+        assert_eq!(job.take_result(), expected);
+        let stats = std::fs::read(job.path("stats.json")).unwrap();
+        let stats: serde_json::Value = serde_json::from_slice(&stats).unwrap();
+        stats["exchanges"].as_u64().unwrap()
+    };
+    assert!(3 * exchanges("yes") < exchanges("no"));
+}
+
+#[test]
 fn a_panic_on_one_rank_ends_all() {
     let fail = |rank: &mut copar_run::Rank, shards: &Path, options| match (
         Launcher::detect().unwrap().rank,

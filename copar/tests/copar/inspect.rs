@@ -31,7 +31,7 @@ fn describes_an_encoding() {
         "kind": "encoding", "functor": "2 x P(DX)", "states": 4, "edges": 4,
         "desorted_states": 7, "desorted_edges": 7,
         "sorts": [{"functor": "2 x P(DX)", "states": 4}, {"functor": "DX", "states": 3}],
-        "memory": [{"workers": 3, "bytes_per_rank": copar_run::estimate_memory(&model, 3).unwrap()}],
+        "memory": [{"workers": 3, "bytes_per_rank": copar_run::estimate_memory(&model, 3).unwrap().strong}],
     });
     assert_describes(&sandbox, "m.cpe --workers 3", "3 states of DX", expected);
     assert_describes(&sandbox, "m.cpe", "memory per rank", json!({"states": 4}));
@@ -41,6 +41,14 @@ fn describes_an_encoding() {
             .starts_with("m.copar: model")
     );
     sandbox.refuses("inspect tmp", "neither a manifest.json nor a checkpoint");
+}
+
+#[test]
+fn a_transition_system_has_a_second_estimate_for_silent_steps() {
+    let sandbox = Sandbox::with(&[("m.aut", "des (0, 1, 2)\n(0, tau, 1)\n")]);
+    let object = assert_describes(&sandbox, "m.aut", "with silent steps", json!({"states": 2}));
+    let bytes = |key| object["memory"][0][key].as_u64().unwrap();
+    assert!(bytes("bytes_per_rank") < bytes("bytes_per_rank_with_silent_steps"));
 }
 
 #[test]

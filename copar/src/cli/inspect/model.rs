@@ -7,6 +7,7 @@ use anyhow::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::functor::{Functor, ROOT};
 use copar_formats::sorts::{Desorted, targets};
+use copar_run::{Estimate, estimate_memory};
 use serde_json::json;
 
 use super::Report;
@@ -54,14 +55,23 @@ pub(super) fn model(
         [] => TYPICAL_WORKERS.to_vec(),
         workers => workers.iter().copied().map(usize::from).collect(),
     };
-    let (mut estimates, mut rows) = (Vec::new(), Vec::new());
+    let (mut estimates, mut rows, mut silent_rows) = (Vec::new(), Vec::new(), Vec::new());
     for workers in counts {
-        let bytes = copar_run::estimate_memory(model, workers)?;
-        estimates.push(json!({"workers": workers, "bytes_per_rank": bytes}));
-        rows.push([grouped(workers as u64), size(bytes)]);
+        let Estimate { strong, branching } = estimate_memory(model, workers)?;
+        let mut estimate = json!({"workers": workers, "bytes_per_rank": strong});
+        if let Some(bytes) = branching {
+            estimate["bytes_per_rank_with_silent_steps"] = bytes.into();
+            silent_rows.push([grouped(workers as u64), size(strong), size(bytes)]);
+        }
+        estimates.push(estimate);
+        rows.push([grouped(workers as u64), size(strong)]);
     }
     report.field("memory", estimates);
-    report.table(["workers", "estimated memory per rank"], rows);
+    let [count, memory] = ["workers", "estimated memory per rank"];
+    match silent_rows.is_empty() {
+        true => report.table([count, memory], rows),
+        false => report.table([count, memory, "branching, with silent steps"], silent_rows),
+    }
     Ok(report)
 }
 

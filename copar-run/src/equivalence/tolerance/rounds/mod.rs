@@ -91,6 +91,7 @@ pub fn refine(
         }
     }
     Ok(Refined {
+        is_stable: true,
         partition: voter.partition,
         blocks,
         rounds,
