@@ -20,6 +20,7 @@
 #   COPAR_PROPERTIES   preserve just what this file asks, and restate it in NAME.quotient.props
 #   COPAR_SOURCE       the PRISM source that it needs; in both, `%` stands for NAME, as in `%.props`
 #   COPAR_PARSE_FLAGS, COPAR_SHARD_FLAGS, COPAR_RUN_FLAGS, COPAR_QUOTIENT_FLAGS
+#                      a question such as `--equivalence branching --hide a` goes into COPAR_RUN_FLAGS
 
 WORKERS ?= $(shell getconf _NPROCESSORS_ONLN)
 
@@ -69,9 +70,11 @@ copar_run_settings = $(WORKERS) $(COPAR_LAUNCHER) $(COPAR_RUN_FLAGS)
 	$(COPAR_LAUNCHER) $(COPAR_BIN)copar-run $(<D) -o $@ $(COPAR_RUN_FLAGS)
 	$(call copar_record,$@,$(copar_run_settings))
 
-%.blocks: %.shards-$$(WORKERS)/manifest.json $$(call copar_unless_made_with,$$*.cpr,$$(copar_run_settings))
+# The result may since have been made for another question, so this has a record of its own.
+%.blocks: %.shards-$$(WORKERS)/manifest.json $$(call copar_unless_made_with,$$@,$$(copar_run_settings))
 	$(COPAR_LAUNCHER) $(COPAR_BIN)copar-run $(<D) --blocks $@ -o $*.cpr $(COPAR_RUN_FLAGS)
 	$(call copar_record,$*.cpr,$(copar_run_settings))
+	$(call copar_record,$@,$(copar_run_settings))
 
 define copar_quotient_rule
 %.quotient$1: %.cpe %.cpr $$$$(call copar_unless_made_with,$$$$@,$$$$(COPAR_QUOTIENT_FLAGS))

@@ -84,8 +84,22 @@ def check_quotients(folder: Path) -> None:
     assert "side_gt_0" in (folder / "coin.quotient.props").read_text()
 
 
+def check_questions(folder: Path) -> None:
+    (folder / "path.aut").write_text('des (0,3,4)\n(0,"tau",1)\n(1,"a",2)\n(2,"b",3)\n')
+    goal, branching = "path.quotient.aut", "COPAR_RUN_FLAGS=--equivalence branching"
+    hiding = f"{branching} --hide-matching 'a|c'"
+    assert stages(folder, "path.blocks", goal) == [*ALL_STAGES, "quotient"]
+    for question, blocks in (branching, "0012"), (hiding, "0001"), ("COPAR_RUN_FLAGS=", "0123"):
+        assert stages(folder, question, goal) == ["run", "quotient"]
+        assert stages(folder, question, goal) == []
+        assert (folder / goal).read_text().startswith(f"des (0,{blocks[-1]},")
+        assert stages(folder, question, "path.blocks") == ["run"]
+        assert (folder / "path.blocks").read_text().split()[1::2] == list(blocks)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         check(Path(scratch), Path(sys.argv[1]).resolve())
         check_quotients(Path(scratch))
-    print("rules: 2 passed, 0 failed")
+        check_questions(Path(scratch))
+    print("rules: 3 passed, 0 failed")
