@@ -43,15 +43,21 @@ def properties(model: Any) -> Iterator[str]:
             yield from (f'{operator}=? [F "{label}"]' for label in labels)
 
 
-def figures(model: Any, text: str) -> tuple[float, float]:
-    """The least and the greatest value in an initial state."""
+def values(model: Any, text: str) -> list[float]:
+    """The property's value in each state."""
     environment = environments.default(model)
     # Iteration stops too early on stiff models, and at another place in their quotients.
     environment.solver().set_linear_equation_solver_type(environments.EquationSolverType.EIGEN)
     environment.solver().min_max().method = environments.MinMaxMethod.POLICY_ITERATION
     result = stormpy.model_checking(model, stormpy.parse_property(text), environment=environment)
-    values = [float(result.get_value(state)) for state in model.initial_states]
-    return min(values), max(values)
+    return [float(result.get_value(state)) for state in range(model.nr_states)]
+
+
+def figures(model: Any, text: str) -> tuple[float, float]:
+    """The least and the greatest value in an initial state."""
+    everywhere = values(model, text)
+    initial = [everywhere[state] for state in model.initial_states]
+    return min(initial), max(initial)
 
 
 def differences(quotient: Any, expected: dict[str, tuple[float, float]]) -> Iterator[str]:
