@@ -36,7 +36,7 @@ FEATURES := --features copar-run/mpi
 COPAR_LAUNCHER ?= mpirun -n $(WORKERS)
 endif
 
-.PHONY: run build package wheel bench-library test test-release test-slurm lint bench scaling stages network install uninstall clean
+.PHONY: run build package wheel bench-library bench-silent test test-release test-slurm lint bench scaling stages network install uninstall clean
 
 # The cache mirrors the model's whole path, since many exports are called model.tra.
 RESULT = $(COPAR_CACHE)$(patsubst $(CURDIR)/%,%,$(abspath $(MODEL))).cpr
@@ -75,6 +75,7 @@ test: $(VENV)/installed
 	$(VENV)/bin/python tests/rules/check_rules.py $(RELEASE)
 	$(VENV)/bin/python tests/hosts/check_hosts.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_quotients.py $(RELEASE)
+	$(VENV)/bin/python tests/storm/check_weak.py $(RELEASE)
 	$(VENV)/bin/python tests/prism/check_handover.py $(RELEASE)
 
 # Builds the workspace four more times, so it is not part of `make test`.
@@ -111,6 +112,12 @@ bench: build $(VENV)/installed
 	$(if $(MERC),$(CARGO) build --release --locked --manifest-path bench/merc/Cargo.toml --target-dir bench/merc/target)
 	$(VENV)/bin/python bench/speed.py $(RELEASE) $(if $(MODELS),--models '$(MODELS)') $(if $(BOA),--boa '$(BOA)') \
 	    $(if $(STORM),--storm) $(if $(MERC),--merc bench/merc/target/release/merc-peer) $(BENCH_FLAGS)
+	$(MAKE) --no-print-directory bench-silent BENCH_FLAGS=
+
+bench-silent: build $(VENV)/installed
+	$(if $(MERC),$(CARGO) build --release --locked --manifest-path bench/merc/Cargo.toml --target-dir bench/merc/target)
+	$(VENV)/bin/python bench/silent.py $(RELEASE) $(if $(AUT),--aut '$(AUT)') \
+	    $(if $(MERC),--merc bench/merc/target/release/merc-peer) $(BENCH_FLAGS)
 
 bench-library: package $(VENV)/installed
 	$(CARGO) build --release --locked --workspace --exclude copar-python $(FEATURES) --example latency

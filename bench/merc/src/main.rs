@@ -1,21 +1,28 @@
-//! Prints the seconds that MERC takes to refine an `.aut` file, and its number of blocks.
+//! Runs MERC on an `.aut` file, and prints the seconds of its reduction and its number of blocks.
+//!
+//! With one argument it refines strongly. With a second it writes the branching quotient there.
 
 use std::fs::File;
 use std::time::Instant;
 
+use merc_lts::LTS;
+use merc_reduction::Equivalence;
 use merc_utilities::{MercError, Timing};
 
 fn main() -> Result<(), MercError> {
-    let path = std::env::args_os()
-        .nth(1)
-        .ok_or("usage: merc-peer MODEL.aut")?;
-    let system = merc_lts::read_aut(File::open(path)?)?;
-    let start = Instant::now();
-    let (_, partition) = merc_reduction::strong_bisim_sigref(system, &Timing::new());
-    println!(
-        "{} {}",
-        start.elapsed().as_secs_f64(),
-        partition.num_of_blocks()
-    );
-    Ok(())
+    let mut paths = std::env::args_os().skip(1);
+    let model = paths
+        .next()
+        .ok_or("usage: merc-peer MODEL.aut [BRANCHING-QUOTIENT.aut]")?;
+    let system = merc_lts::read_aut(File::open(model)?)?;
+    let (start, timing) = (Instant::now(), Timing::new());
+    let report = |blocks: usize| println!("{} {blocks}", start.elapsed().as_secs_f64());
+    let Some(output) = paths.next() else {
+        let (_, partition) = merc_reduction::strong_bisim_sigref(system, &timing);
+        report(partition.num_of_blocks());
+        return Ok(());
+    };
+    let quotient = merc_reduction::reduce_lts(system, Equivalence::BranchingBisim, true, &timing);
+    report(quotient.num_of_states());
+    merc_lts::write_aut(&mut File::create(output)?, &quotient)
 }
