@@ -12,7 +12,7 @@ use copar_formats::manifest::MAX_SLOTS;
 use copar_formats::output::Temporary;
 use copar_formats::parallel::cores;
 use copar_formats::progress::{Progress, Silent};
-use copar_formats::question::Question;
+use copar_formats::question::{Equivalence, Question, Shape, Steps};
 use copar_formats::scratch::{IN_MEMORY, ScratchFile};
 use copar_run::{MAX_THREADS, Stats};
 
@@ -106,6 +106,7 @@ impl Pipeline<'_> {
         };
         let workers = match self.options.refine.workers {
             None if model.frames().size() <= IN_MEMORY as u64 => 1,
+            None if known_cores() <= 2 && has_inert_steps(model, question) => 1,
             _ => workers(self.options),
         };
         let (start, mut sharding) = (Instant::now(), Duration::ZERO);
@@ -130,6 +131,13 @@ impl Pipeline<'_> {
             sharding,
         })
     }
+}
+
+/// Whether `question` looks past the silent steps of a transition system. A lone worker signs such
+/// a system in one ordered sweep, and is faster than two, which wait for each other's signatures.
+fn has_inert_steps(model: &Encoding, question: &Question) -> bool {
+    let shape = Shape::of(model.functor(), question.equivalence);
+    question.equivalence != Equivalence::Strong && shape.is_ok_and(|it| it.steps == Steps::Labelled)
 }
 
 fn workers(options: &Options) -> usize {

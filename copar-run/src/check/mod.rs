@@ -38,21 +38,16 @@ const ALONE: u64 = u64::MAX;
 /// What precedes a form in a message: the block's id, the state, and the form's bytes.
 type Head = [u64; 3];
 
-/// Refuses, before the work, a run that [`confirm`] could not judge.
-pub fn refuse_question(question: &Question) -> Result<(), Error> {
-    let exact = Question {
-        silent: question.silent.clone(),
-        hiding: question.hiding.clone(),
-        narrowing: question.narrowing.clone(),
-        ..Question::default()
-    };
+/// Refuses, before the work, a run that the workers could not judge.
+pub fn refuse_question(question: &Question, is_labelled: bool) -> Result<(), Error> {
     let what = match question.equivalence {
-        Equivalence::Strong if *question == exact => return Ok(()),
-        Equivalence::Strong => "a run with a tolerance".to_owned(),
-        other => format!("the equivalence {other}"),
+        _ if !question.tolerance.is_exact() => "a run with a tolerance",
+        Equivalence::Strong => return Ok(()),
+        _ if is_labelled => return Ok(()),
+        _ => "weak bisimilarity of a Markov chain",
     };
     Err(Error::Start(format!(
-        "--check confirms exact strong bisimilarity, not {what}; leave it out, and give the result to `copar check`"
+        "--check cannot confirm {what}; leave it out, and give the result to `copar check`"
     )))
 }
 
@@ -156,7 +151,7 @@ fn refresh_ghosts(
 }
 
 /// Picks one of `count` for a number, and gives another number that does not depend on the pick.
-fn scatter(number: u64, count: u64) -> (usize, u64) {
+pub fn scatter(number: u64, count: u64) -> (usize, u64) {
     let product = u128::from(number.wrapping_mul(0x9E37_79B9_7F4A_7C15)) * u128::from(count);
     ((product >> 64) as usize, product as u64)
 }
@@ -194,7 +189,11 @@ impl Firsts {
 }
 
 /// Tells all workers of a `witness`, whose states go by worker and slot, and names those states.
-fn conclude(setting: &Setting, witness: Option<[u64; 2]>, link: &mut Link) -> Result<(), Error> {
+pub fn conclude(
+    setting: &Setting,
+    witness: Option<[u64; 2]>,
+    link: &mut Link,
+) -> Result<(), Error> {
     link.clear();
     if let Some(witness) = witness {
         link.broadcast(bytemuck::bytes_of(&witness));

@@ -16,6 +16,7 @@ use copar_formats::question::{Equivalence, Shape, Steps};
 use copar_transport::Link;
 
 use crate::checkpoint::Checkpoints;
+use crate::graph::labels::has_silent_step;
 use crate::loading::setting::Setting;
 use crate::partition::LocalPartition;
 use crate::stats::{Phase, Stopwatch};
@@ -41,17 +42,30 @@ fn shape_of(setting: &Setting) -> Result<Option<Shape>, Error> {
     }
 }
 
+/// The model's shape, unless the strong rounds give the same answer: for a balanced CTMC, and for
+/// a transition system without a silent step.
+fn stepwise_shape(setting: &Setting, link: &mut Link) -> Result<Option<Shape>, Error> {
+    Ok(match shape_of(setting)? {
+        Some(shape) if shape.steps == Steps::Labelled => {
+            has_silent_step(setting, &shape, link)?.then_some(shape)
+        }
+        shape => shape.filter(|shape| shape.steps != Steps::Rates),
+    })
+}
+
 /// Changes the loaded model, where that turns the question into one for the strong rounds.
 pub fn prepare(
     setting: &mut Setting,
     link: &mut Link,
     progress: &dyn Progress,
 ) -> Result<(), Error> {
+    let shape = shape_of(setting)?;
     if setting.options.check {
-        check::refuse_question(&setting.question)?;
+        let is_labelled = shape.as_ref().is_some_and(|it| it.steps == Steps::Labelled);
+        check::refuse_question(&setting.question, is_labelled)?;
     }
     tolerance::prepare(setting, link, progress)?;
-    match shape_of(setting)? {
+    match shape {
         Some(shape) if shape.steps != Steps::Labelled => markov::prepare(setting, &shape, progress),
         _ => Ok(()),
     }
@@ -68,7 +82,7 @@ pub fn refine(
     if setting.compares_sums {
         return tolerance::refine(setting, checkpoints, link, watch, progress);
     }
-    let Some(shape) = shape_of(setting)?.filter(|shape| shape.steps != Steps::Rates) else {
+    let Some(shape) = stepwise_shape(setting, link)? else {
         let mut refined = strong::refine(setting, checkpoints, link, watch, progress)?;
         // Blocks of one state each are stable.
         if setting.options.check && refined.is_stable && refined.blocks < setting.manifest.states {
@@ -91,6 +105,10 @@ pub fn refine(
         signatures: 0,
     };
     let (blocks, of_states) = refine(&mut run, &shape, link)?;
+    if setting.options.check {
+        branching::check::confirm_outputs(setting, &shape, &of_states, link)?;
+        run.watch.lap(Phase::Check, link);
+    }
     let mut partition = LocalPartition::new(&setting.share, setting.manifest.states);
     partition.ids = run.by_slot(of_states);
     Ok(Refined {

@@ -4,6 +4,7 @@ use copar_transport::{Link, put};
 use foldhash::HashMap;
 
 use super::indexed::{Edge, SILENT, Successors};
+use super::labels::ABSENT;
 use super::layout::{Layout, Numbers};
 use super::lists::Lists;
 use super::messages::{read_all, release, volume};
@@ -11,6 +12,21 @@ use crate::Error;
 
 /// The bytes of edges that a worker sends between two exchanges.
 const INSTALMENT: u64 = 1 << 20;
+
+/// Which nodes merge.
+pub struct Leaders {
+    /// For each own node, the number of its leader.
+    pub numbers: Vec<u64>,
+    /// The own leaders in the order that they are to have, if not in their old one.
+    pub order: Option<Vec<u32>>,
+}
+
+impl From<Vec<u64>> for Leaders {
+    fn from(numbers: Vec<u64>) -> Self {
+        let order = None;
+        Self { numbers, order }
+    }
+}
 
 pub struct Contracted {
     pub layout: Layout,
@@ -44,11 +60,10 @@ impl Images {
     }
 }
 
-/// `leaders` has a number for each own node. A silent edge within a merged node becomes a loop
-/// with the label `silent_loop`, or goes.
+/// A silent edge within a merged node becomes a loop with the label `silent_loop`, or goes.
 pub fn contract(
     old: &dyn Successors,
-    leaders: Vec<u64>,
+    leaders: Leaders,
     silent_loop: Option<u32>,
     link: &mut Link,
 ) -> Result<Contracted, Error> {
@@ -62,25 +77,28 @@ pub fn contract(
         all.filter(|&(slot, _)| slot < layout.own() as usize)
     })?;
     let mut successors = Lists::with_room(leaders.len(), old.size() + arrivals.items.len());
-    let mut edges = Vec::new();
+    let loop_label = silent_loop.unwrap_or(ABSENT);
     for node in 0..layout.own() {
         let (members, arrivals) = (members.get(node), arrivals.get(node));
-        let start = successors.items.len();
-        let mut merger = Merger::new(start);
+        let edges = &mut successors.items;
+        let (mut merger, mut renamed) = (Merger::new(edges.len()), edges.len());
         edges.extend_from_slice(arrivals);
         for &member in members {
-            old.append(member, &mut edges);
-            for Edge { label, target } in edges.drain(..) {
-                let target = slots[target as usize];
-                let is_loop = label == SILENT && target == node;
-                if let Some(label) = if is_loop { silent_loop } else { Some(label) } {
-                    successors.items.push(Edge { label, target });
-                }
+            old.append(member, edges);
+            let mut kept = renamed;
+            for index in renamed..edges.len() {
+                let (label, target) = (edges[index].label, slots[edges[index].target as usize]);
+                let is_loop = (label == SILENT) & (target == node);
+                let label = if is_loop { loop_label } else { label };
+                edges[kept] = Edge { label, target };
+                kept += usize::from(label != ABSENT);
             }
-            merger.keep_short(&mut successors.items);
+            edges.truncate(kept);
+            merger.keep_short(edges);
+            renamed = edges.len();
         }
         if members.len() > 1 || !arrivals.is_empty() {
-            merger.merge(&mut successors.items);
+            merger.merge(edges);
         }
         successors.close()?;
     }
@@ -96,15 +114,16 @@ pub fn contract(
 /// Numbers the leaders. Returns the own ones, and the new number of each old slot.
 fn renumber(
     old: &Layout,
-    leaders: Vec<u64>,
+    Leaders { numbers, order }: Leaders,
     link: &mut Link,
 ) -> Result<(Numbers, Vec<u32>, Vec<u64>), Error> {
-    let (with_leaders, leader_slots) = Layout::new(old.numbers.clone(), &leaders)?;
-    drop(leaders);
-    let (mut own, mut places) = (Vec::new(), Vec::with_capacity(leader_slots.len()));
-    for (node, &leader) in (0..).zip(&leader_slots) {
-        places.push(own.len() as u32);
-        own.extend((node == leader).then_some(node));
+    let (with_leaders, leader_slots) = Layout::new(old.numbers.clone(), &numbers)?;
+    drop(numbers);
+    let leads = |&node: &u32| leader_slots[node as usize] == node;
+    let own = order.unwrap_or_else(|| (0..old.own()).filter(leads).collect());
+    let mut places = vec![0; leader_slots.len()];
+    for (place, &leader) in (0u32..).zip(&own) {
+        places[leader as usize] = place;
     }
     let numbers = Numbers::agree(own.len(), link)?;
     let number = |node: u32| numbers.first + u64::from(places[node as usize]);
@@ -188,10 +207,13 @@ impl Merger {
     }
 
     fn merge<T: Copy + Ord>(&mut self, items: &mut Vec<T>) {
-        let mut tail = items.split_off(self.start);
+        let (tail, mut last) = (&mut items[self.start..], 0);
         tail.sort_unstable();
-        tail.dedup();
-        self.limit = Self::LEAST + 2 * tail.len();
-        items.append(&mut tail);
+        for index in 1..tail.len() {
+            last += usize::from(tail[index] != tail[last]);
+            tail[last] = tail[index];
+        }
+        self.limit = Self::LEAST + 2 * last;
+        items.truncate(self.start + last + 1);
     }
 }

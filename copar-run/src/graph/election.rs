@@ -1,8 +1,8 @@
 //! Lets things with equal keys, on whichever workers, agree on one of them as their leader.
 
 use copar_transport::{Link, put};
-use foldhash::HashMap;
 
+use super::distinct::Distinct;
 use super::messages::{read, read_all, release};
 use crate::Error;
 use crate::signature::Digest;
@@ -19,32 +19,6 @@ pub fn priority(number: u64, salt: u64) -> u64 {
 /// The number that has `priority`.
 pub fn number_with(priority: u64) -> u64 {
     priority & ((1 << NUMBER_BITS) - 1)
-}
-
-/// Numbers distinct digests in order of arrival.
-#[derive(Default)]
-pub struct Distinct {
-    numbers: HashMap<(u64, u64), u32>,
-    pub digests: Vec<Digest>,
-}
-
-impl Distinct {
-    #[inline]
-    pub fn add(&mut self, digest: Digest) -> u32 {
-        *self.numbers.entry((digest.0, digest.1)).or_insert_with(|| {
-            self.digests.push(digest);
-            self.digests.len() as u32 - 1
-        })
-    }
-
-    /// Forgets the digests, in time proportional to their number.
-    pub fn clear(&mut self) {
-        if self.numbers.capacity() > 8 * self.digests.len() + 64 {
-            *self = Self::default();
-        }
-        self.numbers.clear();
-        self.digests.clear();
-    }
 }
 
 /// The leader's number for each of `keys`, whose own numbers count from `first`.

@@ -1,17 +1,19 @@
 //! Numbers for the labels of steps, and for what states show, that all workers share.
 
 use copar_formats::chunk::Chunk;
-use copar_formats::functor::{Node, NodeId};
+use copar_formats::functor::{Alphabet, Node, NodeId};
 use copar_formats::question::Shape;
 use copar_formats::value::{Rational, Value};
 use copar_transport::Link;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::election::{Distinct, elect};
+use super::distinct::Distinct;
+use super::election::elect;
 use super::indexed::SILENT;
 use super::layout::Numbers;
 use crate::Error;
 use crate::loading::setting::Setting;
+use crate::loading::share::Piece;
 use crate::signature::Digest;
 
 /// The label of the loop that stands for a silent cycle.
@@ -51,31 +53,35 @@ impl Labels {
     }
 }
 
-/// The labels of a transition system for each piece, and a bound on them.
-pub fn number_labels(
-    setting: &Setting,
-    shape: &Shape,
-    link: &mut Link,
-) -> Result<(Vec<Labels>, u64), Error> {
-    let (functor, seed) = (&setting.manifest.functor, setting.keys.seed);
+/// The members of the actions' type, if that is a finite constant.
+fn members<'a>(setting: &'a Setting, shape: &Shape) -> Option<&'a Alphabet> {
+    match &setting.manifest.functor[shape.action?] {
+        Node::Finite(members) => Some(members),
+        _ => None,
+    }
+}
+
+/// The labels of each piece, numbered by this worker alone.
+fn own_labels<'a>(
+    setting: &'a Setting,
+    shape: &'a Shape,
+    distinct: &'a mut Distinct,
+) -> impl Iterator<Item = Labels> + 'a {
+    let (members, seed) = (members(setting, shape), setting.keys.seed);
     let silent = setting.question.silent.as_deref().unwrap_or_default();
-    let (silent_member, members) = match shape.action.map(|node| &functor[node]) {
-        Some(Node::Finite(members)) => {
-            let found = (0..members.size()).find(|&member| members.name(member) == silent);
-            (found, members.size())
-        }
-        _ => (None, 0),
-    };
-    let is_silent = |value: &Value| matches!(value, Value::Text(name) if **name == *silent);
-    let mut distinct = Distinct::default();
+    let silent_member = members.and_then(|it| (0..it.size()).find(|&at| it.name(at) == silent));
+    let is_silent = move |value: &Value| matches!(value, Value::Text(name) if **name == *silent);
     let mut number = |is_silent: bool, digest| match is_silent {
         true => SILENT,
         false => FIRST_VISIBLE + distinct.add(digest),
     };
-    let mut of_chunk = |chunk: &Chunk| match shape.action {
+    let chunks = setting.share.pieces.iter().map(|piece| &piece.chunk);
+    chunks.map(move |chunk| match shape.action {
         _ if !shape.rewards.is_empty() => {
             let is_quiet = |step| match shape.action {
-                Some(node) if members > 0 => Some(chunk.cells(node).get(step)) == silent_member,
+                Some(node) if members.is_some() => {
+                    Some(chunk.cells(node).get(step)) == silent_member
+                }
                 Some(node) => is_silent(chunk.value(node, step)),
                 None => true,
             };
@@ -89,7 +95,7 @@ pub fn number_labels(
             };
             Labels::ByStep(digests.map(label).collect())
         }
-        Some(node) if functor[node] == Node::Text => {
+        Some(node) if members.is_none() => {
             let names = chunk.dictionary(node);
             let hashed = names.iter().zip(hash_values(names, seed));
             let labels = hashed.map(|(name, digest)| number(is_silent(name), digest));
@@ -97,10 +103,30 @@ pub fn number_labels(
         }
         Some(node) => Labels::Members(node, silent_member),
         None => Labels::AllSilent,
-    };
-    let pieces = setting.share.pieces.iter();
-    let mut labels: Vec<_> = pieces.map(|piece| of_chunk(&piece.chunk)).collect();
+    })
+}
 
+/// Whether any worker's part of a transition system has a silent step.
+pub fn has_silent_step(setting: &Setting, shape: &Shape, link: &mut Link) -> Result<bool, Error> {
+    let distinct = &mut Distinct::default();
+    let mut pieces = own_labels(setting, shape, distinct).zip(&setting.share.pieces);
+    let found = pieces.any(|(labels, Piece { chunk, .. })| match labels {
+        Labels::ByCell(_, numbers) if !numbers.contains(&SILENT) => false,
+        _ => (0..chunk.rows(shape.target)).any(|step| labels.get(chunk, step) == SILENT),
+    });
+    link.clear();
+    Ok(link.exchange([found.into()])? != [0])
+}
+
+/// The labels of a transition system for each piece, and a bound on them.
+pub fn number_labels(
+    setting: &Setting,
+    shape: &Shape,
+    link: &mut Link,
+) -> Result<(Vec<Labels>, u64), Error> {
+    let members = members(setting, shape).map_or(0, |members| members.size());
+    let mut distinct = Distinct::default();
+    let mut labels: Vec<_> = own_labels(setting, shape, &mut distinct).collect();
     let numbers = Numbers::agree(distinct.digests.len(), link)?;
     if link.workers() > 1 {
         let mut digests = std::mem::take(&mut distinct).digests.into_iter();

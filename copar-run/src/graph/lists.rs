@@ -61,6 +61,17 @@ impl<T: Copy + Zeroable> Lists<T> {
         Ok(Self { starts, items })
     }
 
+    /// The same lists with other items.
+    pub fn map<U>(self, convert: impl Fn(T) -> U) -> Lists<U> {
+        let mut items = Vec::new();
+        memory::reserve(&mut items, self.items.len());
+        items.extend(self.items.into_iter().map(convert));
+        Lists {
+            starts: self.starts,
+            items,
+        }
+    }
+
     /// Ends the list that the latest items are on.
     #[inline]
     pub fn close(&mut self) -> Result<(), Error> {

@@ -8,6 +8,7 @@
 
 pub mod contract;
 pub mod cycles;
+pub mod distinct;
 pub mod election;
 pub mod indexed;
 pub mod labels;

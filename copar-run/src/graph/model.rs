@@ -1,7 +1,9 @@
 //! The shards as a graph, read in place. A worker's own nodes are its states, in order.
 
+use std::cell::Cell;
+
 use copar_formats::bits::word_of_range;
-use copar_formats::question::Shape;
+use copar_formats::question::{Shape, Steps};
 use copar_transport::Link;
 
 use super::indexed::{Edge, Successors};
@@ -20,6 +22,8 @@ pub struct Model<'a> {
     labels: Vec<Labels>,
     /// The node of each piece's first state.
     firsts: Vec<u32>,
+    /// The piece that was read last.
+    latest: Cell<usize>,
     layout: Layout,
     /// The layout's slot for each of the share's.
     slots: Vec<u32>,
@@ -59,6 +63,7 @@ impl<'a> Model<'a> {
             shape,
             labels,
             firsts: firsts.collect(),
+            latest: Cell::new(0),
             layout,
             slots,
         })
@@ -76,11 +81,26 @@ impl Successors for Model<'_> {
     }
 
     fn append(&self, node: u32, edges: &mut Vec<Edge>) {
-        let index = self.firsts.partition_point(|&first| first <= node) - 1;
+        let mut index = self.latest.get();
+        if node.wrapping_sub(self.firsts[index]) as usize >= self.share.pieces[index].states.len() {
+            index = self.firsts.partition_point(|&first| first <= node) - 1;
+            self.latest.set(index);
+        }
         let (piece, labels) = (&self.share.pieces[index], &self.labels[index]);
         let (chunk, slots) = (&piece.chunk, &self.slots[piece.base as usize..]);
         let targets = chunk.cells(self.shape.target).view();
-        for step in chunk.elements(self.shape.collection, (node - self.firsts[index]) as usize) {
+        let steps = chunk.elements(self.shape.collection, (node - self.firsts[index]) as usize);
+        if let Labels::ByCell(action, numbers) = labels
+            && self.shape.steps == Steps::Labelled
+        {
+            // The usual case, in which no step is absent.
+            let cells = chunk.cells(*action).view();
+            return edges.extend(steps.map(|step| Edge {
+                label: numbers[cells.get(step) as usize],
+                target: slots[targets.get(step) as usize],
+            }));
+        }
+        for step in steps {
             let (label, target) = (labels.get(chunk, step), slots[targets.get(step) as usize]);
             if label != ABSENT {
                 edges.push(Edge { label, target });

@@ -224,12 +224,7 @@ fn a_process_that_knows_only_its_rank_does_not_do_the_whole_job() {
 #[test]
 fn check_refuses_a_run_that_it_cannot_confirm() {
     let job = Job::new(&System::chain(3), 2);
-    for flags in [["--equivalence", "branching"], ["--tolerance", "1e-9"]] {
-        let said = refused(
-            &job,
-            Command::new(BINARY),
-            &[&["--check"], &flags[..]].concat(),
-        );
-        assert!(said.contains("give the result to `copar check`"), "{said}");
-    }
+    let flags = ["--check", "--tolerance", "1e-9"];
+    let said = refused(&job, Command::new(BINARY), &flags);
+    assert!(said.contains("give the result to `copar check`"), "{said}");
 }

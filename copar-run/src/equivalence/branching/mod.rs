@@ -2,8 +2,9 @@
 //!
 //! The silent cycles within the first partition are contracted, so that inert steps form no cycle.
 //! The [`signer`] then goes through the dirty nodes successors first, and keeps its signatures as
-//! [`sets`].
+//! [`sets`]. On request a [`check`] confirms the result.
 
+pub mod check;
 mod sets;
 mod signer;
 
@@ -20,6 +21,7 @@ use crate::graph::indexed::{Graph, Successors};
 use crate::graph::labels::{DIVERGES, number_labels, number_outputs};
 use crate::graph::model::Model;
 use crate::loading::setting::Setting;
+use crate::stats::Phase;
 use crate::storage::ids::Ids;
 
 /// A transition system without silent cycles, and its partition.
@@ -51,6 +53,9 @@ pub fn reduce(run: &mut Run, shape: &Shape, link: &mut Link) -> Result<Reduction
     let saved = run.resume(link)?;
     run.progress.begin("contracting silent cycles", None);
     let (of_pieces, labels) = number_labels(setting, shape, link)?;
+    if setting.options.check {
+        check::confirm_labels(setting, shape, &of_pieces, link)?;
+    }
     let model = Model::new(setting, shape, of_pieces, link)?;
     let outputs = number_outputs(setting, shape, &model.layout().numbers, link)?;
     let spread = |own: &Vec<u64>| model.layout().spread(|node| own[node as usize], link);
@@ -68,10 +73,15 @@ pub fn reduce(run: &mut Run, shape: &Shape, link: &mut Link) -> Result<Reduction
     let outputs = outputs.map(|outputs| images.forward(&outputs));
     let first = saved.map(|saved| images.forward(&saved));
 
-    let mut signer = InductiveSigner::new(&graph, labels, setting.keys.seed)?;
+    let mut signer = InductiveSigner::new(&graph, labels, setting.keys.seed, link)?;
     let saver = |ids: &Ids, link: &mut Link| images.back(&graph.layout, &|it| ids.get(it), link);
     let first = first.or_else(|| outputs.clone());
     let stable = run.refine(&graph, first, &mut signer, &saver, link)?;
+    drop(signer);
+    if setting.options.check {
+        let state_of = |node| images.leaders[node as usize];
+        confirm(run, &graph, &stable, &state_of, link)?;
+    }
     Ok(Reduction {
         graph,
         images,
@@ -81,12 +91,23 @@ pub fn reduce(run: &mut Run, shape: &Shape, link: &mut Link) -> Result<Reduction
     })
 }
 
+/// Runs the [`check`] of the steps as a phase.
+pub fn confirm(
+    run: &mut Run,
+    graph: &Graph,
+    stable: &Stable,
+    state_of: &dyn Fn(u32) -> u32,
+    link: &mut Link,
+) -> Result<(), Error> {
+    run.progress.begin("checking", None);
+    check::confirm_steps(run.setting, graph, &stable.ids, state_of, link)?;
+    run.watch.lap(Phase::Check, link);
+    Ok(())
+}
+
 /// The edges that one worker may gather to find cycles: a part of its fair share, or as many as
 /// make some dozens of ordinary messages.
 fn gathering_limit(setting: &Setting, workers: u64) -> u64 {
     let small = 64 * setting.options.tuning.instalment as u64;
-    match workers {
-        1 => u64::MAX,
-        _ => small.max(setting.manifest.edges / (4 * workers)),
-    }
+    small.max(setting.manifest.edges / (4 * workers))
 }

@@ -6,9 +6,13 @@
 use copar_transport::put;
 
 use crate::Error;
-use crate::graph::election::Distinct;
+use crate::graph::distinct::Distinct;
+use crate::graph::indexed::SILENT;
 use crate::graph::messages::take;
 use crate::signature::Digest;
+
+/// A set of no more members is searched without a branch.
+const SHORT: usize = 8;
 
 /// What is known of a key.
 #[derive(Clone, Copy, Default)]
@@ -74,13 +78,30 @@ impl Sets {
 
     #[inline]
     pub fn rank(&self, key: u32) -> u32 {
-        self.entries[key as usize].rank
+        self.entries.get(key as usize).map_or(0, |entry| entry.rank)
     }
 
     #[inline]
     pub fn get(&self, key: u32) -> &[u64] {
         let Entry { start, length, .. } = self.entries[key as usize];
         &self.members[start..start + length as usize]
+    }
+
+    /// Whether each of `members` is in the set of `key`, or is the inert step to it.
+    #[inline]
+    pub fn covers(&self, key: u32, members: &[u64]) -> bool {
+        let (step, set) = (self.with_key(SILENT, key), self.get(key));
+        let Some(start) = self.members[self.entries[key as usize].start..]
+            .first_chunk::<SHORT>()
+            .filter(|_| (1..=SHORT).contains(&set.len()))
+        else {
+            return (members.iter()).all(|it| *it == step || set.binary_search(it).is_ok());
+        };
+        // With a fixed length there is no loop whose end could be mispredicted.
+        let padded: [u64; SHORT] = std::array::from_fn(|at| start[at.min(set.len() - 1)]);
+        let has =
+            |member| (padded.iter()).fold(member == step, |found, &it| found | (it == member));
+        members.iter().fold(true, |all, &member| all & has(member))
     }
 
     /// The key of a node of `block` whose set has these `members`.

@@ -4,6 +4,8 @@
 //! unless an inert successor t has sig(s) ⊆ sig(t) ∪ {(τ, sig t)}. Then sig(s) = sig(t). So no
 //! signature is longer than an out-degree. Without silent edges this is strong bisimilarity.
 
+use std::hint::select_unpredictable as select;
+
 use copar_transport::{Link, put};
 
 use super::sets::Sets;
@@ -13,6 +15,10 @@ use crate::graph::indexed::{Along, Edge, Graph, SILENT};
 use crate::graph::messages::{exchange_any, take};
 use crate::signature::Digest;
 use crate::storage::ids::Ids;
+use crate::storage::memory::prefetch;
+
+/// How many nodes pass between the steps of prefetching.
+const AHEAD: usize = 6;
 
 pub struct InductiveSigner<'a> {
     graph: &'a Graph,
@@ -20,16 +26,19 @@ pub struct InductiveSigner<'a> {
     members: Vec<u64>,
     /// The nodes whose successors have the keys that they need.
     ready: Vec<u32>,
+    is_ordered: bool,
 }
 
 impl<'a> InductiveSigner<'a> {
-    /// `labels` is a bound on those of `graph`.
-    pub fn new(graph: &'a Graph, labels: u64, seed: Digest) -> Result<Self, Error> {
+    /// `labels` is a bound on those of `graph`. On a lone worker, the silent edges that can be
+    /// inert must lead to earlier nodes.
+    pub fn new(graph: &'a Graph, labels: u64, seed: Digest, link: &Link) -> Result<Self, Error> {
         Ok(Self {
             graph,
             sets: Sets::new(graph.layout.numbers.total(), labels, seed)?,
             members: Vec::new(),
             ready: Vec::new(),
+            is_ordered: link.workers() == 1,
         })
     }
 
@@ -42,10 +51,10 @@ impl<'a> InductiveSigner<'a> {
         dirty: &mut Dirty,
         link: &mut Link,
     ) -> Result<(), Error> {
-        self.ready.reverse();
+        let mut wave = Vec::new();
         loop {
             link.clear();
-            while let Some(node) = self.ready.pop() {
+            while let Some(node) = self.next_ready(&mut wave, along, &blocks.ids, dirty) {
                 let key = self.key(node, along, &blocks.ids, dirty);
                 self.pass_on(node, key, along, &blocks.ids, dirty);
                 for reader in self.graph.readers(node, along) {
@@ -71,30 +80,72 @@ impl<'a> InductiveSigner<'a> {
         }
     }
 
+    /// Takes the ready nodes a `wave` at a time and in order, so that their data can be prefetched.
+    #[inline]
+    fn next_ready(
+        &mut self,
+        wave: &mut Vec<u32>,
+        along: Along,
+        ids: &Ids,
+        dirty: &Dirty,
+    ) -> Option<u32> {
+        if wave.is_empty() {
+            std::mem::swap(wave, &mut self.ready);
+            wave.sort_unstable();
+        }
+        let ahead = |steps| wave.len().checked_sub(steps).map(|index| wave[index]);
+        self.prefetch(ahead(2 * AHEAD), ahead(AHEAD), ids, dirty);
+        if let Some(node) = ahead(AHEAD) {
+            prefetch(self.graph.predecessors(node, along), 0);
+        }
+        wave.pop()
+    }
+
+    /// Starts loading the edges of a node that is `far` ahead, and the targets of one that is `near`.
+    #[inline]
+    fn prefetch(&self, far: Option<u32>, near: Option<u32>, ids: &Ids, dirty: &Dirty) {
+        let (Some(far), Some(near)) = (far, near) else {
+            return;
+        };
+        let edges = self.graph.successors.get(far);
+        prefetch(edges, 0);
+        prefetch(edges, edges.len());
+        let edges = self.graph.successors.get(near);
+        // A fixed number, since the end of a loop over all would be mispredicted.
+        for index in 0..8 {
+            if let Some(edge) = edges.get(index.min(edges.len().wrapping_sub(1))) {
+                prefetch(ids.from(0).low, edge.target as usize);
+                prefetch(&dirty.key_of, edge.target as usize);
+            }
+        }
+    }
+
     #[inline]
     fn key(&mut self, node: u32, along: Along, ids: &Ids, dirty: &mut Dirty) -> u32 {
         let Self { sets, members, .. } = self;
         let block = ids.get(node);
         // Only the inert successor of the highest rank can have all the others in its set.
-        let (mut highest, mut top) = (0, (0, 0));
-        members.clear();
-        for &Edge { label, target } in self.graph.successors.get(node) {
-            let target_block = ids.get(target);
-            let is_inert = label == SILENT && target_block == block;
-            if along == Along::All || (is_inert && dirty.flags.get(target)) {
-                let key = dirty.key_of[target as usize];
-                highest = sets.rank(key).max(highest);
-                top = top.max((u32::from(is_inert) * sets.rank(key), key));
-                members.push(sets.with_key(label, key));
-            } else {
-                members.push(sets.with_block(label, target_block));
-            }
+        let (mut highest, mut top) = (0, 0);
+        let edges = self.graph.successors.get(node);
+        members.resize(edges.len(), 0);
+        let (ids, key_of) = (ids.from(0), &dirty.key_of[..]);
+        // Whether an edge is inert cannot be predicted, so nothing here branches on it.
+        for (member, &Edge { label, target }) in members.iter_mut().zip(edges) {
+            let (target_block, key) = (ids.get(target as usize), key_of[target as usize]);
+            let is_inert = (label == SILENT) & (target_block == block);
+            let has_key = (along == Along::All) | (is_inert & dirty.flags.get(target));
+            // A lone worker numbers each key after those in its set.
+            let rank = match self.is_ordered {
+                true => select(has_key, key + 1, 0),
+                false => select(has_key, sets.rank(select(has_key, key, 0)), 0),
+            };
+            highest = rank.max(highest);
+            top = top.max(u64::from(select(is_inert, rank, 0)) << 32 | u64::from(key));
+            let plain = sets.with_block(label, target_block);
+            *member = select(has_key, sets.with_key(label, key), plain);
         }
-        if let (1.., key) = top {
-            let (step, set) = (sets.with_key(SILENT, key), sets.get(key));
-            if (members.iter()).all(|member| *member == step || set.binary_search(member).is_ok()) {
-                return key;
-            }
+        if top >> 32 > 0 && sets.covers(top as u32, members) {
+            return top as u32;
         }
         sets.add(block, members, highest + 1, &mut dirty.keys)
     }
@@ -121,6 +172,10 @@ impl Signer for InductiveSigner<'_> {
         Along::Silent
     }
 
+    fn is_ordered(&self) -> bool {
+        self.is_ordered
+    }
+
     /// A node that reaches no cycle is equivalent only to others that reach none, and its class
     /// follows from those of its successors. Rounds would find one layer of them at a time.
     fn settle(&mut self, blocks: &Blocks, dirty: &mut Dirty, link: &mut Link) -> Result<(), Error> {
@@ -135,6 +190,16 @@ impl Signer for InductiveSigner<'_> {
     }
 
     fn sign(&mut self, blocks: &Blocks, dirty: &mut Dirty, link: &mut Link) -> Result<(), Error> {
+        if self.is_ordered {
+            for index in 0..dirty.nodes.len() {
+                let ahead = |steps: usize| dirty.nodes.get(index + steps).copied();
+                self.prefetch(ahead(2 * AHEAD), ahead(AHEAD), &blocks.ids, dirty);
+                let node = dirty.nodes[index];
+                dirty.key_of[node as usize] = self.key(node, Along::Silent, &blocks.ids, dirty);
+            }
+            self.sets.clear();
+            return Ok(());
+        }
         let is_ready = |&&node: &&u32| dirty.inert_edges[node as usize] == 0;
         self.ready.extend(dirty.nodes.iter().filter(is_ready));
         self.sign_in_order(Along::Silent, blocks, dirty, link)

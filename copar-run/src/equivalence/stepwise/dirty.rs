@@ -1,12 +1,15 @@
 //! The nodes that a round signs, and their keys.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use copar_transport::Link;
 
-use crate::graph::election::Distinct;
+use crate::graph::distinct::Distinct;
 use crate::graph::indexed::{Along, Graph};
 use crate::graph::messages::read_all;
 use crate::storage::ids::Ids;
-use crate::storage::memory;
+use crate::storage::memory::{self, prefetch};
 use crate::storage::slot_set::Flags;
 
 pub struct Dirty {
@@ -23,6 +26,9 @@ pub struct Dirty {
     pub key_of: Vec<u32>,
     /// How many of the nodes and of the ghosts the closure has passed.
     closed: [usize; 2],
+    /// The nodes that [`Self::close_in_order`] has yet to pass, and the words that have any.
+    queued: Flags,
+    queued_words: BinaryHeap<Reverse<u32>>,
     /// Whether any worker has a dirty ghost.
     pub crosses_workers: bool,
 }
@@ -40,6 +46,8 @@ impl Dirty {
             keys: Distinct::default(),
             key_of: memory::zeros(slots),
             closed: [0; 2],
+            queued: Flags::new(own),
+            queued_words: BinaryHeap::new(),
             crosses_workers: false,
         }
     }
@@ -54,7 +62,6 @@ impl Dirty {
         passes: &dyn Fn(u32) -> bool,
         link: &mut Link,
     ) {
-        link.clear();
         loop {
             let [nodes, ghosts] = &mut self.closed;
             let slot = match (self.nodes.get(*nodes), self.ghosts.get(*ghosts)) {
@@ -81,6 +88,41 @@ impl Dirty {
                 }
             }
         }
+    }
+
+    /// The same for a lone worker whose inert edges are silent and lead to earlier nodes. Leaves
+    /// the nodes ascending, which is an order to sign them in, and counts no edges.
+    pub fn close_in_order(&mut self, graph: &Graph, ids: &Ids) {
+        if self.nodes.len() == graph.layout.own() as usize {
+            return self.nodes.sort_unstable();
+        }
+        while let Some(node) = self.nodes.pop() {
+            self.enqueue(node);
+        }
+        while let Some(Reverse(index)) = self.queued_words.pop() {
+            while let word @ 1.. = self.queued.0[index as usize] {
+                let slot = index * 64 + word.trailing_zeros();
+                let (block, silent) = (ids.get(slot), graph.predecessors(slot, Along::Silent));
+                // The lists of the next nodes follow in memory.
+                prefetch(silent, 64);
+                for &node in silent {
+                    if !self.flags.get(node) & (ids.get(node) == block) {
+                        self.flags.raise(node);
+                        self.enqueue(node);
+                    }
+                }
+                self.queued.0[index as usize] &= !(1 << (slot % 64));
+                self.nodes.push(slot);
+            }
+        }
+    }
+
+    #[inline]
+    fn enqueue(&mut self, node: u32) {
+        if self.queued.0[node as usize / 64] == 0 {
+            self.queued_words.push(Reverse(node / 64));
+        }
+        self.queued.raise(node);
     }
 
     /// Takes in the ghosts that others have closed over.

@@ -26,6 +26,11 @@ pub trait Signer {
         true
     }
 
+    /// Whether there is one worker, and each inert edge is silent and leads to an earlier node.
+    fn is_ordered(&self) -> bool {
+        false
+    }
+
     /// Whether a node that leaves its block must be signed again.
     fn signs_moved(&self) -> bool {
         false
@@ -234,7 +239,11 @@ impl Rounds<'_> {
         let Self { blocks, dirty, .. } = self;
         loop {
             let passes = |node| signer.passes(node);
-            dirty.close(self.graph, &blocks.ids, signer.inert_edges(), &passes, link);
+            link.clear();
+            match signer.is_ordered() {
+                true => dirty.close_in_order(self.graph, &blocks.ids),
+                false => dirty.close(self.graph, &blocks.ids, signer.inert_edges(), &passes, link),
+            }
             let terms = [
                 dirty.nodes.len() as u64,
                 blocks.waiting.term(),

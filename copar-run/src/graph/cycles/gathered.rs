@@ -1,8 +1,9 @@
-//! Finishes a search on one worker, with Tarjan's algorithm.
+//! Finishes a search on one worker.
 
 use copar_transport::{Link, put};
 
 use super::search::Search;
+use super::tarjan::for_each_component;
 use crate::Error;
 use crate::graph::election::{number_with, priority};
 use crate::graph::layout::Numbers;
@@ -29,7 +30,7 @@ pub fn finish(search: &mut Search, link: &mut Link) -> Result<(), Error> {
         }
         ends.push(numbers.len());
     }
-    for_each_component(&successors, numbers.len(), |members| {
+    for_each_component(&successors, numbers.len(), &mut |members| {
         let priorities = members.iter().map(|&it| priority(numbers[it as usize], 0));
         let leader = number_with(priorities.max().unwrap_or(0));
         members.iter().for_each(|&it| numbers[it as usize] = leader);
@@ -67,41 +68,4 @@ fn send(search: &Search, open: &[u32], link: &mut Link) -> Result<(), Error> {
         }
     }
     Ok(())
-}
-
-/// A node's index is its height on the stack of unfinished nodes.
-fn for_each_component(successors: &Lists<u32>, nodes: usize, mut visit: impl FnMut(&[u32])) {
-    const UNSEEN: u32 = 0;
-    const FINISHED: u32 = u32::MAX;
-    let (mut lows, mut unfinished) = (vec![UNSEEN; nodes], Vec::new());
-    // Each node of the path, its index and how many of its edges are done.
-    let mut path: Vec<[u32; 3]> = Vec::new();
-    for root in 0..nodes as u32 {
-        let mut next = (lows[root as usize] == UNSEEN).then_some(root);
-        loop {
-            if let Some(node) = next.take() {
-                unfinished.push(node);
-                lows[node as usize] = unfinished.len() as u32;
-                path.push([node, unfinished.len() as u32, 0]);
-            }
-            let Some([node, index, done]) = path.last_mut() else {
-                break;
-            };
-            let (node, index) = (*node, *index);
-            for &target in &successors.get(node)[*done as usize..] {
-                if lows[target as usize] == UNSEEN {
-                    next = Some(target);
-                    break;
-                }
-                lows[node as usize] = lows[node as usize].min(lows[target as usize]);
-                *done += 1;
-            }
-            if next.is_none() && path.pop().is_some() && lows[node as usize] == index {
-                let members = &unfinished[index as usize - 1..];
-                visit(members);
-                members.iter().for_each(|&it| lows[it as usize] = FINISHED);
-                unfinished.truncate(index as usize - 1);
-            }
-        }
-    }
 }

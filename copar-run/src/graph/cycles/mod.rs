@@ -2,39 +2,37 @@
 //!
 //! Nodes that reach no cycle are trimmed away. A small remainder is [`gathered`] on one worker. A
 //! large one is cut by [`colouring`] (Orzan and van de Pol) and trimmed again, until it is small.
+//! A lone worker goes straight to [`tarjan`].
 
 mod colouring;
 mod gathered;
 mod search;
+mod tarjan;
 
 use copar_transport::Link;
 
-use super::indexed::{Graph, SILENT, Successors};
+use super::contract::Leaders;
+use super::indexed::{Edge, Graph, SILENT, Successors};
 use super::lists::Lists;
 use crate::Error;
+use crate::storage::memory;
 use search::Search;
 
-/// For each own node, the number of the leader of its component. Only edges within `classes`,
-/// which are by slot, count. No worker gathers more than `limit` edges.
+/// A leader for each component. Only edges within `classes`, which are by slot, count. No worker
+/// gathers more than `limit` edges. A lone worker also orders the leaders, successors first.
 pub fn find_leaders(
     model: &dyn Successors,
     classes: Option<Vec<u64>>,
     limit: u64,
     link: &mut Link,
-) -> Result<Vec<u64>, Error> {
-    let layout = model.layout();
-    let mut silent = Lists::with_room(layout.own() as usize, model.size());
-    let class = |slot: u32| classes.as_ref().map(|classes| classes[slot as usize]);
-    let mut edges = Vec::new();
-    for node in 0..layout.own() {
-        model.append(node, &mut edges);
-        silent.items.extend(edges.drain(..).filter(|edge| {
-            edge.label == SILENT && edge.target != node && class(edge.target) == class(node)
-        }));
-        silent.close()?;
+) -> Result<Leaders, Error> {
+    let silent = silent_targets(model, classes)?;
+    if link.workers() == 1 {
+        return Ok(order_components(&silent, model.layout().own() as usize));
     }
-    drop(classes);
-    let graph = Graph::new(layout.clone(), silent, link)?;
+    let label = SILENT;
+    let silent = silent.map(|target| Edge { label, target });
+    let graph = Graph::new(model.layout().clone(), silent, link)?;
     let mut search = Search::new(&graph);
     for phase in 1.. {
         match search.trim(link)? {
@@ -46,5 +44,38 @@ pub fn find_leaders(
             _ => colouring::cut(&mut search, phase, link)?,
         }
     }
-    Ok(search.leaders)
+    Ok(search.leaders.into())
+}
+
+fn silent_targets(model: &dyn Successors, classes: Option<Vec<u64>>) -> Result<Lists<u32>, Error> {
+    let nodes = model.layout().own();
+    let (mut silent, mut edges) = (Lists::with_room(nodes as usize, model.size()), Vec::new());
+    let class = |slot: u32| classes.as_ref().map(|classes| classes[slot as usize]);
+    for node in 0..nodes {
+        edges.clear();
+        model.append(node, &mut edges);
+        // A branch on each label would be mispredicted.
+        let mut kept = 0;
+        for index in 0..edges.len() {
+            let Edge { label, target } = edges[index];
+            edges[kept].target = target;
+            kept +=
+                usize::from((label == SILENT) & (target != node) & (class(target) == class(node)));
+        }
+        (silent.items).extend(edges[..kept].iter().map(|edge| edge.target));
+        silent.close()?;
+    }
+    Ok(silent)
+}
+
+fn order_components(silent: &Lists<u32>, nodes: usize) -> Leaders {
+    let (mut numbers, mut order) = (memory::blank(nodes), Vec::with_capacity(nodes));
+    tarjan::for_each_component(silent, nodes, &mut |members| {
+        order.push(members[0]);
+        for &member in members {
+            numbers[member as usize] = members[0].into();
+        }
+    });
+    let order = Some(order);
+    Leaders { numbers, order }
 }
