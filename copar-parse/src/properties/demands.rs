@@ -24,10 +24,13 @@ pub struct Derived<'a> {
 impl Derived<'_> {
     #[inline]
     pub fn evaluate(&self, state: u64, inputs: &[f64]) -> Result<f64> {
-        self.term.evaluate(inputs).map_err(|cause| {
-            let place = self.place.expect("only the user's terms can fail");
-            place.error(format!("in state {state}, {cause}"))
-        })
+        (self.term.evaluate(inputs)).map_err(|cause| self.failure(state, cause))
+    }
+
+    #[cold]
+    fn failure(&self, state: u64, cause: &str) -> crate::Error {
+        let place = self.place.expect("only the user's terms can fail");
+        place.error(format!("in state {state}, {cause}"))
     }
 }
 

@@ -218,6 +218,7 @@ impl<'a> States<'a> {
 #[inline]
 fn value(token: &[u8], is_bool: bool) -> Option<f64> {
     match token {
+        &[digit @ b'0'..=b'9'] if !is_bool => Some((digit - b'0').into()),
         b"true" if is_bool => Some(1.0),
         b"false" if is_bool => Some(0.0),
         _ if is_bool => None,

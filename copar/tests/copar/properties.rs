@@ -101,7 +101,9 @@ fn variables_of_every_sign_and_type_keep_states_apart() {
 
 #[test]
 fn conditions_mean_what_they_mean_in_prism() {
-    let cases: [(&str, &[usize]); 17] = [
+    let cases: [(&str, &[usize]); 19] = [
+        ("s>=1&s<=2", &[1, 2]),
+        ("n<0|s>2", &[1, 2, 3]),
         ("s/2=0.5", &[1]),
         ("mod(n,3)=1", &[0, 1, 2, 3]),
         ("round(n/4)=0", &[1, 2]),

@@ -152,7 +152,11 @@ impl<'a> Scope<'a> {
                     "`{operator}` cannot take the types {left} and {right}"
                 )));
             }
-            (term, left) = (term.then(operation, result == Type::Int, operand), result);
+            term = match (left, right, result) {
+                (Type::Int, Type::Int, Type::Bool) => term.compared(operation, operand),
+                _ => term.then(operation, result == Type::Int, operand),
+            };
+            left = result;
         }
         Ok((term, left))
     }

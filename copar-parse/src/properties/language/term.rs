@@ -14,6 +14,8 @@ pub enum Term {
     Value(f64),
     /// A variable or label of the state, by its place among the inputs.
     Input(usize),
+    /// Whether an input lies in a range. Most conditions are made of these, and they cannot fail.
+    Within(usize, f64, f64),
     /// Evaluated from the left, up to the first that is false.
     All(Vec<Term>),
     /// Evaluated from the left, up to the first that is true.
@@ -70,6 +72,22 @@ impl Term {
         Self::Fold(first, steps)
     }
 
+    /// Like [`Self::then`] for a comparison of two integers.
+    pub fn compared(self, operation: Operation, operand: Term) -> Self {
+        let (&Self::Input(input), &Self::Value(value)) = (&self, &operand) else {
+            return self.then(operation, false, operand);
+        };
+        let (below, above) = (f64::NEG_INFINITY, f64::INFINITY);
+        match operation {
+            Operation::Equal => Self::Within(input, value, value),
+            Operation::Less => Self::Within(input, below, value.next_down()),
+            Operation::AtMost => Self::Within(input, below, value),
+            Operation::Greater => Self::Within(input, value.next_up(), above),
+            Operation::AtLeast => Self::Within(input, value, above),
+            _ => self.then(operation, false, operand),
+        }
+    }
+
     pub fn negated(self) -> Self {
         self.then(Operation::Equal, false, Self::Value(0.0))
     }
@@ -78,7 +96,7 @@ impl Term {
     pub fn mark_inputs(&self, used: &mut [bool]) {
         match self {
             Self::Value(_) => {}
-            Self::Input(input) => used[*input] = true,
+            Self::Input(input) | Self::Within(input, ..) => used[*input] = true,
             Self::All(parts) | Self::Any(parts) | Self::Cases(parts) => {
                 parts.iter().for_each(|part| part.mark_inputs(used));
             }
@@ -94,13 +112,16 @@ impl Term {
         match self {
             Self::Value(value) => Ok(*value),
             Self::Input(input) => Ok(inputs[*input]),
+            &Self::Within(input, low, high) => {
+                Ok(f64::from((low <= inputs[input]) & (inputs[input] <= high)))
+            }
             _ => self.evaluate_composite(inputs),
         }
     }
 
     fn evaluate_composite(&self, inputs: &[f64]) -> Outcome {
         match self {
-            Self::Value(_) | Self::Input(_) => self.evaluate(inputs),
+            Self::Value(_) | Self::Input(_) | Self::Within(..) => self.evaluate(inputs),
             Self::All(parts) | Self::Any(parts) => {
                 let decisive = f64::from(matches!(self, Self::Any(_)));
                 for part in parts {
