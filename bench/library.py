@@ -87,6 +87,11 @@ def against_storm(path: Path, runs: int) -> None:
         result = copar.minimize(copar.Model.from_stormpy(model))
         return result, result.quotient.to_stormpy()
 
+    def values(checked: Any, text: str) -> list[float]:
+        formula = stormpy.parse_property(text)
+        result = stormpy.model_checking(checked, formula, only_initial_states=False)
+        return [result.get_value(state) for state in range(checked.nr_states)]
+
     options = stormpy.transformations.BisimulationOptions()
     options.state_label_preservation = stormpy.transformations.StateLabelPreservation.ALL
     theirs = partial(stormpy.transformations.perform_bisimulation, model, [], options=options)
@@ -96,10 +101,7 @@ def against_storm(path: Path, runs: int) -> None:
         seconds = statistics.median(sample[side][0] for sample in samples)
         print(f"{path.stem}, {name}: {seconds:.2f} s, {small.nr_states:,} states")
     for text in questions:
-        expected, found = (
-            stormpy.model_checking(checked, stormpy.parse_property(text)).get_values()
-            for checked in (model, quotient)
-        )
+        expected, found = values(model, text), values(quotient, text)
         gap = np.abs(result.lift(found) - expected).max()
         print(f"{path.stem}, {text}: {len(set(found))} values, which differ by at most {gap:.1e}")
         if gap > 1e-6:
