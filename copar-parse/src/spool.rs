@@ -1,6 +1,8 @@
 //! A scratch file that is written at its end and read anywhere.
 
 use std::io::{self, Read, Write};
+use std::path::Path;
+use std::sync::Arc;
 
 use copar_formats::scratch::Store;
 use copar_formats::{Error, Result};
@@ -17,8 +19,10 @@ pub struct Extent {
 /// Bytes that wait, on disk if they are many. Threads may read at the same time.
 #[derive(Debug)]
 pub struct Spool {
-    file: Store,
+    file: Arc<Store>,
     length: u64,
+    /// The input that has the bytes, unless they are in scratch space.
+    input: Option<Arc<Path>>,
 }
 
 impl Extent {
@@ -34,9 +38,20 @@ impl Extent {
 impl Spool {
     pub fn new() -> Result<Self> {
         Ok(Self {
-            file: Store::default(),
+            file: Arc::default(),
             length: 0,
+            input: None,
         })
+    }
+
+    /// The `length` bytes of an `input`, where they lie. Nothing can be appended.
+    pub fn in_place(file: Arc<Store>, length: u64, input: Arc<Path>) -> Self {
+        let input = Some(input);
+        Self {
+            file,
+            length,
+            input,
+        }
     }
 
     pub fn length(&self) -> u64 {
@@ -44,7 +59,8 @@ impl Spool {
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> Result<Extent> {
-        self.file.write_all(bytes).map_err(scratch_error)?;
+        let file = Arc::get_mut(&mut self.file).expect("an input is only read");
+        file.write_all(bytes).map_err(scratch_error)?;
         let extent = Extent {
             start: self.length,
             length: bytes.len() as u64,
@@ -57,7 +73,10 @@ impl Spool {
         let mut bytes = vec![0; extent.length as usize];
         self.file
             .read_exact_at(&mut bytes, extent.start)
-            .map_err(scratch_error)?;
+            .map_err(|error| match &self.input {
+                Some(path) => Error::io(path)(error),
+                None => scratch_error(error),
+            })?;
         Ok(bytes)
     }
 

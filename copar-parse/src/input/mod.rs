@@ -19,6 +19,7 @@ use copar_formats::scratch::{ScratchFile, Store};
 pub(crate) use self::blocks::{Block, Blocks};
 use self::stream::{Compression, Stored, Utf16};
 use crate::error::{Error, Result};
+use crate::spool::Spool;
 
 /// How much of the start is kept for telling what a file is.
 const HEAD: u64 = 4096;
@@ -134,6 +135,12 @@ impl Source {
     /// The bytes from the start, decompressed and otherwise untouched.
     pub(crate) fn raw(&self) -> Box<dyn Read + Send + '_> {
         self.compression.undo(Stored::new(&self.file, None))
+    }
+
+    /// The bytes of [`Self::raw`] without a copy, unless they are compressed.
+    pub(crate) fn as_spool(&self) -> Option<Spool> {
+        (self.compression == Compression::None)
+            .then(|| Spool::in_place(self.file.clone(), self.size, self.path.clone()))
     }
 
     /// The text from the start. It begins `phase` and reports the progress through the file. A

@@ -1,4 +1,4 @@
-//! The members of a tar file, spooled so that they can be read side by side.
+//! The members of a tar file, so that they can be read side by side. Compressed ones are spooled.
 
 use std::collections::BTreeMap;
 use std::io::{self, Read};
@@ -44,9 +44,11 @@ impl<'a> Archive<'a> {
                     .escape_debug()
             )),
         };
+        let in_place = source.as_spool();
+        let is_in_place = in_place.is_some();
         let mut archive = Self {
             source,
-            spool: Spool::new()?,
+            spool: in_place.map_or_else(Spool::new, Ok)?,
             members: BTreeMap::new(),
         };
         let mut tar = tar::Archive::new(source.raw());
@@ -65,7 +67,10 @@ impl<'a> Archive<'a> {
                 continue;
             }
             let extent = Extent {
-                start: archive.spool.length(),
+                start: match is_in_place {
+                    true => entry.raw_file_position(),
+                    false => archive.spool.length(),
+                },
                 length: entry.size(),
             };
             while (&mut entry)
@@ -74,10 +79,13 @@ impl<'a> Archive<'a> {
                 .map_err(damaged)?
                 > 0
             {
-                progress.advance(archive.spool.append(&piece)?.length);
+                if !is_in_place {
+                    archive.spool.append(&piece)?;
+                }
+                progress.advance(piece.len() as u64);
                 piece.clear();
             }
-            if archive.spool.length() - extent.start != extent.length {
+            if archive.spool.length() - extent.start < extent.length {
                 return Err(archive.error(&name, "is cut short"));
             }
             if archive.members.insert(name.clone(), extent).is_some() {
