@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use copar_formats::encoding::Encoding;
+use copar_formats::frame::FrameKind;
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 use copar_formats::schema::{INIT, ModelType, Schema, Tool};
@@ -11,6 +12,8 @@ use copar_formats::{Error, Result};
 use super::layout::Layout;
 pub use super::state::{Branch, Choice, Refusal, State};
 use crate::options::PrintOptions;
+
+const SOLE_VARIABLE: &str = "block";
 
 /// A model on its way to one output.
 #[derive(Clone)]
@@ -79,6 +82,27 @@ impl<'a> View<'a> {
             .map(String::as_str)
             .enumerate()
             .filter(|&(_, name)| name != INIT)
+    }
+
+    /// The variables to write. PRISM refuses a model of one state that has none, so that gets one.
+    pub fn variables(&self) -> Vec<String> {
+        match self.needs_a_variable() {
+            true => vec![SOLE_VARIABLE.into()],
+            false => self.model.description().variables.clone(),
+        }
+    }
+
+    /// The values of [`Self::variables`], a line for each state, some lines at a time.
+    pub fn valuations(&self) -> impl Iterator<Item = crate::error::Result<String>> {
+        let frames = self.model.frames();
+        let own = frames
+            .entries(FrameKind::Valuations)
+            .map(|entry| Ok(frames.lines(entry)?));
+        own.chain(self.needs_a_variable().then(|| Ok("(0)\n".into())))
+    }
+
+    fn needs_a_variable(&self) -> bool {
+        self.model.states() == 1 && self.model.description().variables.is_empty()
     }
 
     pub fn refuse(&self, why: &str) -> Error {

@@ -275,6 +275,8 @@ fn prism_gets_only_the_variables_that_it_imports() {
         "{printed}"
     );
     bench.has_noted("left out the variable \"t\"");
+    let alone = bench.print(&bench.parse("one.tra", "1 0\n").unwrap(), "pexp");
+    assert!(alone.contains("# States\n(block)\n0:(0)\n"), "{alone}");
 }
 
 #[test]

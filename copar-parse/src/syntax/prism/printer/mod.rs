@@ -6,7 +6,6 @@ mod tables;
 use std::fs;
 use std::path::PathBuf;
 
-use copar_formats::frame::FrameKind;
 use copar_formats::output::Output;
 use copar_formats::schema::{INIT, ModelType};
 
@@ -52,12 +51,13 @@ pub fn print(view: &View) -> Result<()> {
         .observables
         .as_ref()
         .map_or(&[][..], |table| &table.names);
+    let variables = view.variables();
     let printer = Printer {
         view,
         labels: view.labels().collect(),
         observations: &observations,
         renames: renames(view, &observations)?,
-        variables: Columns::of(view, &view.model.description().variables, valuations(view))?,
+        variables: Columns::of(view, &variables, view.valuations())?,
         observables: Columns::of(view, observables, observed(&observations))?,
     };
     printer.check_observations()?;
@@ -121,13 +121,6 @@ fn renames(view: &View, observations: &Observations) -> Result<Renames> {
         renames.insert(Named::Observation, name, number);
     }
     Ok(renames)
-}
-
-fn valuations(view: &View) -> impl Iterator<Item = Result<String>> {
-    let frames = view.model.frames();
-    frames
-        .entries(FrameKind::Valuations)
-        .map(|entry| Ok(frames.lines(entry)?))
 }
 
 fn observed(observations: &Observations) -> impl Iterator<Item = Result<String>> {
@@ -269,7 +262,7 @@ impl Printer<'_> {
                 )?;
             }
             Kind::States => (self.variables.iter())
-                .try_for_each(|columns| columns.write(kind, valuations(self.view), output))?,
+                .try_for_each(|columns| columns.write(kind, self.view.valuations(), output))?,
             Kind::Observations => (self.observables.iter())
                 .try_for_each(|columns| columns.write(kind, observed(self.observations), output))?,
         }

@@ -5,7 +5,6 @@
 mod numbers;
 mod package;
 
-use copar_formats::frame::FrameKind;
 use copar_formats::output::Output;
 use copar_formats::schema::{ModelType, Tool};
 
@@ -137,23 +136,19 @@ impl Printer<'_> {
     /// Packs the valuations of the states and of the observations, and describes them.
     fn valuations(&self, rendered: &mut Rendered) -> Result<Option<serde_json::Value>> {
         type Texts<'t> = Box<dyn Iterator<Item = Result<String>> + 't>;
-        let (model, table) = (self.view.model, self.observations.observables.as_ref());
+        let (variables, table) = (
+            self.view.variables(),
+            self.observations.observables.as_ref(),
+        );
         let texts = |part: usize| -> Texts {
             match part {
-                part::VALUATIONS => Box::new(
-                    (model.frames().entries(FrameKind::Valuations))
-                        .map(|entry| Ok(model.frames().lines(entry)?)),
-                ),
+                part::VALUATIONS => Box::new(self.view.valuations()),
                 _ => Box::new(table.into_iter().map(|table| Ok(table.lines.clone()))),
             }
         };
         let mut descriptions = serde_json::Map::new();
         for (entities, part, names) in [
-            (
-                "states",
-                part::VALUATIONS,
-                &model.description().variables[..],
-            ),
+            ("states", part::VALUATIONS, &variables[..]),
             (
                 "observations",
                 part::OBSERVABLES,
