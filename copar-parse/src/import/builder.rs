@@ -514,6 +514,7 @@ impl<'a> Builder<'a> {
         self.exit_rate(exit_rate.to_string().as_bytes(), |_| Ok(exit_rate))
     }
 
+    #[inline]
     fn end_branches(&mut self, node: NodeId) -> Step {
         self.branches = self.branches.end..self.chunk.columns[node].cells.len();
         self.chunk.close(node, self.branches.len());

@@ -126,16 +126,19 @@ impl ModelType {
     }
 
     /// Whether a state has exactly one choice.
+    #[inline]
     pub fn is_chain(self) -> bool {
         matches!(self, Self::Dtmc | Self::Ctmc | Self::Idtmc)
     }
 
     /// Whether the weights are intervals.
+    #[inline]
     pub fn has_intervals(self) -> bool {
         matches!(self, Self::Idtmc | Self::Imdp)
     }
 
     /// Whether its states have exit rates.
+    #[inline]
     pub fn is_timed(self) -> bool {
         matches!(self, Self::Ctmc | Self::Ma)
     }

@@ -33,6 +33,8 @@ pub struct Header {
     pub rewards: Vec<Reward>,
     /// Whether a line lists its rewards in the opposite order.
     pub is_reversed: bool,
+    /// The list of rewards that are all 0, which most lines have.
+    pub zeros: Vec<u8>,
     pub placeholders: Placeholders,
     pub variables: Variables,
 }
@@ -107,6 +109,7 @@ impl Header {
             states,
             choices: directives.choices,
             labels: usage.labels,
+            zeros: format!("[{}]", vec!["0"; rewards.len().max(1)].join(", ")).into(),
             rewards,
             is_reversed: directives.is_by_prism,
             placeholders: directives.placeholders,

@@ -13,13 +13,16 @@
 //! automaton an exit rate other than 0 belongs to the state's first action.
 //!
 //! The [`header`] declares neither labels nor variables, so a [`survey`] of the body comes before the
-//! [`reader`]. Both know a line's [`fields`], and the comments with [`valuations`].
+//! [`reader`]. Both know a line's [`fields`] and the comments with [`valuations`], and take short cuts
+//! through the [`usual`] lines. A CTMC's [`rewards`] need its rates.
 
 mod fields;
 mod header;
 mod printer;
 mod reader;
+mod rewards;
 mod survey;
+mod usual;
 mod valuations;
 
 pub use printer::print;

@@ -3,29 +3,23 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use copar_formats::schema::{INIT, ModelType};
-use copar_formats::value::Rational;
-use dashu_int::ops::BitTest;
-use wide::u8x16;
 
-use super::NO_ACTION;
 use super::fields::{read_labels, read_rewards};
 use super::header::{Count, Header};
+use super::rewards::StepRewards;
+use super::{NO_ACTION, usual};
 use crate::error::Result;
 use crate::import::batches::Batch;
 use crate::import::builder::{Builder, Step};
 use crate::import::miscount;
 use crate::import::parts::{Texts, encode_texts};
 use crate::import::plan::{Offer, Plan, refuse_side_files};
-use crate::import::scanner::{Place, Scanner, leading_digits};
+use crate::import::scanner::{Place, Scanner};
 use crate::import::section::{Section, leading_number};
-use crate::import::weights::{number, reward, undo_division};
+use crate::import::weights::{number, reward};
 use crate::input::Source;
 use crate::job::Job;
-use crate::numbers::{Numbers, TokenCache, exact_sum, nearest_double};
-use crate::options::Weights;
-
-/// A decimal of 15 digits or more that was not recovered has a denominator of more bits than this.
-const DOUBLE_DENOMINATOR_BITS: usize = 40;
+use crate::numbers::{TokenCache, nearest_double};
 
 pub fn read(source: &Source, job: &Job) -> Result<()> {
     refuse_side_files(source, job.options)?;
@@ -45,6 +39,7 @@ pub fn read(source: &Source, job: &Job) -> Result<()> {
     let Count(states, line) = &header.states;
     body.expect_room(&plan, *states, line)?;
     let lacks_valuation = AtomicBool::new(false);
+    let step_rewards = StepRewards::new(job.options.weights);
     let read_with = |variables: &[String]| {
         let texts = Texts {
             sections: &[&body],
@@ -52,7 +47,7 @@ pub fn read(source: &Source, job: &Job) -> Result<()> {
         };
         encode_texts(job, &plan, variables, 1, texts, &|builder, batch| {
             let valuations = (!variables.is_empty()).then_some(&lacks_valuation);
-            Reader::new(&header, job.options.weights, valuations, builder, &batch).fill(&batch)
+            Reader::new(&header, &step_rewards, valuations, builder, &batch).fill(&batch)
         })
     };
     let variables = if job.options.skips_valuations() {
@@ -76,7 +71,7 @@ pub fn read(source: &Source, job: &Job) -> Result<()> {
 
 struct Reader<'a, 'b> {
     header: &'a Header,
-    weights: Weights,
+    step_rewards: &'a StepRewards,
     /// If valuations are read, what to set when a state lacks its own.
     valuations: Option<&'a AtomicBool>,
     scanner: Scanner<'a>,
@@ -96,7 +91,7 @@ struct Reader<'a, 'b> {
 impl<'a, 'b> Reader<'a, 'b> {
     fn new(
         header: &'a Header,
-        weights: Weights,
+        step_rewards: &'a StepRewards,
         valuations: Option<&'a AtomicBool>,
         builder: &'a mut Builder<'b>,
         batch: &'a Batch,
@@ -104,7 +99,7 @@ impl<'a, 'b> Reader<'a, 'b> {
         let mut scanner = Scanner::new(&batch.texts[0], header.states.0);
         Self {
             header,
-            weights,
+            step_rewards,
             valuations,
             has_line: scanner.next_line(),
             scanner,
@@ -136,7 +131,10 @@ impl<'a, 'b> Reader<'a, 'b> {
 
     fn state(&mut self, state: u64) -> Result<()> {
         let (start, model_type) = (self.scanner.place(), self.header.model_type);
-        let exit_rate = self.state_line(state)?;
+        let exit_rate = match self.bare_state_line(state) {
+            Some(token) => model_type.is_timed().then_some((start, token)),
+            None => self.state_line(state)?,
+        };
         let mut choices = 0;
         while self.has_line && self.scanner.peek() != b's' {
             if choices > 0 && model_type.is_chain() {
@@ -189,8 +187,27 @@ impl<'a, 'b> Reader<'a, 'b> {
         Ok(self.rates[index as usize])
     }
 
+    /// Takes the short cut if it can, and returns the exit rate.
+    #[inline(always)]
+    fn bare_state_line(&mut self, state: u64) -> Option<&'a [u8]> {
+        let model_type = self.header.model_type;
+        if !self.has_line
+            || state == 0
+            || self.valuations.is_some()
+            || model_type == ModelType::Pomdp
+        {
+            return None;
+        }
+        let line = usual::bare_state(self.scanner.upcoming(), model_type.is_timed())
+            .filter(|line| line.number == state && line.exit_rate.first() != Some(&b'$'))?;
+        self.builder.begin_state(state);
+        self.scanner.pass(line.length);
+        self.has_line = self.scanner.next_worded_line();
+        Some(line.exit_rate)
+    }
+
     /// Returns the exit rate, with its place.
-    #[inline]
+    #[inline(never)]
     fn state_line(&mut self, state: u64) -> Result<Option<(Place, &'a [u8])>> {
         let (header, scanner, builder) = (self.header, &mut self.scanner, &mut *self.builder);
         if !self.has_line {
@@ -260,7 +277,10 @@ impl<'a, 'b> Reader<'a, 'b> {
         let (header, scanner, builder) = (self.header, &mut self.scanner, &mut *self.builder);
         let (start, mut name) = (scanner.place(), &[][..]);
         self.rewards.clear();
-        if scanner.eat_keyword(b"action") {
+        if let Some((bare, length)) = usual::bare_action(scanner.upcoming()) {
+            name = bare;
+            scanner.pass(length);
+        } else if scanner.eat_keyword(b"action") {
             name = scanner.token();
             if scanner.peek() == b'[' {
                 read_kept_rewards(scanner, header, builder.plan, |structure, token| {
@@ -285,7 +305,7 @@ impl<'a, 'b> Reader<'a, 'b> {
         }
         let (mut is_empty, mut has_lines) = (true, false);
         loop {
-            let length = usual_transitions(
+            let length = usual::transitions(
                 scanner.upcoming(),
                 header.states.0,
                 action,
@@ -333,90 +353,9 @@ impl<'a, 'b> Reader<'a, 'b> {
                 builder.choice_reward(structure, token, |numbers| reward(numbers, token))
             });
         }
-        let small_rate = builder.small_total();
-        for &(structure, token) in &self.rewards {
-            let Some((above, below)) = small_rate else {
-                let rate = exact_sum(
-                    builder
-                        .weights()
-                        .iter()
-                        .map(|&weight| builder.weight_value(weight)),
-                )?;
-                builder.computed_choice_reward(
-                    structure,
-                    per_time(token, rate, self.weights, builder.numbers)?,
-                );
-                continue;
-            };
-            self.key.clear();
-            self.key
-                .extend_from_slice([above, below].map(u64::to_le_bytes).as_flattened());
-            self.key.extend_from_slice(token);
-            builder.choice_reward(structure, &self.key, |numbers| {
-                per_time(
-                    token,
-                    Rational::from_parts(above.into(), below.into()),
-                    self.weights,
-                    numbers,
-                )
-            })?;
-        }
-        Ok(())
+        self.step_rewards
+            .apply(&self.rewards, builder, &mut self.key)
     }
-}
-
-/// What a state of a CTMC earns in a unit of time, if it earns `token` in each step.
-fn per_time(
-    token: &[u8],
-    exit_rate: Rational,
-    weights: Weights,
-    numbers: &Numbers,
-) -> Step<Rational> {
-    let per_step = number(numbers, token)?;
-    let is_double =
-        !token.contains(&b'/') && per_step.denominator().bit_len() > DOUBLE_DENOMINATOR_BITS;
-    match is_double && weights == Weights::Recover {
-        true => undo_division(
-            numbers,
-            nearest_double(&per_step),
-            nearest_double(&exit_rate),
-        ),
-        false => Ok(per_step * exit_rate),
-    }
-}
-
-/// Adds the transitions that `text` starts with, as long as they are laid out as Storm does it and
-/// their weights are known and not `zero`. Returns the length of their lines.
-#[inline(always)]
-fn usual_transitions(
-    text: &[u8],
-    states: u64,
-    action: u64,
-    zero: Option<u64>,
-    builder: &mut Builder,
-) -> usize {
-    let mut rest = text;
-    while let Some(line @ [b'\t', b'\t', ..]) = rest.first_chunk::<48>() {
-        let feeds = |at: usize| {
-            let lanes = u8x16::from_array(line[at..at + 16].try_into().expect("sixteen bytes"));
-            u64::from(lanes.simd_eq(u8x16::splat(b'\n')).to_bitmask()) << at
-        };
-        let end = (feeds(0) | feeds(16) | feeds(32)).trailing_zeros() as usize;
-        let (target, digits) = leading_digits(&line[2..]);
-        if digits == 0
-            || line[2 + digits..5 + digits] != *b" : "
-            || target >= states
-            || end >= line.len()
-        {
-            break;
-        }
-        match builder.known_weight(line, 5 + digits..end) {
-            Some(weight) if Some(weight) != zero => builder.branch(action, weight, target),
-            _ => break,
-        }
-        rest = &rest[end + 1..];
-    }
-    text.len() - rest.len()
 }
 
 /// Reads a line `target : weight`.
@@ -442,6 +381,10 @@ fn read_kept_rewards<'a>(
     plan: &Plan,
     mut each: impl FnMut(usize, &'a [u8]) -> Step,
 ) -> Result<()> {
+    if scanner.upcoming().starts_with(&header.zeros) {
+        scanner.skip(header.zeros.len());
+        return Ok(());
+    }
     let (start, structures) = (scanner.place(), header.rewards.len());
     let count = read_rewards(scanner, |place, token| {
         let offered = match header.is_reversed {

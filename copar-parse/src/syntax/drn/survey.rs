@@ -10,10 +10,11 @@ use serde::{Deserialize, Serialize};
 use wide::u8x16;
 
 use super::fields::{read_labels, read_rewards};
+use super::usual::bare_state;
 use super::valuations::{self, Variables};
 use crate::error::{Error, Result};
 use crate::import::parts::own_spans;
-use crate::import::scanner::{Scanner, leading_digits};
+use crate::import::scanner::Scanner;
 use crate::import::section::Section;
 use crate::import::span::Span;
 use crate::job::Job;
@@ -77,7 +78,7 @@ impl Usage {
                         && line < range.end
                     {
                         feeds &= feeds - 1;
-                        if !is_bare_state(&text[line..]) {
+                        if bare_state(&text[line..], model_type.is_timed()).is_none() {
                             scanner.move_to(line);
                             usage.line(scanner, model_type, seen)?;
                         }
@@ -203,16 +204,4 @@ fn telling_lines(text: &[u8], has_lists: bool) -> u64 {
         bits |= u64::from((is(at, b'\n') & !is_dull).to_bitmask()) << at;
     }
     bits
-}
-
-/// Whether `line` is `state` and up to eight digits.
-#[inline(always)]
-fn is_bare_state(line: &[u8]) -> bool {
-    let Some(number) = line
-        .strip_prefix(b"state ")
-        .and_then(|rest| rest.first_chunk::<9>())
-    else {
-        return false;
-    };
-    number[leading_digits(number).1] == b'\n'
 }
