@@ -136,7 +136,8 @@ pub(crate) fn input_syntax(source: &Source, told: Option<Syntax>) -> Result<Synt
     // A PRISM source model starts with its type too.
     let goes_on_with_a_state =
         (lines.get(1)).is_some_and(|next| next.starts_with(|c: char| c.is_ascii_digit()));
-    let is_type = ["dtmc", "ctmc", "mdp", "ma"].contains(&line.to_ascii_lowercase().as_str());
+    let is_type =
+        ["dtmc", "ctmc", "mdp", "ma", "ctmdp"].contains(&line.to_ascii_lowercase().as_str());
     if is_type && (ending == "tra" || goes_on_with_a_state) {
         return Ok(Syntax::Storm);
     }
@@ -175,6 +176,7 @@ fn by_content(line: &str) -> Option<std::result::Result<Syntax, &'static str>> {
         _ if word.eq_ignore_ascii_case("des") => Ok(Syntax::Aut),
         _ if word.eq_ignore_ascii_case("states") => Ok(Syntax::Mrmc),
         "" if line.starts_with('@') => Ok(Syntax::Drn),
+        _ if foreign::is_transition(line) => Err(foreign::NO_FIRST_LINE),
         _ if words().count() >= 2 && words().all(is_number) => Ok(Syntax::Prism),
         _ => Err(foreign::by_first_line(word, rest)?),
     })

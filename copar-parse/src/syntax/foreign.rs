@@ -8,6 +8,21 @@ const PRISM_SOURCE: &str = "this is a PRISM source model; export its states firs
 
 const BOA: &str = "this is a file of boa, which copar does not read; give the model as CoPaR text";
 
+pub const NO_FIRST_LINE: &str = "this looks like a .tra without its first line; for Storm's explicit format give --from storm and --type";
+
+/// Whether `line` has states and a weight, and cannot be PRISM's counts.
+pub fn is_transition(line: &str) -> bool {
+    let words: Vec<_> = line.split_ascii_whitespace().take(5).collect();
+    let is_whole = |word: &&str| word.bytes().all(|byte| byte.is_ascii_digit());
+    match &words[..] {
+        [states @ .., weight] if (2..=3).contains(&states.len()) && states.iter().all(is_whole) => {
+            weight.parse().is_ok_and(|weight: f64| weight > 0.0)
+                && (states[0] == "0" || !is_whole(weight))
+        }
+        _ => false,
+    }
+}
+
 /// What the start of a text is, by a line that other syntaxes would take for a comment.
 pub fn by_comment(head: &[u8]) -> Option<&'static str> {
     let has =

@@ -8,8 +8,6 @@ use copar_formats::question::Tolerance;
 use copar_formats::value::{Rational, Value};
 use foldhash::HashMap;
 
-use super::values::ValueId;
-
 /// What [`Rounding`] unwinds with when a number agrees with only some of a class, or with two.
 struct Chain;
 
@@ -32,8 +30,8 @@ pub struct Rounding {
     /// For each node that the tolerance applies to, by a class's least number: its greatest, and
     /// the one that stands for all.
     classes: Vec<Option<BTreeMap<Rational, [Rational; 2]>>>,
-    /// What [`Self::round`] has given.
-    pub known: HashMap<(NodeId, ValueId), ValueId>,
+    /// By node and id of a value, the id of what [`Self::round`] has given.
+    pub known: HashMap<(NodeId, u32), u32>,
     /// Whether any number stands for another.
     pub has_rounded: bool,
 }

@@ -287,6 +287,31 @@ fn has_no_grid_and_does_not_chain() {
 }
 
 #[test]
+fn a_weight_that_is_a_rounded_sum_needs_no_rounds_of_its_own() {
+    let model = "R^X\na: {c: 0.12345678987654321, d: 0.2718281828459045}\nb: {c: 0.3952849727224477}\nc: {}\nd: {}\n";
+    let sandbox = Sandbox::with(&[("m.copar", model)]);
+    let signatures = |snaps| {
+        let options = copar_run::Options {
+            question: Question {
+                tolerance: "1e-12".parse().unwrap(),
+                ..Question::default()
+            },
+            // Only the exact engine follows this, and then signs every state in every round.
+            algorithm: copar_run::Algorithm::Plain,
+            tuning: Tuning {
+                snaps,
+                ..Tuning::default()
+            },
+            ..Default::default()
+        };
+        let stats = copar_run::run_whole(&sandbox.encode("m.copar"), &options, &Silent).unwrap();
+        assert_eq!(stats.blocks, 2);
+        stats.signatures == 4 * stats.rounds
+    };
+    assert_eq!([signatures(true), signatures(false)], [true, false]);
+}
+
+#[test]
 fn check_refuses_a_block_that_is_too_wide() {
     let sandbox = Sandbox::with(&[("m.copar", "R\na: 100\nb: 100.7\nc: 101.3\n")]);
     let model = sandbox.encode("m.copar");

@@ -118,6 +118,7 @@ impl<'a> Transitions<'a> {
             (Some("dtmc"), _) => ModelType::Dtmc,
             (Some("ctmc"), _) => ModelType::Ctmc,
             (Some("mdp"), _) => ModelType::Mdp,
+            (Some("ctmdp"), _) => return Err(line.error(unsupported("a CTMDP"))),
             (Some("ma"), _) => ModelType::Ma,
             (
                 None,

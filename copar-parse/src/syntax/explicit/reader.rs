@@ -9,6 +9,7 @@ use super::headers::{Labels, Rewards, Transitions};
 use super::lines::Form;
 use super::states::{LOOPS, REWARDS, States, TRANSITIONS};
 use crate::error::{Error, Result};
+use crate::import::miscount;
 use crate::import::parts::{Texts, encode_texts};
 use crate::import::plan::{Offer, Plan};
 use crate::input::Source;
@@ -160,8 +161,18 @@ impl<'a> Model<'a> {
             reader.fill(builder, &batch)
         })?;
         for (declared, what, counter) in counts {
-            if let Some(declared) = declared {
-                (declared.line).expect_count(what, declared.number, encoded.counts[counter])?;
+            let found = encoded.counts[counter];
+            match declared {
+                // MRMC never looks at the count, and a file that was cut short has fewer.
+                Some(declared) if found > declared.number => {
+                    let cause = miscount(what, declared.number, found);
+                    job.progress.note(&format!(
+                        "{}: {cause}; read them all",
+                        body.source.path().display()
+                    ));
+                }
+                Some(declared) => (declared.line).expect_count(what, declared.number, found)?,
+                None => {}
             }
         }
         if let loops @ 1.. = encoded.counts[LOOPS] {

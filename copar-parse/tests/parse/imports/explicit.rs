@@ -35,9 +35,10 @@ fn reads_mrmc_and_keeps_its_numbers_as_names() {
     let names = model.frames().entries(FrameKind::Names).next().unwrap();
     assert_eq!(model.frames().lines(names).unwrap(), "1\n2\n3\n4\n");
     assert_eq!(
-        bench.list("m", "STATES 2\nTRANSITIONS 2\n2 2 1\n1 2 1.0\n"),
+        bench.list("m", "STATES 2\nTRANSITIONS 1\n2 2 1\n1 2 1.0\n"),
         "DTMC; > | 1:1; | 1:1"
     );
+    bench.has_noted("declared as 1, but the file has 2");
 }
 
 #[test]
@@ -115,6 +116,19 @@ fn refuses_bad_files() {
     let storm = "mdp\n0 0 1 1\n1 0 1 1\n";
     for (tra, side, text, message) in [
         ("dtmc\n", "", "", "m.tra:1:1: no transition follows"),
+        (
+            "0 1 1\n",
+            "",
+            "",
+            "m.tra: this looks like a .tra without its first line",
+        ),
+        (
+            "1 0 1 0.5\n",
+            "",
+            "",
+            "m.tra: this looks like a .tra without its first line",
+        ),
+        ("ctmdp\n0 0 0 1\n", "", "", "m.tra:1:1: this is a CTMDP"),
         (
             "ma\n0 a\n0 b\n* 0 1\n",
             "",

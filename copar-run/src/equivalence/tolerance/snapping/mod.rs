@@ -1,18 +1,20 @@
-//! Replaces each number by the simplest that is near it, where that is sure to give the result.
+//! Replaces each number by one that is near it, where that is sure to give the result.
 //!
-//! The workers take a [`census`] of each node's numbers. If there is a [`proof`] that any two totals
-//! which a state could have agree exactly when their snapped totals are equal, then the exact
-//! bisimilarity of the snapped model is the coarsest partition within the tolerance.
+//! The workers take a [`census`] of each node's numbers, and snap [`near`] ones together, or else
+//! solve the [`relations`] between their sums. If any two totals that a state could have then agree
+//! just when their snapped totals are equal, the exact bisimilarity of the snapped model is the
+//! coarsest partition within the tolerance.
 
 mod census;
-mod proof;
+mod near;
+mod relations;
 
 use copar_formats::functor::{Node, NodeId};
 use copar_formats::question::Tolerance;
 use copar_formats::value::{Monoid, Rational, Value};
 use copar_transport::Link;
 
-use self::proof::Snapped;
+use self::near::Snapped;
 use crate::loading::setting::Setting;
 use crate::signature::Tables;
 use crate::{Error, signature};
@@ -57,7 +59,7 @@ fn prove(
         return Ok(None);
     }
     let numbers = census::numbers(share, node, link)?;
-    let Some(snapped) = numbers.and_then(|numbers| Snapped::new(numbers, tolerance)) else {
+    let Some(mut snapped) = numbers.and_then(|numbers| Snapped::new(numbers, tolerance)) else {
         return Ok(None);
     };
     let largest_sum = match kind {
@@ -69,8 +71,10 @@ fn prove(
         // Nothing is added up here.
         _ => return Ok(Some(snapped)),
     };
-    let holds = snapped.holds_on_a_grid(&largest_sum)
-        || census::rows(share, node, snapped.numbers(), link)?
-            .is_some_and(|rows| snapped.holds_for(&rows));
+    if snapped.holds_on_a_grid(&largest_sum) {
+        return Ok(Some(snapped));
+    }
+    let rows = census::rows(share, node, &snapped.numbers, link)?;
+    let holds = rows.is_some_and(|rows| relations::solve(&mut snapped, &rows));
     Ok(holds.then_some(snapped))
 }

@@ -1,20 +1,16 @@
-//! Shows, in exact arithmetic, that two totals agree just when their snapped totals are equal.
-
-use std::collections::BTreeSet;
+//! Snaps each number to the simplest that agrees with it, and shows that this is enough where the
+//! weights lie on a grid.
 
 use copar_formats::question::Tolerance;
 use copar_formats::value::Rational;
 
 use crate::equivalence::tolerance::ROUNDING;
 
-/// A proof by trying all sums gives up after this many additions.
-const MAX_ADDITIONS: usize = 1 << 15;
-
 /// The numbers of a node, each with the one that replaces it.
 pub struct Snapped {
     /// Ascending.
-    numbers: Vec<Rational>,
-    simplest: Vec<Rational>,
+    pub numbers: Vec<Rational>,
+    pub simplest: Vec<Rational>,
     tolerance: Rational,
     /// What the rounds, which compute in doubles, are sure to take for agreeing. Leaving the rest
     /// to them makes both ways give one result.
@@ -46,16 +42,12 @@ impl Snapped {
         Some(snapped)
     }
 
-    fn agree(&self, a: &Rational, b: &Rational) -> bool {
+    pub fn agree(&self, a: &Rational, b: &Rational) -> bool {
         a == b || Tolerance::deviation(a, b) <= self.surely
     }
 
-    fn differ(&self, a: &Rational, b: &Rational) -> bool {
+    pub fn differ(&self, a: &Rational, b: &Rational) -> bool {
         Tolerance::deviation(a, b) > self.tolerance
-    }
-
-    pub fn numbers(&self) -> &[Rational] {
-        &self.numbers
     }
 
     pub fn largest(&self) -> &Rational {
@@ -94,33 +86,5 @@ impl Snapped {
         let Some(step) = step else { return true };
         let (below, above) = (&most * (largest_sum - step), &least * largest_sum);
         self.agree(&least, &most) && below < above && self.differ(&below, &above)
-    }
-
-    /// The proof by the sums of all parts of the `rows`, which list places among the numbers.
-    pub fn holds_for(&self, rows: &[Vec<usize>]) -> bool {
-        let pair = |place: usize| (self.simplest[place].clone(), self.numbers[place].clone());
-        let mut sums: BTreeSet<_> = (0..self.numbers.len()).map(pair).collect();
-        let mut additions = 0;
-        for row in rows {
-            let mut of_row = BTreeSet::from([(Rational::ZERO, Rational::ZERO)]);
-            for (snapped, exact) in row.iter().map(|&place| pair(place)) {
-                additions += of_row.len();
-                if additions > MAX_ADDITIONS {
-                    return false;
-                }
-                let more = of_row
-                    .iter()
-                    .map(|sum| (&sum.0 + &snapped, &sum.1 + &exact));
-                of_row.extend(more.collect::<Vec<_>>());
-            }
-            sums.extend(of_row);
-        }
-        let sums: Vec<_> = sums.into_iter().collect();
-        let ranges = (sums.chunk_by(|a, b| a.0 == b.0))
-            .map(|equal| [&equal[0].1, &equal[equal.len() - 1].1]);
-        let ranges: Vec<_> = ranges.collect();
-        ranges.iter().all(|[low, high]| self.agree(low, high))
-            && (ranges.windows(2))
-                .all(|pair| pair[0][1] < pair[1][0] && self.differ(pair[0][1], pair[1][0]))
     }
 }
