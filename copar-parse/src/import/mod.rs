@@ -3,12 +3,14 @@
 //! A reader says what its file offers and gets a [`plan::Plan`]. It cuts each [`section`] of its
 //! input into [`batches`] of whole states, reads their [`span`]s with a [`scanner`], and fills a
 //! [`builder::Builder`] for each batch on some thread, which checks [`sums`] and settles the
-//! [`choices`] of each state. [`restrict`] applies a plan's choices to a
-//! model that was imported before. On ranks, each reads only its [`parts`] of the sections.
+//! [`choices`] of each state. [`encode`] writes the batches in order. [`restrict`] applies a plan's
+//! choices to a model that was imported before. On ranks, each reads only its [`parts`] of the
+//! sections.
 
 pub mod batches;
 pub mod builder;
 pub mod choices;
+pub mod encode;
 pub mod parts;
 pub mod plan;
 pub mod restrict;

@@ -12,7 +12,8 @@ use copar_formats::parallel::map_in_order;
 use copar_formats::progress::{Progress, Silent};
 
 use super::batches::{Batch, batches, batches_between, most_states};
-use super::builder::{Builder, Encoded, Finished, encode};
+use super::builder::{Builder, Finished};
+use super::encode::{Encoded, encode};
 use super::plan::Plan;
 use super::section::Section;
 use super::span::{Span, Spans, Text};

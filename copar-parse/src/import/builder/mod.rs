@@ -1,0 +1,268 @@
+//! Turns states, labels, choices and branches into chunks.
+//!
+//! [`constants`] adds their rewards and names, and [`weights`] their probabilities and rates.
+
+mod constants;
+mod weights;
+
+use std::ops::Range;
+
+use copar_formats::builder::{ChunkBuilder, EncodedChunk};
+use copar_formats::frame::{Frame, FrameKind};
+use copar_formats::functor::NodeId;
+use copar_formats::schema::ModelType;
+use copar_formats::value::{Rational, Value};
+use serde::{Deserialize, Serialize};
+
+use super::choices::{drop_timed_choice, number_repeated_actions};
+use super::plan::{Label, Plan};
+use super::sums::RoughSums;
+use crate::error::{Result, quote};
+use crate::numbers::{Distributions, Numbers, TokenCache, decimal_text, exact_sum};
+use crate::ranks::parcels::Parcel;
+
+/// A cause without its place, which the reader adds.
+pub type Step<T = ()> = std::result::Result<T, String>;
+
+/// Collects the states of one batch.
+///
+/// A state is [`Self::begin_state`], its labels, rewards and observation, its choices, and
+/// [`Self::end_state`]. A choice is its branches, [`Self::end_choice`], and then its rewards. A
+/// state of a Markov chain has exactly one choice, and a choice of an LTS exactly one branch.
+pub struct Builder<'a> {
+    pub plan: &'a Plan,
+    pub numbers: &'a Numbers,
+    /// Tallies of the reader's own, which are added up over the batches.
+    pub counts: Vec<u64>,
+    /// A line for each state, if the model has variables.
+    pub valuations: String,
+    chunk: ChunkBuilder,
+    /// For each node.
+    tokens: Vec<TokenCache>,
+    distributions: Distributions,
+    sums: RoughSums,
+    branch_action: Option<NodeId>,
+    choice_action: Option<NodeId>,
+    state_rewards: Vec<NodeId>,
+    /// The rewards, and the exit rate.
+    choice_numbers: Vec<NodeId>,
+    state: u64,
+    choices: usize,
+    /// The branches of the choice that ended last.
+    branches: Range<usize>,
+    initial: Vec<u64>,
+}
+
+/// A batch as it goes into the encoding.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Finished {
+    pub chunk: EncodedChunk,
+    pub valuations: Option<Frame>,
+    pub initial: Vec<u64>,
+    pub counts: Vec<u64>,
+}
+
+impl Parcel for Finished {
+    fn frames(&mut self) -> Vec<&mut Frame> {
+        let chunk = std::iter::once(&mut self.chunk.frame);
+        chunk.chain(&mut self.valuations).collect()
+    }
+}
+
+fn not_negative(what: &str, number: Rational) -> Step<Rational> {
+    match number < Rational::ZERO {
+        true => Err(format!(
+            "the {what} {} is negative",
+            quote(decimal_text(&number))
+        )),
+        false => Ok(number),
+    }
+}
+
+impl<'a> Builder<'a> {
+    pub(super) fn new(plan: &'a Plan, numbers: &'a Numbers) -> Self {
+        let (columns, is_chain) = (&plan.columns, plan.schema.model_type.is_chain());
+        Self {
+            plan,
+            numbers,
+            counts: Vec::new(),
+            valuations: String::new(),
+            chunk: ChunkBuilder::new(&plan.schema.functor()),
+            tokens: vec![TokenCache::default(); columns.target],
+            distributions: Distributions::default(),
+            sums: RoughSums::default(),
+            branch_action: columns.action.filter(|_| is_chain),
+            choice_action: columns.action.filter(|_| !is_chain),
+            state_rewards: columns.state_rewards.iter().flatten().copied().collect(),
+            choice_numbers: (columns.choice_rewards.iter().chain([&columns.rate]))
+                .flatten()
+                .copied()
+                .collect(),
+            state: 0,
+            choices: 0,
+            branches: 0..0,
+            initial: Vec::new(),
+        }
+    }
+
+    pub(super) fn build(
+        &mut self,
+        counters: usize,
+        fill: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<Finished> {
+        // Also after a batch that failed half way, whose error may not be reported yet.
+        self.reset(counters);
+        fill(self)?;
+        Ok(self.finish())
+    }
+
+    fn reset(&mut self, counters: usize) {
+        for column in &mut self.chunk.columns {
+            column.cells.clear();
+            column.ends.clear();
+            column.dictionary.clear();
+        }
+        // A reward that is not given is the first in its dictionary.
+        for &node in self.state_rewards.iter().chain(&self.choice_numbers) {
+            self.chunk.intern(node, &Value::Rational(Rational::ZERO));
+        }
+        self.tokens.iter_mut().for_each(TokenCache::clear);
+        self.distributions.clear();
+        self.sums.clear();
+        self.valuations.clear();
+        self.initial.clear();
+        (self.counts, self.branches) = (vec![0; counters], 0..0);
+    }
+
+    fn finish(&mut self) -> Finished {
+        Finished {
+            chunk: self.chunk.finish(),
+            valuations: (!self.valuations.is_empty())
+                .then(|| Frame::lines(FrameKind::Valuations, &self.valuations)),
+            initial: std::mem::take(&mut self.initial),
+            counts: std::mem::take(&mut self.counts),
+        }
+    }
+
+    /// Starts a state that has no labels and no rewards.
+    #[inline]
+    pub fn begin_state(&mut self, state: u64) {
+        (self.state, self.choices) = (state, 0);
+        for &node in self.plan.columns.labels.iter().chain(&self.state_rewards) {
+            self.chunk.push(node, 0);
+        }
+    }
+
+    #[inline]
+    pub fn end_state(&mut self) {
+        if let Some(node) = self.plan.columns.choices {
+            if self.plan.maximal_progress || self.plan.columns.observation.is_some() {
+                self.settle_choices();
+            }
+            self.chunk.close(node, self.choices);
+        }
+    }
+
+    fn settle_choices(&mut self) {
+        let columns = &self.plan.columns;
+        if let (Some(_), Some(node)) = (columns.observation, columns.action) {
+            number_repeated_actions(&mut self.chunk.columns[node], self.choices);
+        } else {
+            self.choices = drop_timed_choice(&mut self.chunk, columns, self.choices);
+            let end = self.chunk.columns[columns.target].cells.len();
+            self.branches = end..end;
+        }
+    }
+
+    pub fn mark_initial(&mut self) {
+        if self.initial.last() != Some(&self.state) {
+            self.initial.push(self.state);
+        }
+        if let Some(label) = self.plan.init {
+            self.replace_last(self.plan.columns.labels[label], 1);
+        }
+    }
+
+    /// Gives the state the label that has this place in the offer.
+    #[inline]
+    pub fn label(&mut self, offered: usize) {
+        match self.plan.labels[offered] {
+            Label::Dropped => {}
+            Label::Initial => self.mark_initial(),
+            Label::Kept(label) => self.replace_last(self.plan.columns.labels[label], 1),
+        }
+    }
+
+    /// Only a Markov chain uses `action`, and an LTS has no `weight`.
+    #[inline(always)]
+    pub fn branch(&mut self, action: u64, weight: u64, target: u64) {
+        if let Some(node) = self.branch_action {
+            self.chunk.push(node, action);
+        }
+        if let Some(node) = self.plan.columns.branches {
+            self.chunk.push(node, weight);
+        }
+        self.chunk.push(self.plan.columns.target, target);
+    }
+
+    /// Ends a choice that has no rewards. A Markov chain does not use `action`.
+    #[inline(always)]
+    pub fn end_choice(&mut self, action: u64) -> Step {
+        self.choices += 1;
+        if let Some(node) = self.choice_action {
+            self.chunk.push(node, action);
+        }
+        for &node in &self.choice_numbers {
+            self.chunk.push(node, 0);
+        }
+        match self.plan.columns.branches {
+            Some(node) => self.end_branches(node),
+            None => Ok(()),
+        }
+    }
+
+    /// Ends the timed choice of a Markov automaton's state, whose branches were given with rates.
+    pub fn end_timed_choice(&mut self, action: u64) -> Step {
+        let Some(node) = self.plan.columns.branches else {
+            return self.end_choice(action);
+        };
+        let (start, column) = (self.branches.end, &mut self.chunk.columns[node]);
+        let rate_of = |cell: &u64| column.dictionary[*cell as usize].as_rational().cloned();
+        let rates: Vec<_> = column.cells[start..].iter().filter_map(rate_of).collect();
+        let exit_rate = exact_sum(&rates)?;
+        if exit_rate.is_zero() {
+            return Err(format!("the rates of state {} are all 0", self.state));
+        }
+        for (cell, rate) in column.cells[start..].iter_mut().zip(rates) {
+            *cell = column
+                .dictionary
+                .insert_full(Value::Rational(rate / &exit_rate))
+                .0 as u64;
+        }
+        self.end_choice(action)?;
+        self.exit_rate(exit_rate.to_string().as_bytes(), |_| Ok(exit_rate))
+    }
+
+    #[inline]
+    fn end_branches(&mut self, node: NodeId) -> Step {
+        self.branches = self.branches.end..self.chunk.columns[node].cells.len();
+        self.chunk.close(node, self.branches.len());
+        let column = &mut self.chunk.columns[node];
+        match self.plan.schema.model_type {
+            ModelType::Ctmc => Ok(()),
+            ModelType::Dtmc | ModelType::Idtmc if self.branches.is_empty() => Ok(()),
+            ModelType::Idtmc | ModelType::Imdp => {
+                self.sums.check_intervals(column, self.branches.start)
+            }
+            _ => self.distributions.normalise(column, self.branches.clone()),
+        }
+        .map_err(|cause| format!("in state {}, {cause}", self.state))
+    }
+
+    #[inline]
+    fn replace_last(&mut self, node: NodeId, cell: u64) {
+        if let Some(last) = self.chunk.columns[node].cells.last_mut() {
+            *last = cell;
+        }
+    }
+}
