@@ -48,11 +48,11 @@ pub const DAMAGES: [Damage; 8] = [
         |shards| {
             edit(&shards.join("manifest.json"), |bytes| {
                 *bytes = String::from_utf8_lossy(bytes)
-                    .replace("\"version\": 1", "\"version\": 2")
+                    .replace("\"version\": 1", "\"version\": 3")
                     .into()
             })
         },
-        "manifest.json: format version 2 is newer",
+        "manifest.json: format version 3 is newer",
     ),
     (
         |shards| _ = fs::copy(shards.join("shard-0.cps"), shards.join("shard-2.cps")).unwrap(),

@@ -12,11 +12,10 @@ use crate::container::frame::{
     NEWEST_VERSION,
 };
 use crate::host::output::Output;
-use crate::model::functor::{Functor, Node, ROOT};
+use crate::model::functor::{Functor, ROOT};
 use crate::model::initial::InitialDistribution;
 use crate::model::schema::{ModelType, Schema};
 use crate::model::sorts::Desorted;
-use crate::model::value::Monoid;
 use crate::question::{Question, View};
 use crate::{Error, MAX_STATES, Malformed, Result};
 
@@ -63,9 +62,7 @@ impl Description {
     /// The first format version whose readers understand such a model.
     fn version(&self) -> u32 {
         let is_ma = |schema: &Schema| schema.model_type == ModelType::Ma;
-        let is_interval = |node: &Node| matches!(node, Node::Weighted(Monoid::Interval, _));
-        let has_new_type =
-            self.schema.iter().any(is_ma) || self.functor.nodes().iter().any(is_interval);
+        let has_new_type = self.schema.iter().any(is_ma) || self.functor.has_intervals();
         match self.initial_distribution.is_empty() && !has_new_type {
             true => FORMAT_VERSION,
             false => NEWEST_VERSION,

@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::assignment::Assignment;
 use super::encoding::Encoding;
-use crate::container::frame::{FORMAT_VERSION, FileKind, Fingerprint};
+use crate::container::frame::{FORMAT_VERSION, FileKind, Fingerprint, NEWEST_VERSION};
 use crate::model::functor::{Functor, ROOT};
 use crate::model::schema::Schema;
 use crate::model::sorts::{Desorted, targets};
@@ -123,10 +123,10 @@ pub fn in_sets_path(directory: &Path, index: usize) -> PathBuf {
 }
 
 /// The first lines, whose checksum covers the `rest` of the text.
-fn head(rest: &str) -> String {
+fn head(version: u32, rest: &str) -> String {
     let checksum = xxh3_64(rest.as_bytes());
     format!(
-        "{{\n  \"format\": \"{FORMAT}\",\n  \"version\": {FORMAT_VERSION},\n  \"checksum\": \"{checksum:016x}\","
+        "{{\n  \"format\": \"{FORMAT}\",\n  \"version\": {version},\n  \"checksum\": \"{checksum:016x}\","
     )
 }
 
@@ -162,7 +162,11 @@ impl Manifest {
         let fields =
             serde_json::to_string_pretty(self).expect("a manifest has only strings as keys");
         let rest = format!("{}\n", &fields[1..]);
-        head(&rest) + &rest
+        let version = match self.functor.has_intervals() {
+            true => NEWEST_VERSION,
+            false => FORMAT_VERSION,
+        };
+        head(version, &rest) + &rest
     }
 
     /// Reads and validates the manifest of `directory`.
@@ -178,12 +182,12 @@ impl Manifest {
         };
         let Head { format, version } =
             serde_json::from_str(&text).map_err(|fault| unusable(&fault))?;
-        if format == FORMAT && version > FORMAT_VERSION {
+        if format == FORMAT && version > NEWEST_VERSION {
             return Err(Error::new(&path, Cause::Newer(version)));
         }
         if text
-            .split_at_checked(head("").len())
-            .is_none_or(|(first, rest)| first != head(rest))
+            .split_at_checked(head(version, "").len())
+            .is_none_or(|(first, rest)| version == 0 || first != head(version, rest))
         {
             return Err(unusable(&"the manifest does not match its checksum"));
         }

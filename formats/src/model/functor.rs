@@ -184,6 +184,12 @@ impl Functor {
         &self.nodes
     }
 
+    /// Whether some weights are intervals, which format version 1 lacks.
+    pub(crate) fn has_intervals(&self) -> bool {
+        let is_interval = |node: &Node| matches!(node, Node::Weighted(Monoid::Interval, _));
+        self.nodes().iter().any(is_interval)
+    }
+
     /// Whether `X` occurs at or below `node`.
     pub fn mentions_states(&self, node: NodeId) -> bool {
         self[node] == Node::State

@@ -28,12 +28,12 @@ impl Header {
             let block = block?;
             for (line, (start, text)) in (block.first_line()..).zip(block.lines()) {
                 let trimmed = text.trim_ascii();
-                if let Some(json) = after_keyword(trimmed, MODEL_COMMENT) {
-                    schema = Some(read_schema(json).map_err(|cause| block.error(start, cause))?);
-                } else if let Some(json) = after_keyword(trimmed, DISTRIBUTION_COMMENT) {
+                if let Some(json) = after_keyword(trimmed, DISTRIBUTION_COMMENT) {
                     distribution = serde_json::from_slice(json).map_err(|fault| {
                         block.error(start, format!("{DISTRIBUTION_COMMENT} is damaged: {fault}"))
                     })?;
+                } else if let Some(json) = after_keyword(trimmed, MODEL_COMMENT) {
+                    schema = Some(read_schema(json).map_err(|cause| block.error(start, cause))?);
                 } else if !matches!(trimmed, [] | [b'#', ..]) {
                     let written = functor::parse(&String::from_utf8_lossy(text))
                         .map_err(|fault| block.error(start + fault.offset, fault.cause))?;

@@ -30,8 +30,9 @@ const MODEL_COMMENT: &str = "#copar-model";
 /// Starts a comment that lists initial states.
 const INITIAL_COMMENT: &str = "#copar-initial";
 
-/// Starts the comment with the probabilities of the initial states.
-const DISTRIBUTION_COMMENT: &str = "#copar-distribution";
+/// Starts the comment with the probabilities of the initial states. It starts like
+/// [`MODEL_COMMENT`], so that release 0.1.0 refuses the file and does not overlook them.
+const DISTRIBUTION_COMMENT: &str = "#copar-model initial";
 
 /// A fault at a byte of the text in hand.
 #[derive(Debug)]
