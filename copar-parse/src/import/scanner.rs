@@ -14,6 +14,15 @@ pub struct Place {
     offset: u32,
 }
 
+impl Place {
+    /// The place so many `bytes` further on in the line.
+    #[inline]
+    pub fn later(self, bytes: usize) -> Self {
+        let offset = self.offset + bytes as u32;
+        Self { offset, ..self }
+    }
+}
+
 /// A position in some spans. Every method that reads a field also skips the spaces after it.
 pub struct Scanner<'a> {
     spans: &'a [Span],

@@ -22,15 +22,27 @@ impl TokenCache {
         token: &[u8],
         intern: impl FnOnce() -> Result<u64, E>,
     ) -> Result<u64, E> {
+        match self.get(token) {
+            Some(index) => Ok(index),
+            None => self.insert(token, intern),
+        }
+    }
+
+    /// The index of `token` if it is known.
+    #[inline(always)]
+    pub(crate) fn get(&self, token: &[u8]) -> Option<u64> {
         let known = match token.len() {
             ..8 => self.short.get(&short_key(token)),
             8..=24 => self.medium.get(&medium_key(token)),
             _ => self.long.get(token),
         };
-        match known {
-            Some(&index) => Ok(index.into()),
-            None => self.insert(token, intern),
-        }
+        known.map(|&index| index.into())
+    }
+
+    /// Makes `token` known, unless it is.
+    #[cold]
+    pub(crate) fn remember(&mut self, token: &[u8], index: usize) {
+        let Ok(_) = self.index(token, || Ok::<_, std::convert::Infallible>(index as u64));
     }
 
     /// The index of `text[token]` if it is known and not long. Eight bytes must follow its start.

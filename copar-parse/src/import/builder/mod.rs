@@ -44,6 +44,8 @@ pub struct Builder<'a> {
     branch_action: Option<NodeId>,
     choice_action: Option<NodeId>,
     state_rewards: Vec<NodeId>,
+    /// The labels, and the state rewards.
+    state_constants: Vec<NodeId>,
     /// The rewards, and the exit rate.
     choice_numbers: Vec<NodeId>,
     state: u64,
@@ -82,6 +84,7 @@ fn not_negative(what: &str, number: Rational) -> Step<Rational> {
 impl<'a> Builder<'a> {
     pub(super) fn new(plan: &'a Plan, numbers: &'a Numbers) -> Self {
         let (columns, is_chain) = (&plan.columns, plan.schema.model_type.is_chain());
+        let state_rewards = columns.state_rewards.iter().flatten().copied();
         Self {
             plan,
             numbers,
@@ -93,7 +96,9 @@ impl<'a> Builder<'a> {
             sums: RoughSums::default(),
             branch_action: columns.action.filter(|_| is_chain),
             choice_action: columns.action.filter(|_| !is_chain),
-            state_rewards: columns.state_rewards.iter().flatten().copied().collect(),
+            state_constants: (columns.labels.iter().copied().chain(state_rewards.clone()))
+                .collect(),
+            state_rewards: state_rewards.collect(),
             choice_numbers: (columns.choice_rewards.iter().chain([&columns.rate]))
                 .flatten()
                 .copied()
@@ -148,9 +153,24 @@ impl<'a> Builder<'a> {
     #[inline]
     pub fn begin_state(&mut self, state: u64) {
         (self.state, self.choices) = (state, 0);
-        for &node in self.plan.columns.labels.iter().chain(&self.state_rewards) {
+        for &node in &self.state_constants {
             self.chunk.push(node, 0);
         }
+    }
+
+    /// Starts a state that has the labels and rewards of the batch's state in `row`. It is not initial.
+    #[inline]
+    pub fn begin_state_like(&mut self, state: u64, row: usize) {
+        (self.state, self.choices) = (state, 0);
+        for &node in &self.state_constants {
+            let cells = &mut self.chunk.columns[node].cells;
+            cells.push(cells[row]);
+        }
+    }
+
+    /// Whether the current state was marked as initial.
+    pub fn is_initial(&self) -> bool {
+        self.initial.last() == Some(&self.state)
     }
 
     #[inline]
@@ -175,7 +195,7 @@ impl<'a> Builder<'a> {
     }
 
     pub fn mark_initial(&mut self) {
-        if self.initial.last() != Some(&self.state) {
+        if !self.is_initial() {
             self.initial.push(self.state);
         }
         if let Some(label) = self.plan.init {

@@ -69,6 +69,9 @@ pub fn read(source: &Source, job: &Job) -> Result<()> {
     encoded.finish()
 }
 
+/// Those of an action that are preserved and not 0, each with its structure in the schema.
+type Rewards<'a> = Vec<(usize, &'a [u8])>;
+
 struct Reader<'a, 'b> {
     header: &'a Header,
     step_rewards: &'a StepRewards,
@@ -80,8 +83,13 @@ struct Reader<'a, 'b> {
     has_line: bool,
     /// What stands for the weight 0, once it was met.
     zero: Option<u64>,
-    /// The rewards of the current choice that are preserved and not 0, by structure of the schema.
-    rewards: Vec<(usize, &'a [u8])>,
+    /// The first state of the batch.
+    first: u64,
+    /// By the rewards and labels of a state's line, a row of the batch that has them.
+    known_fields: TokenCache,
+    /// The lists of rewards that actions have, starting with the empty one, and where each text's is.
+    lists: Vec<Rewards<'a>>,
+    known_lists: TokenCache,
     /// A CTMC's exit rates, roughly, and where each token's is.
     rates: Vec<f64>,
     rate_tokens: TokenCache,
@@ -105,7 +113,10 @@ impl<'a, 'b> Reader<'a, 'b> {
             scanner,
             builder,
             zero: None,
-            rewards: Vec::new(),
+            first: batch.states.start,
+            known_fields: TokenCache::default(),
+            lists: vec![Vec::new()],
+            known_lists: TokenCache::default(),
             rates: Vec::new(),
             rate_tokens: TokenCache::default(),
             key: Vec::new(),
@@ -131,10 +142,7 @@ impl<'a, 'b> Reader<'a, 'b> {
 
     fn state(&mut self, state: u64) -> Result<()> {
         let (start, model_type) = (self.scanner.place(), self.header.model_type);
-        let exit_rate = match self.bare_state_line(state) {
-            Some(token) => model_type.is_timed().then_some((start, token)),
-            None => self.state_line(state)?,
-        };
+        let exit_rate = self.begin_state(state)?;
         let mut choices = 0;
         while self.has_line && self.scanner.peek() != b's' {
             if choices > 0 && model_type.is_chain() {
@@ -187,23 +195,37 @@ impl<'a, 'b> Reader<'a, 'b> {
         Ok(self.rates[index as usize])
     }
 
-    /// Takes the short cut if it can, and returns the exit rate.
+    /// Like [`Self::state_line`], but reads the same rewards and labels only once in a batch.
     #[inline(always)]
-    fn bare_state_line(&mut self, state: u64) -> Option<&'a [u8]> {
+    fn begin_state(&mut self, state: u64) -> Result<Option<(Place, &'a [u8])>> {
         let model_type = self.header.model_type;
         if !self.has_line
             || state == 0
             || self.valuations.is_some()
             || model_type == ModelType::Pomdp
         {
-            return None;
+            return self.state_line(state);
         }
-        let line = usual::bare_state(self.scanner.upcoming(), model_type.is_timed())
-            .filter(|line| line.number == state && line.exit_rate.first() != Some(&b'$'))?;
-        self.builder.begin_state(state);
+        let Some(line) = usual::state(self.scanner.upcoming(), model_type.is_timed())
+            .filter(|line| line.number == state && line.exit_rate.first() != Some(&b'$'))
+        else {
+            return self.state_line(state);
+        };
+        if line.fields.is_empty() {
+            self.builder.begin_state(state);
+        } else if let Some(row) = self.known_fields.get(line.fields) {
+            self.builder.begin_state_like(state, row as usize);
+        } else {
+            let exit_rate = self.state_line(state)?;
+            if !self.builder.is_initial() {
+                (self.known_fields).remember(line.fields, (state - self.first) as usize);
+            }
+            return Ok(exit_rate);
+        }
+        let place = self.scanner.place().later(line.exit_rate_start);
         self.scanner.pass(line.length);
         self.has_line = self.scanner.next_worded_line();
-        Some(line.exit_rate)
+        Ok(model_type.is_timed().then_some((place, line.exit_rate)))
     }
 
     /// Returns the exit rate, with its place.
@@ -271,27 +293,61 @@ impl<'a, 'b> Reader<'a, 'b> {
         Ok(exit_rate)
     }
 
+    /// Like [`Self::action_line`], but reads the same rewards only once in a batch.
+    #[inline(always)]
+    fn begin_choice(&mut self) -> Result<(&'a [u8], usize)> {
+        let Some(line) = usual::action(self.scanner.upcoming()) else {
+            return self.action_line();
+        };
+        let known = match line.rewards {
+            [] => Some(0),
+            rewards => self.known_lists.get(rewards),
+        };
+        let Some(list) = known else {
+            let (name, list) = self.action_line()?;
+            self.known_lists.remember(line.rewards, list);
+            return Ok((name, list));
+        };
+        self.scanner.pass(line.length);
+        Ok((line.name, list as usize))
+    }
+
+    /// Returns the name, and the place of the rewards among the lists. The line may be absent.
+    #[inline(never)]
+    fn action_line(&mut self) -> Result<(&'a [u8], usize)> {
+        let scanner = &mut self.scanner;
+        if !scanner.eat_keyword(b"action") {
+            return match scanner.peek().is_ascii_digit() {
+                true => Ok((&[], 0)),
+                false => Err(scanner.expected("`state`, `action` or a transition")),
+            };
+        }
+        let (name, mut rewards) = (scanner.token(), Vec::new());
+        if scanner.peek() == b'[' {
+            read_kept_rewards(
+                scanner,
+                self.header,
+                self.builder.plan,
+                |structure, token| {
+                    rewards.push((structure, token));
+                    Ok(())
+                },
+            )?;
+        }
+        scanner.end_line()?;
+        if rewards.is_empty() {
+            return Ok((name, 0));
+        }
+        self.lists.push(rewards);
+        Ok((name, self.lists.len() - 1))
+    }
+
     /// Returns whether the choice has transitions.
     #[inline]
     fn choice(&mut self, state: u64) -> Result<bool> {
+        let start = self.scanner.place();
+        let (name, rewards) = self.begin_choice()?;
         let (header, scanner, builder) = (self.header, &mut self.scanner, &mut *self.builder);
-        let (start, mut name) = (scanner.place(), &[][..]);
-        self.rewards.clear();
-        if let Some((bare, length)) = usual::bare_action(scanner.upcoming()) {
-            name = bare;
-            scanner.pass(length);
-        } else if scanner.eat_keyword(b"action") {
-            name = scanner.token();
-            if scanner.peek() == b'[' {
-                read_kept_rewards(scanner, header, builder.plan, |structure, token| {
-                    self.rewards.push((structure, token));
-                    Ok(())
-                })?;
-            }
-            scanner.end_line()?;
-        } else if !scanner.peek().is_ascii_digit() {
-            return Err(scanner.expected("`state`, `action` or a transition"));
-        }
         let mut action = 0;
         if builder.plan.schema.actions {
             let name = if name == NO_ACTION.as_bytes() {
@@ -339,22 +395,21 @@ impl<'a, 'b> Reader<'a, 'b> {
                 .end_choice(action)
                 .map_err(|cause| scanner.error_at(start, cause))?;
         }
-        if !is_empty && !self.rewards.is_empty() {
-            self.reward_choice()
+        if !is_empty && rewards > 0 {
+            self.reward_choice(rewards)
                 .map_err(|cause| self.scanner.error_at(start, cause))?;
         }
         Ok(!is_empty)
     }
 
-    fn reward_choice(&mut self) -> Step {
-        let builder = &mut *self.builder;
+    fn reward_choice(&mut self, list: usize) -> Step {
+        let (builder, rewards) = (&mut *self.builder, &self.lists[list]);
         if self.header.model_type != ModelType::Ctmc {
-            return self.rewards.iter().try_for_each(|&(structure, token)| {
+            return rewards.iter().try_for_each(|&(structure, token)| {
                 builder.choice_reward(structure, token, |numbers| reward(numbers, token))
             });
         }
-        self.step_rewards
-            .apply(&self.rewards, builder, &mut self.key)
+        self.step_rewards.apply(rewards, builder, &mut self.key)
     }
 }
 

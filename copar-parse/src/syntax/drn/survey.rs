@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use wide::u8x16;
 
 use super::fields::{read_labels, read_rewards};
-use super::usual::bare_state;
+use super::usual;
 use super::valuations::{self, Variables};
 use crate::error::{Error, Result};
 use crate::import::parts::own_spans;
@@ -78,7 +78,7 @@ impl Usage {
                         && line < range.end
                     {
                         feeds &= feeds - 1;
-                        if bare_state(&text[line..], model_type.is_timed()).is_none() {
+                        if !is_known(&text[line..], model_type, seen) {
                             scanner.move_to(line);
                             usage.line(scanner, model_type, seen)?;
                         }
@@ -178,6 +178,18 @@ impl Usage {
             .resize(self.rewards.len().max(other.rewards.len()), [false; 2]);
         for (own, other) in self.rewards.iter_mut().zip(other.rewards) {
             *own = [own[0] | other[0], own[1] | other[1]];
+        }
+    }
+}
+
+/// Whether the line that `text` starts with is a usual one that tells nothing new.
+#[inline(always)]
+fn is_known(text: &[u8], model_type: ModelType, [states, actions]: &Seen) -> bool {
+    let is_in = |seen: &TokenCache, end: &[u8]| end.is_empty() || seen.get(end).is_some();
+    match text {
+        [b'\t', line @ ..] => usual::action(line).is_some_and(|line| is_in(actions, line.rewards)),
+        _ => {
+            usual::state(text, model_type.is_timed()).is_some_and(|line| is_in(states, line.fields))
         }
     }
 }

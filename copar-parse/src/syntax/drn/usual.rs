@@ -9,30 +9,42 @@ use crate::import::scanner::leading_digits;
 /// How many bytes of a line are looked at. The padding of a text is longer.
 const WIDTH: usize = 48;
 
-/// The start of a text, with the end of its first line.
+/// The start of a text.
 struct Line<'a> {
     bytes: &'a [u8; WIDTH],
+    /// The end of the first line, or [`WIDTH`] or more if that is later.
     end: usize,
 }
 
 impl<'a> Line<'a> {
-    /// Nothing unless the line starts with `prefix` and is short.
+    /// Nothing unless the line starts with `prefix`.
     #[inline(always)]
     fn new<const N: usize>(text: &'a [u8], prefix: &[u8; N]) -> Option<Self> {
         let bytes = text
             .first_chunk::<WIDTH>()
             .filter(|bytes| bytes.first_chunk() == Some(prefix))?;
         let end = find(bytes, |lanes| lanes.simd_eq(u8x16::splat(b'\n'))).trailing_zeros() as usize;
-        (end < WIDTH).then_some(Self { bytes, end })
+        Some(Self { bytes, end })
     }
 
-    /// A bit for each byte from `start` on that ends a field, such as the line feed.
+    /// The field at `start`, and where it ends.
     #[inline(always)]
-    fn gaps(&self, start: usize) -> u64 {
-        find(self.bytes, |lanes| {
-            lanes.min(u8x16::splat(b' ')).simd_eq(lanes)
-        }) >> start
-            << start
+    fn field(&self, start: usize) -> Option<(&'a [u8], usize)> {
+        let is_gap = |lanes: u8x16| lanes.min(u8x16::splat(b' ')).simd_eq(lanes);
+        let end = start + (find(self.bytes, is_gap) >> start).trailing_zeros() as usize;
+        (start < end && end < WIDTH).then(|| (&self.bytes[start..end], end))
+    }
+
+    /// What follows the space or line feed at `gap`, and the length of the line in `text`.
+    #[inline(always)]
+    fn rest(&self, text: &'a [u8], gap: usize) -> Option<(&'a [u8], usize)> {
+        let end = match self.bytes[gap] {
+            b'\n' => return Some((&[], gap + 1)),
+            b' ' if self.end < WIDTH => self.end,
+            b' ' => WIDTH + memchr::memchr(b'\n', &text[WIDTH..])?,
+            _ => return None,
+        };
+        Some((&text[gap + 1..end], end + 1))
     }
 }
 
@@ -46,42 +58,55 @@ fn find(bytes: &[u8; WIDTH], test: impl Fn(u8x16) -> u8x16) -> u64 {
         .rfold(0, |later, lanes| later << 16 | bits(lanes))
 }
 
-/// A state's line without rewards and labels.
-pub struct BareState<'a> {
+/// A line such as `state 7 !2.5 [1, 0] goal`.
+pub struct State<'a> {
     pub number: u64,
     /// Empty unless the model `is_timed`.
     pub exit_rate: &'a [u8],
+    pub exit_rate_start: usize,
+    /// The rewards and the labels, as written.
+    pub fields: &'a [u8],
     pub length: usize,
 }
 
-/// `state 7`, or `state 7 !2.5` if the model `is_timed`.
 #[inline(always)]
-pub fn bare_state(text: &[u8], is_timed: bool) -> Option<BareState<'_>> {
+pub fn state(text: &[u8], is_timed: bool) -> Option<State<'_>> {
     let line = Line::new(text, b"state ")?;
     let (number, digits) = leading_digits(&line.bytes[6..]);
-    let (after, length) = (6 + digits, line.end + 1);
-    let exit_rate = match is_timed {
-        false if after == line.end => &[][..],
-        true if line.bytes[after..after + 2] == *b" !"
-            && line.gaps(after + 1).trailing_zeros() as usize == line.end =>
-        {
-            &line.bytes[after + 2..line.end]
-        }
-        _ => return None,
-    };
-    (digits > 0).then_some(BareState {
+    let (mut gap, mut exit_rate) = (6 + digits, &[][..]);
+    let exit_rate_start = gap + 2;
+    if is_timed {
+        (line.bytes[gap..gap + 2] == *b" !").then_some(())?;
+        (exit_rate, gap) = line.field(exit_rate_start)?;
+    }
+    let (fields, length) = line.rest(text, gap)?;
+    (digits > 0).then_some(State {
         number,
         exit_rate,
+        exit_rate_start,
+        fields,
         length,
     })
 }
 
-/// The name in `action name`, and the length of the line.
+/// A line such as `action send [1, 0]`.
+pub struct Action<'a> {
+    pub name: &'a [u8],
+    /// As written.
+    pub rewards: &'a [u8],
+    pub length: usize,
+}
+
 #[inline(always)]
-pub fn bare_action(text: &[u8]) -> Option<(&[u8], usize)> {
+pub fn action(text: &[u8]) -> Option<Action<'_>> {
     let line = Line::new(text, b"action ")?;
-    (line.gaps(7).trailing_zeros() as usize == line.end)
-        .then(|| (&line.bytes[7..line.end], line.end + 1))
+    let (name, gap) = line.field(7)?;
+    let (rewards, length) = line.rest(text, gap)?;
+    Some(Action {
+        name,
+        rewards,
+        length,
+    })
 }
 
 /// Adds the transitions that `text` starts with, as long as their weights are known and not
@@ -95,7 +120,9 @@ pub fn transitions(
     builder: &mut Builder,
 ) -> usize {
     let mut rest = text;
-    while let Some(Line { bytes, end }) = Line::new(rest, b"\t\t") {
+    while let Some(Line { bytes, end }) = Line::new(rest, b"\t\t")
+        && end < WIDTH
+    {
         let (target, digits) = leading_digits(&bytes[2..]);
         if digits == 0 || bytes[2 + digits..5 + digits] != *b" : " || target >= states {
             break;

@@ -127,6 +127,43 @@ fn the_layout_changes_nothing_in_a_file_of_several_blocks() {
 }
 
 #[test]
+fn lines_that_repeat_are_read_like_their_first() {
+    let (bench, random) = (Workbench::new(), &mut fastrand::Rng::with_seed(2));
+    let mut pick = |among: &[&'static str]| among[random.usize(..among.len())];
+    let lists = [
+        "",
+        " [0, 0]",
+        " [1, 0]",
+        " [0.1234567890123456, 0.6543210987654321]",
+    ];
+    for model_type in ["CTMC", "Markov Automaton", "MDP"] {
+        let mut body = String::new();
+        for state in 0..300 {
+            let (rate, weight) = match (
+                model_type,
+                pick(&["2", "0.50000000000000000000000000000000000000000"]),
+            ) {
+                ("MDP", _) => (String::new(), "1"),
+                ("CTMC", rate) => (format!(" !{rate}"), rate),
+                (_, rate) => (format!(" !{rate}"), "1"),
+            };
+            let (own, of_action) = (pick(&lists), pick(&lists));
+            let labels = pick(&["", " a", " init", " a init", " b \"far away\" a"]);
+            let (action, target) = (pick(&["go", "0"]), state / 2);
+            body += &format!(
+                "state {state}{rate}{own}{labels}\n\taction {action}{of_action}\n\t\t{target} : {weight}\n"
+            );
+        }
+        let usual = drn(model_type, "r s", [300; 2], &body);
+        let spaced = (usual.replace("state ", "state  ")).replace("action ", "action  ");
+        assert_eq!(bench.list("m.drn", usual), bench.list("m.drn", spaced));
+    }
+    let body = "state 0 !1\n\taction 0\n\t\t0 : 1\nstate 1 !-1\n\taction 0\n\t\t0 : 1\n";
+    let text = drn("Markov Automaton", "", [2; 2], body);
+    bench.refuses("m.drn", text, "m.drn:14:10: the exit rate `-1` is negative");
+}
+
+#[test]
 fn refuses_bad_files_and_other_models() {
     let bench = Workbench::new();
     let state = "state 0\naction 0\n0 : 1\n";

@@ -54,6 +54,8 @@ fn give_the_same_model() {
         &["raffle.aut"],
         &["clerk.tra", "clerk.lab", "clerk.trans.rew"],
         &["pumps.drn"],
+        &["workshop.drn"],
+        &["crossing.drn"],
         &[
             "ferry.tra",
             "ferry.lab",
