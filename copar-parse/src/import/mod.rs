@@ -1,7 +1,7 @@
 //! What the readers of PRISM's files, `.aut`, DRN and UMB share.
 //!
 //! A reader says what its file offers and gets a [`plan::Plan`]. It cuts each [`section`] of its
-//! input into [`batches`] of whole states, reads their [`span`]s with a [`scanner`], and fills a
+//! input into [`batches`] of whole states, reads their [`span`]s with a [`scanner`] or a whole [`line`] at once, and fills a
 //! [`builder::Builder`] for each batch on some thread, which checks [`sums`] and settles the
 //! [`choices`] of each state. [`encode`] writes the batches in order. [`restrict`] applies a plan's
 //! choices to a model that was imported before. On ranks, each reads only its [`parts`] of the
@@ -11,6 +11,7 @@ pub mod batches;
 pub mod builder;
 pub mod choices;
 pub mod encode;
+pub mod line;
 pub mod parts;
 pub mod plan;
 pub mod restrict;

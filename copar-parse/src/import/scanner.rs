@@ -176,6 +176,18 @@ impl<'a> Scanner<'a> {
         &self.bytes[self.at..]
     }
 
+    /// [`Self::upcoming`], unless the span is at its end or [`Self::next_line_of`] has begun a line.
+    #[inline(always)]
+    pub fn fresh_lines(&self) -> Option<&'a [u8]> {
+        (self.at < self.end && self.waiting.is_none()).then(|| self.upcoming())
+    }
+
+    /// The number of the model's states.
+    #[inline(always)]
+    pub fn states(&self) -> u64 {
+        self.states
+    }
+
     /// Moves to the next line that is neither blank nor a comment, if there is one.
     #[inline(always)]
     pub fn next_line(&mut self) -> bool {

@@ -1,8 +1,11 @@
 //! The lines of a `.tra` or a `.trew`, in plain form and in rows form.
 
+use std::ops::Range;
+
 use crate::error::{Result, quote};
 use crate::import::builder::Step;
-use crate::import::scanner::{Place, Scanner};
+use crate::import::line::Line;
+use crate::import::scanner::{Place, Scanner, leading_digits};
 
 /// A transition, or a transition's reward.
 #[derive(Debug, Clone, Copy)]
@@ -28,6 +31,8 @@ pub struct Fields {
 /// Turns the tokens of one batch into indices.
 pub trait Interner {
     fn value(&mut self, token: &[u8]) -> Step<u64>;
+    /// What [`Self::value`] gave for `text[token]`, if that is at hand. Eight bytes must follow its start.
+    fn known_value(&self, text: &[u8], token: Range<usize>) -> Option<u64>;
     fn action(&mut self, token: &[u8]) -> Step<u64>;
 }
 
@@ -64,7 +69,9 @@ impl Fields {
     ) -> Result<()> {
         entries.clear();
         let mut rows = 0;
-        while scanner.next_line_of(state, |scanner| self.source(scanner))? {
+        while self.usual_lines(scanner, state, interner, entries)
+            && scanner.next_line_of(state, |scanner| self.source(scanner))?
+        {
             match scanner.plain_integer() {
                 Some(second) => entries.push(self.plain(scanner, second, interner)?),
                 None => {
@@ -83,6 +90,71 @@ impl Fields {
             entries.sort_by_key(|entry| entry.choice);
         }
         Ok(())
+    }
+
+    /// Reads the lines of `state` while they are laid out as PRISM does it and their values are
+    /// known. Returns whether it may have more.
+    #[inline(always)]
+    fn usual_lines(
+        self,
+        scanner: &mut Scanner,
+        state: u64,
+        interner: &mut impl Interner,
+        entries: &mut Vec<Entry>,
+    ) -> bool {
+        while let Some(text) = scanner.fresh_lines() {
+            let (source, digits) = leading_digits(text);
+            if digits == 0 || text[digits] != b' ' {
+                break;
+            } else if source != state {
+                return source < state;
+            }
+            let Some((entry, length)) = self.usual(scanner, digits + 1, interner) else {
+                break;
+            };
+            entries.push(entry);
+            scanner.pass(length);
+        }
+        true
+    }
+
+    /// The entry and the length of the upcoming line, whose second number is at `start`.
+    #[inline(always)]
+    fn usual(
+        self,
+        scanner: &Scanner,
+        start: usize,
+        interner: &mut impl Interner,
+    ) -> Option<(Entry, usize)> {
+        let text = scanner.upcoming();
+        let line = Line::new(text, b"").filter(|_| !self.observation)?;
+        let (mut choice, (mut target, mut gap)) = (0, line.number(start)?);
+        let next = |gap: usize| (line.bytes[gap] == b' ').then_some(gap + 1);
+        if self.choice {
+            (choice, (target, gap)) = (target, line.number(next(gap)?)?);
+        }
+        let mut value = 0;
+        if self.value {
+            let start = next(gap)?;
+            gap = line.field(start)?.1;
+            value = interner.known_value(text, start..gap)?;
+        }
+        let (action, length) = line.rest(text, gap)?;
+        let is_word = |byte: &u8| *byte > b' ';
+        if action.first().is_some_and(|&first| first <= b'9')
+            || !action.iter().all(is_word)
+            || target >= scanner.states()
+        {
+            return None;
+        }
+        let entry = Entry {
+            choice,
+            target,
+            value: value as u32,
+            action: interner.action(action).ok()? as u32,
+            place: scanner.place(),
+        };
+        Some((entry, length))
     }
 
     /// `source [choice] target [value] [observation] [action]`, from behind its second number.

@@ -1,5 +1,7 @@
 //! Matches the lines of a `.trew` with the transitions, and sums weight × reward over each choice.
 
+use std::ops::Range;
+
 use copar_formats::schema::ModelType;
 use copar_formats::value::Rational;
 
@@ -48,6 +50,11 @@ impl Interner for Values<'_> {
         })
     }
 
+    #[inline(always)]
+    fn known_value(&self, text: &[u8], token: Range<usize>) -> Option<u64> {
+        self.tokens.known(text, token)
+    }
+
     fn action(&mut self, _: &[u8]) -> Step<u64> {
         Ok(0)
     }
@@ -94,8 +101,10 @@ impl<'a> TransitionRewards<'a> {
             &mut self.values,
             &mut self.entries,
         )?;
-        self.entries
-            .sort_by_key(|entry| (entry.choice, entry.target));
+        let key = |entry: &Entry| (entry.choice, entry.target);
+        if !self.entries.is_sorted_by_key(key) {
+            self.entries.sort_by_key(key);
+        }
         self.count += self.entries.len() as u64;
         self.used = 0;
         Ok(())
@@ -118,15 +127,21 @@ impl<'a> TransitionRewards<'a> {
     }
 
     /// Gives the choice that `builder` ended last, which has these `transitions`, its reward.
+    #[inline]
     pub fn reward_choice(&mut self, transitions: &[Entry], builder: &mut Builder) -> Result<()> {
         let start = self.used;
         self.used += self.entries[start..]
             .iter()
             .take_while(|entry| entry.choice == transitions[0].choice)
             .count();
-        if start == self.used {
-            return Ok(());
+        match start == self.used {
+            true => Ok(()),
+            false => self.add_up(start, transitions, builder),
         }
+    }
+
+    /// The same, where the choice's rewards are the entries from `start` that had their turn.
+    fn add_up(&mut self, start: usize, transitions: &[Entry], builder: &mut Builder) -> Result<()> {
         self.match_up(start, transitions)?;
         let values = &self.values.values;
         let first = self.matches[0].1;
@@ -137,6 +152,13 @@ impl<'a> TransitionRewards<'a> {
         let result = if is_uniform && model_type != ModelType::Ctmc {
             builder.choice_reward(self.structure, &first.to_le_bytes(), |_| {
                 Ok(values[first as usize].clone())
+            })
+        } else if is_uniform && let Some((above, below)) = builder.small_total() {
+            // Far fewer states differ in their exit rates than in their lists of rates.
+            // The key's length is that of no other kind.
+            let key = [above, below, first.into()].map(u64::to_le_bytes);
+            builder.choice_reward(self.structure, &key.as_flattened()[..20], |_| {
+                Ok(Rational::from_parts(above.into(), below.into()) * &values[first as usize])
             })
         } else if model_type.has_intervals() {
             let is_zero = self
@@ -174,14 +196,23 @@ impl<'a> TransitionRewards<'a> {
     /// A pair of states may have a transition for each action, but its rewards have no actions and
     /// leave out zeros. They match in order, which is right if none is left out or order is moot.
     fn match_up(&mut self, start: usize, transitions: &[Entry]) -> Result<()> {
+        let rewards = &self.entries[start..self.used];
+        self.matches.clear();
+        if transitions.is_sorted_by(|a, b| a.target < b.target)
+            && (transitions.iter().map(|entry| entry.target))
+                .eq(rewards.iter().map(|entry| entry.target))
+        {
+            self.matches
+                .extend(rewards.iter().map(|reward| reward.value).enumerate());
+            return Ok(());
+        }
         self.order.clear();
         self.order.extend(0..transitions.len());
         self.order.sort_by_key(|&index| transitions[index].target);
-        self.matches.clear();
         let mut pairs = self
             .order
             .chunk_by(|&a, &b| transitions[a].target == transitions[b].target);
-        for rewards in self.entries[start..self.used].chunk_by(|a, b| a.target == b.target) {
+        for rewards in rewards.chunk_by(|a, b| a.target == b.target) {
             let pair = pairs
                 .find(|pair| transitions[pair[0]].target == rewards[0].target)
                 .unwrap_or_default();

@@ -1,5 +1,7 @@
 //! Builds the states of one batch from the lines of every file.
 
+use std::ops::Range;
+
 use copar_formats::schema::ModelType;
 
 use super::Kind;
@@ -40,6 +42,11 @@ impl Interner for Tokens<'_, '_> {
     #[inline(always)]
     fn value(&mut self, token: &[u8]) -> Step<u64> {
         self.0.written_weight(token)
+    }
+
+    #[inline(always)]
+    fn known_value(&self, text: &[u8], token: Range<usize>) -> Option<u64> {
+        self.0.known_weight(text, token)
     }
 
     #[inline(always)]
@@ -88,9 +95,22 @@ impl States<'_> {
             .valuations
             .map(|file| (file, scanner(batch.texts.len() - 1)));
         let mut transitions = Vec::new();
+        let earlier = self
+            .initial
+            .partition_point(|&state| state < batch.states.start);
+        let mut initial = self.initial[earlier..]
+            .chunk_by(PartialEq::eq)
+            .map(|same| &same[0])
+            .peekable();
         for state in batch.states.clone() {
-            self.begin_state(state, builder)
-                .map_err(|cause| lines.error_at(lines.line(), cause))?;
+            builder.begin_state(state);
+            if initial.next_if(|&&initial| initial == state).is_some() {
+                builder.mark_initial();
+            }
+            if self.fields.observation {
+                self.observe(state, builder)
+                    .map_err(|cause| lines.error_at(lines.line(), cause))?;
+            }
             if let Some((file, scanner)) = &mut labels {
                 read_labels(file, scanner, state, builder)?;
             }
@@ -131,14 +151,7 @@ impl States<'_> {
             .try_for_each(|(_, scanner)| scanner.finish(source_and_colon))
     }
 
-    fn begin_state(&self, state: u64, builder: &mut Builder) -> Step {
-        builder.begin_state(state);
-        if self.initial.binary_search(&state).is_ok() {
-            builder.mark_initial();
-        }
-        if !self.fields.observation {
-            return Ok(());
-        }
+    fn observe(&self, state: u64, builder: &mut Builder) -> Step {
         let mut digits = itoa::Buffer::new();
         let written = self
             .observations
