@@ -4,6 +4,7 @@ use anyhow::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::question::{Equivalence, Question, Tolerance};
 
+use super::guess;
 use super::initial::{Initial, mismatch};
 use super::verdict::Judged;
 use crate::pipeline::Pipeline;
@@ -16,6 +17,11 @@ pub fn judge<'a>(
     printing: Tolerance,
 ) -> Result<Judged<'a>> {
     let (asked, border) = (pipeline.question(), initial[1].offset);
+    if asked.is_default()
+        && let Some(judged) = guess::confirm(pipeline, union, initial, printing)?
+    {
+        return Ok(judged);
+    }
     let as_asked = || Judged::new(pipeline, union, &asked, border);
     if printing.is_exact()
         || !asked.tolerance.is_exact()

@@ -16,7 +16,7 @@ use crate::exact::verdict::{Finding, verify};
 use crate::logic::{Explanation, distinguish};
 use crate::pipeline::{Pipeline, Tables};
 
-/// The engine's partition of a model, checked exactly, so that states of one block are equivalent.
+/// A partition of a model, checked exactly, so that states of one block are equivalent.
 pub struct Judged<'a> {
     stored: &'a Encoding,
     /// The model as the question sees it.
@@ -26,7 +26,7 @@ pub struct Judged<'a> {
 }
 
 /// Passes on all but notes, which a second run on one model would only repeat.
-struct WithoutNotes<'a>(&'a dyn Progress);
+pub struct WithoutNotes<'a>(pub &'a dyn Progress);
 
 impl Progress for WithoutNotes<'_> {
     fn begin(&self, phase: &str, total: Option<u64>) {
@@ -48,13 +48,25 @@ impl<'a> Judged<'a> {
     ) -> Result<Self> {
         let run = pipeline.refine(stored, question, Tables::default())?;
         let result = copar_formats::partition::Partition::open(&run.result)?;
-        let model = stored.as_asked(result.question())?;
-        let blocks = Blocks::read(&run.result, &model)?;
-        let finding = verify(&model, &blocks, border, pipeline.threads, pipeline.progress)?;
+        let blocks = Blocks::read(&run.result, &stored.as_asked(result.question())?)?;
+        let judged = Self::checking(pipeline, stored, result.question(), blocks, border)?;
         ensure!(
-            finding.unstable.is_none(),
+            judged.finding.unstable.is_none(),
             "the refinement merged states that differ; please report this model as a bug"
         );
+        Ok(judged)
+    }
+
+    /// Checks `blocks`, which are of no use unless the finding is that they are stable.
+    pub fn checking(
+        pipeline: &Pipeline,
+        stored: &'a Encoding,
+        question: &Question,
+        blocks: Blocks,
+        border: u64,
+    ) -> Result<Self> {
+        let model = stored.as_asked(question)?;
+        let finding = verify(&model, &blocks, border, pipeline.threads, pipeline.progress)?;
         Ok(Self {
             stored,
             model,

@@ -144,6 +144,27 @@ fn a_probabilistic_initial_state_is_lumped_and_compared() {
 }
 
 #[test]
+fn the_order_of_the_states_is_only_a_guess() {
+    let sandbox = Sandbox::with(&[
+        ("m.copar", "PX\na: {b, c}\nb: {d}\nc: {d}\nd: {}\n"),
+        ("quotient.copar", "PX\na: {b}\nb: {d}\nd: {}\n"),
+        ("shuffled.copar", "PX\na: {b}\nd: {}\nb: {d}\n"),
+        ("other.copar", "PX\na: {b}\nb: {d}\nd: {d}\n"),
+    ]);
+    for (first, second, status) in [
+        ("m", "quotient", 0),
+        ("m", "shuffled", 0),
+        ("quotient", "shuffled", 0),
+        ("m", "other", 1),
+        ("quotient", "other", 1),
+    ] {
+        sandbox.expect(status, &format!("compare {first}.copar {second}.copar"));
+        sandbox.expect(status, &format!("compare {second}.copar {first}.copar"));
+    }
+    sandbox.expect(1, "compare m.copar quotient.copar --initial-a b");
+}
+
+#[test]
 fn compare_notes_labels_that_are_nearly_the_same() {
     let sandbox = Sandbox::with(&[
         (

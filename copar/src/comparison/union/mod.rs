@@ -13,7 +13,7 @@ use copar_formats::functor::ROOT;
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 use copar_parse::{ImportOptions, Layout};
-use rules::{Rule, translate};
+use rules::{Rule, changes_nothing, translate};
 
 /// One of the two models.
 pub struct Side<'a> {
@@ -64,12 +64,20 @@ pub fn write_union(
     progress.begin("joining the models", Some(states));
     for (model, rules) in models.into_iter().zip(&plan.rules) {
         let offset = writer.states();
+        let is_copied = *model.functor() == functor && changes_nothing(rules);
         map_in_order(
             threads,
             model.chunks().iter(),
             || ChunkBuilder::new(&functor),
             |builder, entry| {
-                translate(&model.chunk(entry)?, rules, offset, &functor, builder);
+                let chunk = model.chunk(entry)?;
+                if is_copied {
+                    builder.copy_states(&chunk, std::iter::once(0..chunk.states()), |targets| {
+                        targets.iter_mut().for_each(|target| *target += offset)
+                    });
+                } else {
+                    translate(&chunk, rules, offset, &functor, builder);
+                }
                 Ok(builder.finish())
             },
             |chunk| {

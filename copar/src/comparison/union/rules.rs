@@ -29,6 +29,14 @@ pub enum Rule {
     OnlyChoice(NodeId),
 }
 
+/// Whether `rules` leave each value as it is, where the old functor is the new one.
+pub fn changes_nothing(rules: &[Rule]) -> bool {
+    rules.iter().enumerate().all(|(node, rule)| match rule {
+        Rule::Copy(old) | Rule::IsMember(old, 1) => *old == node,
+        _ => matches!(rule, Rule::Factors),
+    })
+}
+
 /// Adds the states of `source` to `builder`, with `offset` added to each target.
 pub fn translate(
     source: &Chunk,
