@@ -37,33 +37,53 @@ pub fn number_repeated_actions(actions: &mut Column, choices: usize) {
     }
 }
 
-/// Maximal progress: removes the timed one of the last `choices` unless it is alone. Returns how
-/// many are left.
-pub fn drop_timed_choice(chunk: &mut ChunkBuilder, columns: &Columns, choices: usize) -> usize {
-    let (Some(rate), Some(branches), 2..) = (columns.rate, columns.branches, choices) else {
-        return choices;
+/// Maximal progress: removes the timed choices of the states in `chunk` that have an instant one.
+pub fn drop_timed_choices(chunk: &mut ChunkBuilder, columns: &Columns) {
+    let (Some(choices), Some(rate), Some(branches)) =
+        (columns.choices, columns.rate, columns.branches)
+    else {
+        return;
     };
-    // The first rate of the dictionary is 0.
-    let rates = &chunk.columns[rate].cells;
-    let Some(row) = (rates.len() - choices..rates.len()).find(|&row| rates[row] != 0) else {
-        return choices;
+    let rates = &chunk.columns[rate];
+    let is_instant = |row: usize| {
+        let rate = rates.dictionary[rates.cells[row] as usize].as_rational();
+        rate.is_some_and(|rate| rate.is_zero())
     };
-    let constants = columns
-        .choice_rewards
-        .iter()
-        .chain([&columns.action, &columns.rate]);
+    let mut is_kept = Vec::new();
+    for &end in &chunk.columns[choices].ends {
+        let rows = is_kept.len()..end as usize;
+        let is_urgent = rows.clone().any(is_instant);
+        is_kept.extend(rows.map(|row| !is_urgent || is_instant(row)));
+    }
+    let mut is_branch_kept = Vec::new();
+    for (&end, &is_kept) in chunk.columns[branches].ends.iter().zip(&is_kept) {
+        is_branch_kept.resize(end as usize, is_kept);
+    }
+    recount(&mut chunk.columns[choices].ends, &is_kept);
+    recount(&mut chunk.columns[branches].ends, &is_branch_kept);
+    keep(&mut chunk.columns[branches].ends, &is_kept);
+    let constants = (columns.choice_rewards.iter()).chain([&columns.action, &columns.rate]);
     for &node in constants.flatten() {
-        chunk.columns[node].cells.remove(row);
+        keep(&mut chunk.columns[node].cells, &is_kept);
     }
-    let ends = &mut chunk.columns[branches].ends;
-    let (end, start) = (ends.remove(row), ends[..row].last().copied().unwrap_or(0));
-    ends[row..]
-        .iter_mut()
-        .for_each(|later| *later -= end - start);
     for node in [branches, columns.target] {
-        chunk.columns[node]
-            .cells
-            .drain(start as usize..end as usize);
+        keep(&mut chunk.columns[node].cells, &is_branch_kept);
     }
-    choices - 1
+}
+
+fn keep(cells: &mut Vec<u64>, is_kept: &[bool]) {
+    let mut is_kept = is_kept.iter();
+    cells.retain(|_| is_kept.next() == Some(&true));
+}
+
+/// Makes the `ends` of some collections count only the elements that are kept.
+fn recount(ends: &mut [u64], is_kept: &[bool]) {
+    let (mut start, mut count) = (0, 0);
+    for end in ends {
+        count += is_kept[start..*end as usize]
+            .iter()
+            .filter(|&&is_kept| is_kept)
+            .count() as u64;
+        start = std::mem::replace(end, count) as usize;
+    }
 }

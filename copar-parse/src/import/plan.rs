@@ -81,11 +81,7 @@ impl Plan {
                 "--type asks for the type {told}, but the file has the type {model_type}"
             ));
         }
-        if options.maximal_progress && model_type != ModelType::Ma {
-            return Err(format!(
-                "--maximal-progress is for Markov automata, but the file has the type {model_type}"
-            ));
-        }
+        allow_maximal_progress(options, model_type)?;
         if !offered.iter().any(|name| name == INIT) {
             offered.push(INIT.into());
         }
@@ -149,6 +145,19 @@ impl Plan {
                 "{states} states are declared, and the limit is {MAX_STATES}"
             )),
         }
+    }
+}
+
+/// Refuses `--maximal-progress` for a model that has no use for it.
+pub fn allow_maximal_progress(
+    options: &ImportOptions,
+    model_type: ModelType,
+) -> std::result::Result<(), String> {
+    match options.maximal_progress && model_type != ModelType::Ma {
+        true => Err(format!(
+            "--maximal-progress is for Markov automata, but the file has the type {model_type}"
+        )),
+        false => Ok(()),
     }
 }
 

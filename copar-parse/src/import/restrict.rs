@@ -1,5 +1,5 @@
-//! Applies `--labels`, `--rewards` and `--actions` to a model that was imported earlier and comes
-//! back as an encoding or as CoPaR text.
+//! Applies `--labels`, `--rewards`, `--actions` and `--maximal-progress` to a model that was imported
+//! earlier and comes back as an encoding or as CoPaR text.
 
 use std::path::Path;
 
@@ -10,6 +10,8 @@ use copar_formats::functor::NodeId;
 use copar_formats::parallel::map_in_order;
 use copar_formats::schema::{ModelType, Schema};
 
+use super::choices::drop_timed_choices;
+use super::plan::allow_maximal_progress;
 use crate::error::{Result, quote};
 use crate::input::Source;
 use crate::job::Job;
@@ -47,9 +49,7 @@ pub(crate) fn wanted(
             schema.model_type
         )));
     }
-    if options.maximal_progress {
-        return Err(source.error("--maximal-progress applies where a model is first read, and not to an encoding or CoPaR text"));
-    }
+    allow_maximal_progress(options, schema.model_type).map_err(|cause| source.error(cause))?;
     let mut left = schema.clone();
     select(&mut left.labels, |name| name, &options.labels, "label")
         .map_err(|cause| source.error(cause))?;
@@ -67,7 +67,7 @@ pub(crate) fn wanted(
         job.progress
             .note(&format!("{path} has no action names to keep"));
     }
-    Ok((left != *schema).then_some(left))
+    Ok((left != *schema || options.maximal_progress).then_some(left))
 }
 
 fn select<T>(
@@ -138,6 +138,7 @@ fn sources(left: &Schema, whole: &Schema) -> Vec<(NodeId, NodeId)> {
 pub(crate) fn write(whole: &Path, left: Schema, job: &Job) -> Result<()> {
     let model = Encoding::open(whole)?;
     let sources = sources(&left, model.description().schema.as_ref().unwrap_or(&left));
+    let columns = left.columns();
     let description = Description {
         variables: model.description().variables.clone(),
         initial_distribution: model.description().initial_distribution.clone(),
@@ -163,6 +164,9 @@ pub(crate) fn write(whole: &Path, left: Schema, job: &Job) -> Result<()> {
                 let translate = |cell: u64| indices.get(cell as usize).copied().unwrap_or(cell);
                 column.cells.extend(chunk.cells(from).iter().map(translate));
                 column.ends.extend(chunk.offsets(from).iter().skip(1));
+            }
+            if job.options.maximal_progress {
+                drop_timed_choices(builder, &columns);
             }
             job.progress.advance(entry.items());
             Ok(builder.finish())

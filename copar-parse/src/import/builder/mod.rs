@@ -14,7 +14,7 @@ use copar_formats::schema::ModelType;
 use copar_formats::value::{Rational, Value};
 use serde::{Deserialize, Serialize};
 
-use super::choices::{drop_timed_choice, number_repeated_actions};
+use super::choices::{drop_timed_choices, number_repeated_actions};
 use super::plan::{Label, Plan};
 use super::sums::RoughSums;
 use crate::error::{Result, quote};
@@ -140,6 +140,9 @@ impl<'a> Builder<'a> {
     }
 
     fn finish(&mut self) -> Finished {
+        if self.plan.maximal_progress {
+            drop_timed_choices(&mut self.chunk, &self.plan.columns);
+        }
         Finished {
             chunk: self.chunk.finish(),
             valuations: (!self.valuations.is_empty())
@@ -176,21 +179,12 @@ impl<'a> Builder<'a> {
     #[inline]
     pub fn end_state(&mut self) {
         if let Some(node) = self.plan.columns.choices {
-            if self.plan.maximal_progress || self.plan.columns.observation.is_some() {
-                self.settle_choices();
+            if let (Some(_), Some(actions)) =
+                (self.plan.columns.observation, self.plan.columns.action)
+            {
+                number_repeated_actions(&mut self.chunk.columns[actions], self.choices);
             }
             self.chunk.close(node, self.choices);
-        }
-    }
-
-    fn settle_choices(&mut self) {
-        let columns = &self.plan.columns;
-        if let (Some(_), Some(node)) = (columns.observation, columns.action) {
-            number_repeated_actions(&mut self.chunk.columns[node], self.choices);
-        } else {
-            self.choices = drop_timed_choice(&mut self.chunk, columns, self.choices);
-            let end = self.chunk.columns[columns.target].cells.len();
-            self.branches = end..end;
         }
     }
 

@@ -46,7 +46,7 @@ fn a_markov_automaton_keeps_both_kinds_of_choice_unless_asked() {
     );
 
     bench.options.maximal_progress = true;
-    for name in ["m.drn", "q.umb"] {
+    for name in ["m.drn", "q.umb", "q.copar"] {
         assert_eq!(
             bench.list_file(name),
             listing.replace(" | !3 r=2 0:1/3 1:2/3", "")
