@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use copar_formats::question::Tolerance;
 use copar_formats::scratch::ScratchFile;
-use copar_parse::{ImportOptions, Syntax};
+use copar_parse::{Actions, ImportOptions, Layout, Syntax};
 
 use super::explain::Formula;
 use super::model::Model;
@@ -103,8 +103,21 @@ fn compare_inputs(inputs: [Input; 2], options: &Options) -> Result<Comparison, E
             !inputs.iter().all(is_stdin),
             "only one model can come from standard input"
         );
-        let (model_a, unselected_a) = read(pipeline, inputs[0])?;
-        let (model_b, unselected_b) = read(pipeline, inputs[1])?;
+        let mut models = [read(pipeline, inputs[0])?, read(pipeline, inputs[1])?];
+        for (own, input) in inputs.into_iter().enumerate() {
+            if let Input::Path(path) = input
+                && options.import.actions.is_none()
+                && lacks_the_actions_of(&models[own].0, &models[1 - own].0)
+                && path.is_file()
+            {
+                let with_actions = ImportOptions {
+                    actions: Some(Actions::Keep),
+                    ..options.import.clone()
+                };
+                models[own] = read_file(pipeline, path, &with_actions)?;
+            }
+        }
+        let [(model_a, unselected_a), (model_b, unselected_b)] = models;
         let sides = [side(&model_a, unselected_a), side(&model_b, unselected_b)];
         let printing = match options.compare.strict {
             true => Tolerance::default(),
@@ -112,6 +125,23 @@ fn compare_inputs(inputs: [Input; 2], options: &Options) -> Result<Comparison, E
         };
         decide(pipeline, &sides, printing)
     })
+}
+
+/// Whether `model` is without actions, and `other` has them where it could. An MDP keeps its actions
+/// by default in `.aut`, but not in the other syntaxes.
+fn lacks_the_actions_of(model: &Model, other: &Model) -> bool {
+    let (own, other) = (
+        model.encoding().description(),
+        other.encoding().description(),
+    );
+    match (&own.schema, Layout::of(other)) {
+        (Some(own), Ok(Layout { schema: other, .. })) => {
+            other.actions
+                && !own.actions
+                && own.model_type.is_chain() == other.model_type.is_chain()
+        }
+        _ => false,
+    }
 }
 
 fn side(model: &Model, is_unselected: bool) -> Side<'_> {

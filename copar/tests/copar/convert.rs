@@ -144,6 +144,18 @@ fn a_probabilistic_initial_state_is_lumped_and_compared() {
 }
 
 #[test]
+fn an_mdp_of_aut_equals_its_quotient_where_actions_are_not_the_default() {
+    let model = "des (0,3,3)\n(0,a,1 1/3 2)\n(1,b,0)\n(2,b,0)\n";
+    let sandbox = Sandbox::with(&[("m.aut", model), ("n.aut", &model.replace('b', "c"))]);
+    for quotient in ["q.drn", "q.tra", "q.umb"] {
+        sandbox.expect(0, &format!("minimize m.aut -o {quotient}"));
+        sandbox.expect(0, &format!("compare m.aut {quotient}"));
+        sandbox.expect(1, &format!("compare {quotient} n.aut"));
+        sandbox.expect(0, &format!("compare {quotient} n.aut --actions ignore"));
+    }
+}
+
+#[test]
 fn the_order_of_the_states_is_only_a_guess() {
     let sandbox = Sandbox::with(&[
         ("m.copar", "PX\na: {b, c}\nb: {d}\nc: {d}\nd: {}\n"),
