@@ -72,6 +72,8 @@ test: $(VENV)/installed
 	$(CARGO) test --locked --workspace --features copar-run/mpi
 	$(MAKE) --no-print-directory package MPI=yes
 	PYTHONPATH=build/python COPAR_BIN=$(RELEASE) $(VENV)/bin/python -m pytest --quiet python/tests
+	$(VENV)/bin/python tests/storm/check_model_types.py $(RELEASE)
+	$(VENV)/bin/python tests/prism/check_syntaxes.py $(RELEASE)
 	$(VENV)/bin/python tests/rules/check_rules.py $(RELEASE)
 	$(VENV)/bin/python tests/hosts/check_hosts.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_quotients.py $(RELEASE)
