@@ -23,3 +23,4 @@ mod silent;
 mod system;
 mod tolerance;
 mod version_1;
+mod version_2;

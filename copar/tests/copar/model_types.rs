@@ -210,22 +210,3 @@ fn a_pomdps_unnamed_choices_are_not_a_set() {
         [0, 1, 2, 3]
     );
 }
-
-/// The files stand for those that users have, and are never written again.
-#[test]
-fn encodings_of_version_2_open() {
-    for (name, blocks) in [("workshop", [0, 1, 1, 2, 3]), ("crossing", [0, 1, 1, 2, 3])] {
-        let bytes = std::fs::read(format!(
-            "{}/../fixtures/v2/{name}.cpe",
-            env!("CARGO_MANIFEST_DIR")
-        ))
-        .unwrap();
-        assert_eq!(bytes[8..12], 2u32.to_le_bytes());
-        let sandbox = Sandbox::new();
-        std::fs::write(sandbox.path("m.cpe"), bytes).unwrap();
-        assert_eq!(
-            columns(&sandbox.expect(0, "minimize m.cpe --check --blocks -")).1,
-            blocks
-        );
-    }
-}

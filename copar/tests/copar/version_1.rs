@@ -65,7 +65,7 @@ fn results_give_the_stored_quotients_with_every_name_and_number() {
 }
 
 #[derive(Default)]
-struct Notes(Mutex<String>);
+pub struct Notes(pub Mutex<String>);
 
 impl Progress for Notes {
     fn note(&self, text: &str) {
