@@ -32,9 +32,9 @@ const PER_LISTED_EDGE: f64 = 4.0;
 const PER_LISTED_GHOST: f64 = 17.0;
 
 /// With silent steps: the graph in both directions, and signatures that are real sets.
-const PER_SILENT_STATE: f64 = 150.0;
+const PER_SILENT_STATE: f64 = 200.0;
 const PER_SILENT_EDGE: f64 = 24.0;
-const PER_SILENT_GHOST: f64 = 36.0;
+const PER_SILENT_GHOST: f64 = 50.0;
 
 /// A value and its line in a table.
 const PER_DICTIONARY_ENTRY: f64 = 72.0;
