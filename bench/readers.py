@@ -54,7 +54,7 @@ def seconds(commands: Mapping[str, Command], repeats: int) -> dict[str, float]:
 
 def reading(binaries: Path, model: Path, folder: Path, repeats: int) -> list[str]:
     files = copies(binaries / "copar", model, folder)
-    parse = [binaries / "copar-parse", "-o", folder / "m.cpe"]
+    parse: Command = [binaries / "copar-parse", "-o", folder / "m.cpe"]
     taken = seconds({ending: [*parse, file] for ending, file in files.items()}, repeats)
     rates = {ending: megabytes(file) / taken[ending] for ending, file in files.items()}
     text = rates[".copar"]

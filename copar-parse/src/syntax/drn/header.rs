@@ -180,7 +180,8 @@ impl Directives {
         self.open = None;
         match (name, value) {
             ("type", _) => {
-                let known = match value.eq_ignore_ascii_case(AUTOMATON) {
+                let words: Vec<_> = value.split_whitespace().collect();
+                let known = match words.join(" ").eq_ignore_ascii_case(AUTOMATON) {
                     true => Some(ModelType::Ma),
                     false => ModelType::named(value).filter(|&known| known != ModelType::Lts),
                 };

@@ -16,10 +16,13 @@ const DOUBLE_DENOMINATOR_BITS: usize = 40;
 
 const MAX_REMEMBERED: usize = 1 << 16;
 
+/// A reward as written, and an exit rate.
+type Factors = (Box<[u8]>, Rational);
+
 /// Multiplies rewards by exit rates, and remembers the products for all batches.
 pub struct StepRewards {
     weights: Weights,
-    products: Mutex<HashMap<(Box<[u8]>, Rational), Rational>>,
+    products: Mutex<HashMap<Factors, Rational>>,
 }
 
 impl StepRewards {
