@@ -1,11 +1,12 @@
 //! What a quotient must preserve so that the user's questions keep their answers.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use copar_formats::handover::Handover;
 use copar_formats::schema::Tool;
 
-use super::language::term::Term;
+use super::language::term::{Column, Term};
 use super::language::text::Place;
 use crate::error::Result;
 
@@ -22,15 +23,22 @@ pub struct Derived<'a> {
 }
 
 impl Derived<'_> {
-    #[inline]
-    pub fn evaluate(&self, state: u64, inputs: &[f64]) -> Result<f64> {
-        (self.term.evaluate(inputs)).map_err(|cause| self.failure(state, cause))
-    }
-
-    #[cold]
-    fn failure(&self, state: u64, cause: &str) -> crate::Error {
-        let place = self.place.expect("only the user's terms can fail");
-        place.error(format!("in state {state}, {cause}"))
+    /// The value in each of the `states`, whose inputs are the first rows.
+    pub fn evaluate<'v>(
+        &self,
+        states: &Range<u64>,
+        inputs: &[Column],
+        values: &'v mut Column,
+    ) -> Result<&'v [f64]> {
+        if self.term.evaluate_all(inputs, values).is_none() {
+            for (row, state) in states.clone().enumerate() {
+                values[row] = self.term.evaluate(inputs, row).map_err(|cause| {
+                    let place = self.place.expect("only the user's terms can fail");
+                    place.error(format!("in state {state}, {cause}"))
+                })?;
+            }
+        }
+        Ok(&values[..(states.end - states.start) as usize])
     }
 }
 

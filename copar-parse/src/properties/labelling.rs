@@ -11,7 +11,7 @@ use copar_formats::schema::{INIT, Schema};
 
 use super::demands::{Demands, Derived};
 use super::language::scope::Vocabulary;
-use super::language::term::{INTEGER_BOUND, Operation, Term};
+use super::language::term::{INTEGER_BOUND, Operation, ROWS, Term};
 use super::states::States;
 use crate::error::Result;
 use crate::import::plan::MAX_COLUMNS;
@@ -78,15 +78,18 @@ pub fn write(
         let chunk = model.chunk(entry)?;
         columns.iter_mut().for_each(Vec::clear);
         let (of_labels, of_bits) = columns.split_at_mut(labels.len());
-        states.for_each(entry, &chunk, |state, inputs| {
+        let values = &mut [0.0; ROWS];
+        states.for_each(entry, &chunk, |states, inputs| {
             for (label, column) in labels.iter().zip(&mut *of_labels) {
-                column.push((label.evaluate(state, inputs)? != 0.0).into());
+                let values = label.evaluate(states, inputs, values)?;
+                column.extend(values.iter().map(|&value| u8::from(value != 0.0)));
             }
             let mut columns = of_bits.iter_mut();
             for (number, bits) in numbers.iter().zip(&bits) {
-                let code = code(number.evaluate(state, inputs)?);
+                let count = number.evaluate(states, inputs, values)?.len();
+                let codes = values.map(code);
                 for (bit, column) in bits.iter().zip(&mut columns) {
-                    column.push((code >> bit) as u8 & 1);
+                    column.extend(codes[..count].iter().map(|code| (code >> bit) as u8 & 1));
                 }
             }
             Ok(())
@@ -145,9 +148,12 @@ fn bits_in_use(
     let mut all = vec![0u128; numbers.len()];
     let gather = |(): &mut (), entry: &Entry| -> Result<_> {
         let mut seen = vec![0; numbers.len()];
-        states.for_each(entry, &model.chunk(entry)?, |state, inputs| {
+        let values = &mut [0.0; ROWS];
+        states.for_each(entry, &model.chunk(entry)?, |states, inputs| {
             for (number, seen) in numbers.iter().zip(&mut seen) {
-                *seen |= code(number.evaluate(state, inputs)?);
+                for &value in number.evaluate(states, inputs, values)? {
+                    *seen |= code(value);
+                }
             }
             Ok(())
         })?;

@@ -1,5 +1,7 @@
 //! Goes through the states of a chunk, with the inputs that some terms read.
 
+use std::ops::Range;
+
 use bytes::Bytes;
 use copar_formats::chunk::Chunk;
 use copar_formats::encoding::Encoding;
@@ -8,7 +10,7 @@ use copar_formats::functor::NodeId;
 use wide::u8x16;
 
 use super::language::scope::Vocabulary;
-use super::language::term::{INTEGER_BOUND, Term};
+use super::language::term::{Column, INTEGER_BOUND, ROWS, Term};
 use super::language::tree::Type;
 use crate::error::{Result, quote};
 use crate::input::Source;
@@ -115,35 +117,40 @@ impl<'a> States<'a> {
         !self.initial.is_empty()
     }
 
-    /// Calls `visit` with each state of the chunk at `entry`, and its inputs.
+    /// Calls `visit` with each run of states of the chunk at `entry`, and their inputs.
     pub fn for_each(
         &self,
         entry: &Entry,
         chunk: &Chunk,
-        mut visit: impl FnMut(u64, &[f64]) -> Result<()>,
+        mut visit: impl FnMut(&Range<u64>, &[Column]) -> Result<()>,
     ) -> Result<()> {
-        let mut inputs = vec![0.0; self.vocabulary.number_input() + 1];
+        let mut inputs = vec![[0.0; ROWS]; self.vocabulary.number_input() + 1];
         let (initial_input, number_input) = (inputs.len() - 2, inputs.len() - 1);
         let earlier = self.initial.partition_point(|&state| state < entry.first);
         let mut initial = self.initial[earlier..].iter().peekable();
         let mut frames = self.valuations_from(entry.first);
         let (mut lines, mut position) = (Lines::default(), 0);
-        for (row, state) in (entry.first..entry.first + entry.items()).enumerate() {
-            if !self.variables.is_empty() {
-                while state >= lines.end_state {
-                    let frame = frames.next().expect("each state has a valuation");
-                    (lines, position) = self.lines_from(frame, state)?;
+        let end = entry.first + entry.items();
+        for start in (entry.first..end).step_by(ROWS) {
+            let states = start..end.min(start + ROWS as u64);
+            for (row, state) in states.clone().enumerate() {
+                if !self.variables.is_empty() {
+                    while state >= lines.end_state {
+                        let frame = frames.next().expect("each state has a valuation");
+                        (lines, position) = self.lines_from(frame, state)?;
+                    }
+                    let line = lines.text.get(position..).unwrap_or_default();
+                    position += (self.read_line(line, &mut inputs, row))
+                        .map_err(|variable| self.bad_value(state, variable, line))?;
                 }
-                let line = lines.text.get(position..).unwrap_or_default();
-                position += (self.read_line(line, &mut inputs))
-                    .map_err(|variable| self.bad_value(state, variable, line))?;
+                for &(input, column) in &self.labels {
+                    let cell = chunk.cells(column).get((state - entry.first) as usize);
+                    inputs[input][row] = cell as f64;
+                }
+                inputs[initial_input][row] = initial.next_if_eq(&&state).is_some().into();
+                inputs[number_input][row] = state as i64 as f64;
             }
-            for &(input, column) in &self.labels {
-                inputs[input] = chunk.cells(column).get(row) as f64;
-            }
-            inputs[initial_input] = initial.next_if_eq(&&state).is_some().into();
-            inputs[number_input] = state as i64 as f64;
-            visit(state, &inputs)?;
+            visit(&states, &inputs)?;
         }
         Ok(())
     }
@@ -163,10 +170,15 @@ impl<'a> States<'a> {
         Ok((Lines { text, end_state }, start))
     }
 
-    /// Reads the line `(1,true)` at the start of `text`, and returns its length, or else the
-    /// variable that has no fitting value.
+    /// Reads the line `(1,true)` at the start of `text` into a `row`, and returns its length, or
+    /// else the variable that has no fitting value.
     #[inline]
-    fn read_line(&self, text: &[u8], inputs: &mut [f64]) -> std::result::Result<usize, usize> {
+    fn read_line(
+        &self,
+        text: &[u8],
+        inputs: &mut [Column],
+        row: usize,
+    ) -> std::result::Result<usize, usize> {
         let (mut base, mut marks) = (0, Marks::at(text, 0));
         // The field that starts at `start` is the first that ends within or after `marks`.
         let (mut field, mut start) = (0, 1);
@@ -187,7 +199,7 @@ impl<'a> States<'a> {
                 if field > variable {
                     let is_bool = self.vocabulary.variables[variable].1 == Type::Bool;
                     let token = text.get(token).unwrap_or_default();
-                    inputs[variable] = value(token, is_bool).ok_or(variable)?;
+                    inputs[variable][row] = value(token, is_bool).ok_or(variable)?;
                     break;
                 }
             }

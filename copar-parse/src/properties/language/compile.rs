@@ -42,7 +42,7 @@ impl<'a> Scope<'a> {
         if used.contains(&true) {
             return Err(place.error("this must be constant, but it depends on the state"));
         }
-        let value = term.evaluate(&[]).map_err(|&cause| place.error(cause))?;
+        let value = term.evaluate(&[], 0).map_err(|&cause| place.error(cause))?;
         Ok((value, found))
     }
 

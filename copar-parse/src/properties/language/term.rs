@@ -6,6 +6,12 @@
 /// Integers stay below this in magnitude, so doubles hold them exactly.
 pub const INTEGER_BOUND: f64 = (1u64 << 53) as f64;
 
+/// How many states are evaluated together, so that a term is walked once for all of them.
+pub const ROWS: usize = 32;
+
+/// An input or a value, for each of some states.
+pub type Column = [f64; ROWS];
+
 /// A value, or why there is none.
 pub type Outcome = Result<f64, &'static &'static str>;
 
@@ -107,25 +113,16 @@ impl Term {
         }
     }
 
-    #[inline]
-    pub fn evaluate(&self, inputs: &[f64]) -> Outcome {
+    /// The value in one `row`.
+    pub fn evaluate(&self, inputs: &[Column], row: usize) -> Outcome {
         match self {
             Self::Value(value) => Ok(*value),
-            Self::Input(input) => Ok(inputs[*input]),
-            &Self::Within(input, low, high) => {
-                Ok(f64::from((low <= inputs[input]) & (inputs[input] <= high)))
-            }
-            _ => self.evaluate_composite(inputs),
-        }
-    }
-
-    fn evaluate_composite(&self, inputs: &[f64]) -> Outcome {
-        match self {
-            Self::Value(_) | Self::Input(_) | Self::Within(..) => self.evaluate(inputs),
+            Self::Input(input) => Ok(inputs[*input][row]),
+            &Self::Within(input, low, high) => Ok(within(inputs[input][row], low, high)),
             Self::All(parts) | Self::Any(parts) => {
                 let decisive = f64::from(matches!(self, Self::Any(_)));
                 for part in parts {
-                    if part.evaluate(inputs)? == decisive {
+                    if part.evaluate(inputs, row)? == decisive {
                         return Ok(decisive);
                     }
                 }
@@ -134,25 +131,69 @@ impl Term {
             Self::Cases(parts) => {
                 let (cases, otherwise) = parts.as_chunks();
                 for [condition, value] in cases {
-                    if condition.evaluate(inputs)? != 0.0 {
-                        return value.evaluate(inputs);
+                    if condition.evaluate(inputs, row)? != 0.0 {
+                        return value.evaluate(inputs, row);
                     }
                 }
-                otherwise[0].evaluate(inputs)
+                otherwise[0].evaluate(inputs, row)
             }
             Self::Fold(first, steps) => {
-                let mut value = first.evaluate(inputs)?;
+                let mut value = first.evaluate(inputs, row)?;
                 for step in steps {
-                    value = step.apply(value, step.operand.evaluate(inputs)?)?;
+                    value = step.apply(value, step.operand.evaluate(inputs, row)?)?;
                 }
                 Ok(value)
             }
         }
     }
+
+    /// Puts the value of every row into `values`. It skips no part, so it may fail where
+    /// [`Self::evaluate`] does not.
+    pub fn evaluate_all(&self, inputs: &[Column], values: &mut Column) -> Option<()> {
+        let other = &mut [0.0; ROWS];
+        match self {
+            Self::Value(value) => values.fill(*value),
+            Self::Input(input) => *values = inputs[*input],
+            &Self::Within(input, low, high) => {
+                for (value, &input) in values.iter_mut().zip(&inputs[input]) {
+                    *value = within(input, low, high);
+                }
+            }
+            Self::All(parts) | Self::Any(parts) => {
+                let decisive = f64::from(matches!(self, Self::Any(_)));
+                values.fill(1.0 - decisive);
+                for part in parts {
+                    part.evaluate_all(inputs, other)?;
+                    for (value, &own) in values.iter_mut().zip(&*other) {
+                        *value = if own == decisive { own } else { *value };
+                    }
+                }
+            }
+            Self::Cases(_) => {
+                for (row, value) in values.iter_mut().enumerate() {
+                    *value = self.evaluate(inputs, row).ok()?;
+                }
+            }
+            Self::Fold(first, steps) => {
+                first.evaluate_all(inputs, values)?;
+                for step in steps {
+                    step.operand.evaluate_all(inputs, other)?;
+                    for (value, &operand) in values.iter_mut().zip(&*other) {
+                        *value = step.apply(*value, operand).ok()?;
+                    }
+                }
+            }
+        }
+        Some(())
+    }
+}
+
+fn within(value: f64, low: f64, high: f64) -> f64 {
+    f64::from((low <= value) & (value <= high))
 }
 
 impl Step {
-    #[inline]
+    #[inline(always)]
     fn apply(&self, left: f64, right: f64) -> Outcome {
         // PRISM compares doubles as objects: NaN equals itself, and -0.0 is not 0.0.
         let same = || left.to_bits() == right.to_bits() || left.is_nan() && right.is_nan();
