@@ -90,7 +90,7 @@ def against_storm(path: Path, runs: int) -> None:
     def values(checked: Any, text: str) -> list[float]:
         formula = stormpy.parse_property(text)
         result = stormpy.model_checking(checked, formula, only_initial_states=False)
-        return [result.get_value(state) for state in range(checked.nr_states)]
+        return list(result.get_value_vector())
 
     options = stormpy.transformations.BisimulationOptions()
     options.state_label_preservation = stormpy.transformations.StateLabelPreservation.ALL
