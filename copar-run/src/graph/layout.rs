@@ -8,6 +8,7 @@ use copar_transport::{Link, put};
 
 use super::messages::{read, read_all, release};
 use crate::Error;
+use crate::storage::memory;
 
 /// Numbers things in the order of the workers that own them.
 #[derive(Clone)]
@@ -69,7 +70,8 @@ impl Layout {
     pub fn new(numbers: Numbers, wanted: &[u64]) -> Result<(Self, Vec<u32>), Error> {
         let too_many = || Error::Start("a worker would have 2^32 nodes; use more workers".into());
         u32::try_from(wanted.len()).map_err(|_| too_many())?;
-        let (mut slots, mut foreign) = (Vec::with_capacity(wanted.len()), Vec::new());
+        let (mut slots, mut foreign) = (Vec::new(), Vec::new());
+        memory::reserve(&mut slots, wanted.len());
         for &number in wanted {
             let slot = numbers.own_slot(number);
             foreign.extend(slot.is_none().then_some(slots.len() as u32));
@@ -117,7 +119,8 @@ impl Layout {
 
     /// For each slot, the `value` that the node has at its owner.
     pub fn spread(&self, value: impl Fn(u32) -> u64, link: &mut Link) -> Result<Vec<u64>, Error> {
-        let mut values = Vec::with_capacity(self.slots());
+        let mut values = Vec::new();
+        memory::reserve(&mut values, self.slots());
         values.extend((0..self.own()).map(value));
         self.fetch_ghosts(&mut values, link).map(|()| values)
     }

@@ -25,7 +25,7 @@ pub struct Model<'a> {
     /// The piece that was read last.
     latest: Cell<usize>,
     layout: Layout,
-    /// The layout's slot for each of the share's.
+    /// The layout's slot for each of the share's. Empty if they are the same, as on a lone shard.
     slots: Vec<u32>,
 }
 
@@ -54,7 +54,10 @@ impl<'a> Model<'a> {
         let instalment = setting.options.tuning.instalment * link.workers();
         update(&share.in_sets, &words, instalment, &mut ids, None, link)?;
         let wanted: Vec<_> = (0..share.slots as u32).map(|slot| ids.get(slot)).collect();
-        let (layout, slots) = Layout::new(numbers, &wanted)?;
+        let (layout, mut slots) = Layout::new(numbers, &wanted)?;
+        if slots.iter().copied().eq(0..slots.len() as u32) {
+            slots = Vec::new();
+        }
         let firsts = share.pieces.iter().scan(0, |next, piece| {
             Some(std::mem::replace(next, *next + piece.states.len() as u32))
         });
@@ -87,8 +90,12 @@ impl Successors for Model<'_> {
             self.latest.set(index);
         }
         let (piece, labels) = (&self.share.pieces[index], &self.labels[index]);
-        let (chunk, slots) = (&piece.chunk, &self.slots[piece.base as usize..]);
+        let (chunk, slots) = (&piece.chunk, &self.slots[..]);
         let targets = chunk.cells(self.shape.target).view();
+        let target_of = |step| {
+            let slot = piece.base + targets.get(step) as u32;
+            slots.get(slot as usize).copied().unwrap_or(slot)
+        };
         let steps = chunk.elements(self.shape.collection, (node - self.firsts[index]) as usize);
         if let Labels::ByCell(action, numbers) = labels
             && self.shape.steps == Steps::Labelled
@@ -97,11 +104,11 @@ impl Successors for Model<'_> {
             let cells = chunk.cells(*action).view();
             return edges.extend(steps.map(|step| Edge {
                 label: numbers[cells.get(step) as usize],
-                target: slots[targets.get(step) as usize],
+                target: target_of(step),
             }));
         }
         for step in steps {
-            let (label, target) = (labels.get(chunk, step), slots[targets.get(step) as usize]);
+            let (label, target) = (labels.get(chunk, step), target_of(step));
             if label != ABSENT {
                 edges.push(Edge { label, target });
             }

@@ -1,6 +1,7 @@
 //! Tarjan's algorithm, for a graph that one worker holds whole.
 
 use crate::graph::lists::Lists;
+use crate::storage::memory;
 
 /// Visits each component after those that it reaches. Most edges of an explored state space lead
 /// to later states, so starting from the last keeps the search shallow and close to their order.
@@ -8,7 +9,7 @@ pub fn for_each_component(successors: &Lists<u32>, nodes: usize, visit: &mut dyn
     // A node's index is its height on the stack of unfinished nodes.
     const UNSEEN: u32 = 0;
     const FINISHED: u32 = u32::MAX;
-    let (mut lows, mut unfinished) = (vec![UNSEEN; nodes], Vec::new());
+    let (mut lows, mut unfinished) = (memory::zeros::<u32>(nodes), Vec::new());
     // Each node of the path, its index and how many of its edges are done.
     let mut path: Vec<[u32; 3]> = Vec::new();
     for root in (0..nodes as u32).rev() {
