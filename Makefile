@@ -22,6 +22,7 @@ BINARIES := copar copar-parse copar-shard copar-run
 SUBCOMMANDS := minimize quotient lift check compare explain convert inspect gen
 RELEASE := $(CARGO_TARGET_DIR)/release
 VENV := build/venv
+WHEELS := build/wheels
 
 # Open MPI refuses root, as in containers, and more ranks than cores.
 export OMPI_ALLOW_RUN_AS_ROOT = 1
@@ -59,8 +60,8 @@ package:
 	cp $(RELEASE)/libcopar_python.so build/python/copar/_native.abi3.so
 
 wheel: build/maturin/installed
-	rm -rf build/wheels
-	build/maturin/bin/maturin build --release --out build/wheels
+	rm -rf $(WHEELS)
+	build/maturin/bin/maturin build --release --out $(WHEELS)
 
 build/maturin/installed:
 	$(PYTHON) -m venv build/maturin
@@ -80,12 +81,10 @@ test: $(VENV)/installed
 	$(VENV)/bin/python tests/storm/check_weak.py $(RELEASE)
 	$(VENV)/bin/python tests/prism/check_handover.py $(RELEASE)
 
-# Builds the workspace four more times, so it is not part of `make test`.
-test-release:
+# Builds the workspace several more times, so it is not part of `make test`.
+test-release: build/maturin/installed
 	scripts/mpi install
-	$(PYTHON) tests/release/check_installs.py
-	$(MAKE) --no-print-directory wheel
-	build/maturin/bin/python tests/release/check_wheel.py build/wheels
+	build/maturin/bin/python tests/release/check_installs.py
 
 # Waits for a time limit, and needs Slurm's daemons, so it is not part of `make test`.
 test-slurm: build

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import tarfile
 import tempfile
 from pathlib import Path
@@ -13,11 +14,21 @@ MODEL = "DX\na: {b: 1/2, c: 1/2}\nb: {b: 1}\nc: {c: 1}\n"
 ENVIRONMENT = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
 
-def run(*command: str | Path, cwd: Path) -> str:
-    done = subprocess.run(
-        command, cwd=cwd, env=ENVIRONMENT, check=True, stdout=subprocess.PIPE, text=True
-    )
+def run(*command: str | Path, cwd: Path, env: dict[str, str] = ENVIRONMENT) -> str:
+    done = subprocess.run(command, cwd=cwd, env=env, check=True, stdout=subprocess.PIPE, text=True)
     return done.stdout
+
+
+def quick_build(scratch: Path) -> dict[str, str]:
+    """These builds show that the packaging is whole, which needs no optimisation.
+
+    They share a fresh target folder. One kept between runs would serve an earlier commit's crates.
+    """
+    return ENVIRONMENT | {
+        "CARGO_TARGET_DIR": str(scratch / "target"),
+        "CARGO_PROFILE_RELEASE_OPT_LEVEL": "0",
+        "CARGO_PROFILE_RELEASE_CODEGEN_UNITS": "1",
+    }
 
 
 def check_main_job(prefix: Path, with_mpi: bool) -> None:
@@ -35,10 +46,14 @@ def check_main_job(prefix: Path, with_mpi: bool) -> None:
 
 def cargo_install(prefix: Path, name: str, with_mpi: bool, *source: str | Path) -> None:
     features = ["--features", "mpi"] if with_mpi and name == "copar-run" else []
-    # The installs of one run share a target folder. One kept between runs would serve the
-    # crates of an earlier commit.
-    place: list[str | Path] = ["--root", prefix, "--target-dir", prefix.parent / "target"]
-    run("cargo", "install", "--quiet", "--force", *place, *features, *source, cwd=prefix.parent)
+    command: list[str | Path] = ["cargo", "install", "--quiet", "--force", "--root", prefix]
+    run(*command, *features, *source, cwd=prefix.parent, env=quick_build(prefix.parent))
+
+
+def check_wheel(scratch: Path) -> None:
+    wheels = scratch / "wheels"
+    run("make", "wheel", f"WHEELS={wheels}", cwd=CHECKOUT, env=quick_build(scratch))
+    run(sys.executable, Path(__file__).with_name("check_wheel.py"), wheels, cwd=scratch)
 
 
 def check_make_install(prefix: Path) -> None:
@@ -83,7 +98,8 @@ def main() -> None:
                 )
             check_main_job(scratch / "git", with_mpi)
             check_main_job(scratch / "packed", with_mpi)
-    print("release: 5 passed, 0 failed")
+        check_wheel(scratch)
+    print("release: 6 passed, 0 failed")
 
 
 if __name__ == "__main__":

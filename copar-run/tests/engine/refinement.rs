@@ -75,6 +75,45 @@ fn chains_and_hubs_take_a_few_signatures_a_state() {
 }
 
 #[test]
+fn a_grid_takes_the_same_few_signatures_on_any_shards() {
+    let side = 60;
+    let cell = |state: usize| {
+        let (row, column) = (state / side, state % side);
+        let down = (row + 1 < side).then_some((state + side, 1));
+        let right = (column + 1 < side).then_some((state + 1, 2));
+        (false, down.into_iter().chain(right).collect())
+    };
+    let system = System {
+        kind: Kind::Sum,
+        states: (0..side * side).map(cell).collect(),
+    };
+    let signatures = [1, 2, 5].map(|shards| {
+        let job = Job::with_strategy(&system, shards, Strategy::RoundRobin);
+        let tuning = Tuning {
+            released: 1,
+            solo: 0,
+            ..Tuning::default()
+        };
+        let options = Options {
+            tuning,
+            ..job.options()
+        };
+        let stats = job.run(&options, shards);
+        assert_eq!(job.blocks(), system.blocks());
+        stats.signatures
+    });
+    assert_eq!(signatures, [signatures[0]; 3]);
+    assert!(signatures[0] < 4 * (side * side) as u64, "{signatures:?}");
+}
+
+#[test]
+fn threads_run_narrow_rounds_without_exchanges() {
+    let job = Job::new(&System::chain(2000), 3);
+    let stats = job.run(&job.options(), 3);
+    assert!(stats.rounds >= 2000 && stats.exchanges < 100, "{stats:?}");
+}
+
+#[test]
 fn the_largest_part_keeps_the_id_even_if_it_is_dirty() {
     // Each round peels one state off the crowd, and only that one is clean: the crowd is dirty
     // through a state of the chain that the peeled one lacks. If the crowd moved each time, its
