@@ -1,6 +1,6 @@
 //! A parallel map over a stream that keeps the order and bounds the memory.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::panic::resume_unwind;
 use std::sync::{Condvar, Mutex, PoisonError};
 
@@ -12,7 +12,10 @@ pub fn cores() -> usize {
 struct Outlet<U, E, C> {
     consume: C,
     next: usize,
-    waiting: BTreeMap<usize, Result<U, E>>,
+    /// The results from `next` on.
+    waiting: VecDeque<Option<Result<U, E>>>,
+    /// How many of those are there.
+    finished: usize,
     stopped: bool,
     error: Option<E>,
 }
@@ -36,7 +39,8 @@ pub fn map_in_order<T: Send, U: Send, S, E: Send>(
     let outlet = Mutex::new(Outlet {
         consume,
         next: 0,
-        waiting: BTreeMap::new(),
+        waiting: VecDeque::new(),
+        finished: 0,
         stopped: false,
         error: None,
     });
@@ -58,13 +62,23 @@ pub fn map_in_order<T: Send, U: Send, S, E: Send>(
             outlet.deliver(index, result);
             moved.notify_all();
             let outlet = moved.wait_while(outlet, |outlet| {
-                !outlet.stopped && outlet.waiting.len() >= 2 * threads.max(1)
+                !outlet.stopped && outlet.finished >= 2 * threads.max(1)
             });
             if !outlet.is_ok_and(|outlet| !outlet.stopped) {
                 return;
             }
         }
     };
+    on_threads(threads, &work);
+    outlet
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner)
+        .error
+        .map_or(Ok(()), Err)
+}
+
+/// Not generic, or each caller would compile the threads' machinery again.
+fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
     std::thread::scope(|scope| {
         // Fewer threads do the same work where the system grants no more.
         let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
@@ -75,20 +89,21 @@ pub fn map_in_order<T: Send, U: Send, S, E: Send>(
             other.join().unwrap_or_else(|panic| resume_unwind(panic));
         }
     });
-    outlet
-        .into_inner()
-        .unwrap_or_else(PoisonError::into_inner)
-        .error
-        .map_or(Ok(()), Err)
 }
 
 impl<U, E, C: FnMut(U) -> Result<(), E>> Outlet<U, E, C> {
     fn deliver(&mut self, index: usize, result: Result<U, E>) {
-        self.waiting.insert(index, result);
+        let place = index - self.next;
+        while self.waiting.len() <= place {
+            self.waiting.push_back(None);
+        }
+        self.waiting[place] = Some(result);
+        self.finished += 1;
         while !self.stopped
-            && let Some(result) = self.waiting.remove(&self.next)
+            && let Some(result) = self.waiting.front_mut().and_then(Option::take)
         {
-            self.next += 1;
+            self.waiting.pop_front();
+            (self.next, self.finished) = (self.next + 1, self.finished - 1);
             self.error = result.and_then(&mut self.consume).err();
             self.stopped = self.error.is_some();
         }
