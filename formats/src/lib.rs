@@ -17,6 +17,7 @@ mod host;
 mod kind;
 mod model;
 pub mod question;
+pub mod sorting;
 mod wire;
 
 pub use columns::{bits, builder, chunk, relabel, splitter};
