@@ -12,6 +12,7 @@ use copar_formats::Cause;
 use copar_formats::checkpoint::{CheckpointContent, Stamp, open_checkpoint, write_checkpoint};
 use copar_formats::frame::FrameKind;
 use copar_formats::progress::Progress;
+use copar_formats::sorting::SharedSort;
 use copar_transport::Link;
 
 use crate::loading::setting::Setting;
@@ -81,7 +82,7 @@ impl<'a> Checkpoints<'a> {
             serde_json::from_slice::<Vec<(Stamp, u64)>>(message).expect("a worker sent stamps")
         };
         let mut found: Vec<_> = link.mail.iter().flat_map(parse).collect();
-        found.sort_unstable();
+        found.arrange();
         let Some(&[(stamp, rounds), ..]) = found
             .chunk_by(PartialEq::eq)
             .rfind(|parts| parts.len() == manifest.shards.len())

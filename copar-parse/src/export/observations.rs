@@ -2,6 +2,7 @@
 
 use copar_formats::Result;
 use copar_formats::schema::ModelType;
+use copar_formats::sorting::SharedSort;
 use indexmap::IndexSet;
 
 use super::state::State;
@@ -79,7 +80,7 @@ impl Observations {
 
     fn close_gaps(&mut self, view: &View) {
         let mut old = self.numbers.clone();
-        old.sort_unstable();
+        old.arrange();
         for number in &mut self.numbers {
             *number = old.partition_point(|other| other < number) as u64;
         }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use copar_formats::chunk::Chunk;
 use copar_formats::functor::{Functor, Node, NodeId};
 use copar_formats::schema::ModelType;
+use copar_formats::sorting::SharedSort;
 use copar_formats::value::{Rational, Value};
 
 use super::layout::Layout;
@@ -309,7 +310,7 @@ impl<'a> State<'a> {
             .iter()
             .map(|choice| choice.action.clone())
             .collect();
-        names.sort_unstable();
+        names.arrange();
         let split = |action: &str| {
             let (name, occurrence) = action.rsplit_once(OCCURRENCE)?;
             names.binary_search_by(|known| (**known).cmp(name)).ok()?;
@@ -343,7 +344,7 @@ impl<'a> State<'a> {
             return Ok(());
         }
         let mut own = self.branches.split_off(start);
-        own.sort_by(order);
+        own.arrange_by(order);
         own.dedup_by(|later, earlier| {
             let repeated = order(later, earlier).is_eq();
             if repeated {

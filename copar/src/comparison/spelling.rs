@@ -6,6 +6,7 @@ use anyhow::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::functor::Node;
 use copar_formats::progress::Progress;
+use copar_formats::sorting::SharedSort;
 
 use super::union::Side;
 
@@ -81,6 +82,6 @@ fn canonical(name: &str) -> Vec<String> {
         letter == '|' && depth == 0
     });
     let mut parts: Vec<_> = parts.map(without_blanks).collect();
-    parts.sort_unstable();
+    parts.arrange();
     parts
 }

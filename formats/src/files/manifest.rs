@@ -181,7 +181,7 @@ impl Manifest {
             Error::unusable(&path, format!("{why}; run copar-shard again"))
         };
         let Head { format, version } =
-            serde_json::from_str(&text).map_err(|fault| unusable(&fault))?;
+            serde_json::from_slice(text.as_bytes()).map_err(|fault| unusable(&fault))?;
         if format == FORMAT && version > NEWEST_VERSION {
             return Err(Error::new(&path, Cause::Newer(version)));
         }
@@ -191,7 +191,8 @@ impl Manifest {
         {
             return Err(unusable(&"the manifest does not match its checksum"));
         }
-        let manifest: Self = serde_json::from_str(&text).map_err(|fault| unusable(&fault))?;
+        let manifest: Self =
+            serde_json::from_slice(text.as_bytes()).map_err(|fault| unusable(&fault))?;
         manifest.validate().map_err(|fault| unusable(&fault))?;
         Ok(manifest)
     }

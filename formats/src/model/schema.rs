@@ -169,6 +169,16 @@ impl std::fmt::Display for ModelType {
 }
 
 impl Schema {
+    /// Reads what [`Self::to_json`] wrote.
+    pub fn from_json(json: &[u8]) -> serde_json::Result<Self> {
+        serde_json::from_slice(json)
+    }
+
+    /// The schema on one line.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a schema has only strings as keys")
+    }
+
     /// Whether PRISM and Storm need its transition rewards in different places of UMB.
     pub fn tools_differ(&self) -> bool {
         self.model_type.is_chain() && (self.model_type != ModelType::Dtmc || self.actions)

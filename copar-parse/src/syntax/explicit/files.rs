@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use copar_formats::sorting::SharedSort;
+
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::options::is_none;
@@ -66,7 +68,7 @@ pub fn side_files(model: &Source, options: &ImportOptions) -> Result<Vec<SideFil
     if options.rewards == Some(Selection(Vec::new())) {
         files.retain(|file| file.kind == Kind::Labels);
     }
-    files.sort();
+    files.arrange();
     // Of a plain file and its compressed copy, the plain one sorts first.
     files.dedup_by(|later, earlier| {
         plain_name(&later.path) == plain_name(&earlier.path)

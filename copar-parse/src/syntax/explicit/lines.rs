@@ -4,6 +4,7 @@
 //! `* target value`. The action `!` marks the one with rates.
 
 use copar_formats::schema::ModelType;
+use copar_formats::sorting::SharedSort;
 
 use crate::error::Result;
 use crate::import::builder::Step;
@@ -156,7 +157,7 @@ impl Form {
 /// Orders the entries of one state, and refuses a repeated one, which the tools do not add up.
 fn order(entries: &mut [Entry], scanner: &Scanner) -> Result<()> {
     let key = |entry: &Entry| (entry.choice, entry.target);
-    entries.sort_by_key(key);
+    entries.arrange_by_key(key);
     match entries
         .windows(2)
         .find(|pair| key(&pair[0]) == key(&pair[1]))

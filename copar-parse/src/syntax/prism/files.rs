@@ -5,6 +5,8 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use copar_formats::sorting::SharedSort;
+
 use super::Kind;
 use crate::error::{Error, Result};
 
@@ -85,7 +87,7 @@ impl Directory {
                 files.push(path);
             }
         }
-        files.sort();
+        files.arrange();
         Ok(Self(files))
     }
 
@@ -135,7 +137,7 @@ impl Directory {
                 .unwrap_or_default()
         };
         let mut files = self.all_side_files(tra);
-        files.sort_by_cached_key(|file| {
+        files.arrange_by_key(|file| {
             let own = compression(&file.path);
             (file.number, file.kind, own != compression(tra), own)
         });

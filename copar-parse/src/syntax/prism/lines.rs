@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use copar_formats::sorting::SharedSort;
+
 use crate::error::{Result, quote};
 use crate::import::builder::Step;
 use crate::import::line::Line;
@@ -87,7 +89,7 @@ impl Fields {
             scanner.end_line()?;
         }
         if self.choice && !entries.is_sorted_by_key(|entry| entry.choice) {
-            entries.sort_by_key(|entry| entry.choice);
+            entries.arrange_by_key(|entry| entry.choice);
         }
         Ok(())
     }

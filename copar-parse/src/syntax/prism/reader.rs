@@ -2,6 +2,7 @@
 
 use copar_formats::output::refuse_overwriting;
 use copar_formats::schema::{INIT, ModelType, Reward};
+use copar_formats::sorting::SharedSort;
 
 use super::Kind;
 use super::files::{Directory, SideFile, is_tra};
@@ -153,7 +154,7 @@ impl<'a> Export<'a> {
                 ));
             }
         }
-        rewards.sort_by_key(|rewards| (rewards.number, rewards.kind));
+        rewards.arrange_by_key(|rewards| (rewards.number, rewards.kind));
         Ok(Self {
             transitions: transitions.ok_or_else(|| source.error("the file has no section of transitions; give the .tra file, which brings the files beside it"))?,
             labels,

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use copar_formats::schema::ModelType;
+use copar_formats::sorting::SharedSort;
 use copar_formats::value::Rational;
 
 use super::LAST_LINE_COUNTS;
@@ -103,7 +104,7 @@ impl<'a> TransitionRewards<'a> {
         )?;
         let key = |entry: &Entry| (entry.choice, entry.target);
         if !self.entries.is_sorted_by_key(key) {
-            self.entries.sort_by_key(key);
+            self.entries.arrange_by_key(key);
         }
         self.count += self.entries.len() as u64;
         self.used = 0;
@@ -208,7 +209,8 @@ impl<'a> TransitionRewards<'a> {
         }
         self.order.clear();
         self.order.extend(0..transitions.len());
-        self.order.sort_by_key(|&index| transitions[index].target);
+        self.order
+            .arrange_by_key(|&index| transitions[index].target);
         let mut pairs = self
             .order
             .chunk_by(|&a, &b| transitions[a].target == transitions[b].target);

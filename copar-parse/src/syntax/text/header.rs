@@ -83,8 +83,8 @@ pub(super) fn after_keyword<'a>(comment: &'a [u8], keyword: &str) -> Option<&'a 
 }
 
 fn read_schema(json: &[u8]) -> std::result::Result<Schema, String> {
-    let schema: Schema = serde_json::from_slice(json)
-        .map_err(|fault| format!("{MODEL_COMMENT} is damaged: {fault}"))?;
+    let schema =
+        Schema::from_json(json).map_err(|fault| format!("{MODEL_COMMENT} is damaged: {fault}"))?;
     let mut labels = foldhash::HashSet::default();
     match schema.labels.iter().find(|&label| !labels.insert(label)) {
         Some(label) => Err(format!(

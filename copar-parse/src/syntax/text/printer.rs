@@ -74,7 +74,7 @@ pub(crate) fn print(
 fn header(model: &Encoding, names: &StateNames, path: &Path, threads: usize) -> Result<Vec<u8>> {
     let mut text = Vec::new();
     if let Some(schema) = &model.description().schema {
-        let json = serde_json::to_string(schema).expect("a schema has only strings as keys");
+        let json = schema.to_json();
         text.extend(format!("{MODEL_COMMENT} {json}\n").bytes());
     }
     let distribution = &model.description().initial_distribution;

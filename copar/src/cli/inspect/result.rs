@@ -10,6 +10,7 @@ use copar_formats::frame::{FileKind, FrameKind};
 use copar_formats::manifest::MANIFEST;
 use copar_formats::partition::Partition;
 use copar_formats::question::Question;
+use copar_formats::sorting::SharedSort;
 use serde_json::json;
 
 use super::Report;
@@ -81,7 +82,7 @@ pub(super) fn checkpoint(path: &Path, parts: Vec<PathBuf>) -> Result<Report> {
         ))
     };
     let mut parts = parts.iter().map(open).collect::<Result<Vec<_>>>()?;
-    parts.sort_by_key(|(.., content)| (content.stamp, content.shard));
+    parts.arrange_by_key(|(.., content)| (content.stamp, content.shard));
     let Some((fingerprint, _, last)) = parts.last() else {
         bail!(
             "{}: this directory has neither a {MANIFEST} nor a checkpoint",

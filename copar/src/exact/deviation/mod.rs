@@ -7,6 +7,7 @@ mod distance;
 use copar_formats::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::progress::Progress;
+use copar_formats::sorting::SharedSort;
 use copar_formats::value::Rational;
 use foldhash::HashMap;
 
@@ -47,7 +48,7 @@ pub fn largest_deviation(
         progress,
         |seen: Seen, first, values| {
             let mut others: Vec<_> = seen.others.iter().collect();
-            others.sort_unstable_by_key(|(key, [first, _])| (key[0], *first));
+            others.arrange_by_key(|(key, [first, _])| (key[0], *first));
             let mut ruler = Ruler::new(model.functor(), values);
             for others in others.chunk_by(|a, b| a.0[0] == b.0[0]) {
                 let index = others[0].0[0] as usize;

@@ -3,6 +3,7 @@
 
 use copar_formats::Result;
 use copar_formats::encoding::EncodingWriter;
+use copar_formats::sorting::SharedSort;
 
 use super::components::Divergent;
 use super::images::Partitioned;
@@ -35,7 +36,7 @@ pub fn write_blocks(
                     )
                 }));
                 // The numbers of the labels vary from run to run.
-                steps.sort_unstable_by_key(|&(label, target)| (target, &labels[label]));
+                steps.arrange_by_key(|&(label, target)| (target, &labels[label]));
                 builder.close(shape.collection, steps.len());
                 for (label, target) in steps.drain(..) {
                     for (&node, value) in system.label_nodes.iter().zip(&labels[label]) {

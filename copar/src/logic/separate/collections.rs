@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use copar_formats::functor::{Node, NodeId};
+use copar_formats::sorting::SharedSort;
 
 use super::{Attempt, Separator};
 use crate::exact::normal::Forms;
@@ -104,7 +105,7 @@ impl<'a> Separator<'a> {
         let all = elements.iter().map(|&(_, place)| place);
         self.normalise(functor[node].children()[0], all, level, &mut forms);
         let mut order: Vec<_> = (0..elements.len()).collect();
-        order.sort_by_key(|&index| forms.get(index));
+        order.arrange_by_key(|&index| forms.get(index));
         let class = |equal: &[usize]| {
             let weights = [0, 1].map(|side| {
                 let all = equal.iter().map(|&index| elements[index]);

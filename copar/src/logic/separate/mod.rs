@@ -7,6 +7,7 @@
 mod collections;
 
 use copar_formats::functor::{Node, NodeId, ROOT};
+use copar_formats::sorting::SharedSort;
 use foldhash::HashMap;
 
 use super::evaluate::Evaluator;
@@ -47,7 +48,7 @@ impl<'a> Separator<'a> {
     /// A formula that holds in `state` and fails in each of `others`.
     pub fn separate_from_all(mut self, state: u32, others: &[u32]) -> (Formulas, FormulaId) {
         let mut others = others.to_vec();
-        others.sort_by_key(|&other| self.tree.split(state, other));
+        others.arrange_by_key(|&other| self.tree.split(state, other));
         let mut conjuncts = Vec::new();
         while let Some(other) = others.pop() {
             let conjunct = self.separate_states([state, other]);

@@ -1,5 +1,7 @@
 //! Exponents, whose keys come in any order while their columns go by key.
 
+use copar_formats::sorting::SharedSort;
+
 use super::{Scanned, Scanner};
 use crate::error::quote;
 use crate::syntax::text::plan::{Members, Step};
@@ -27,7 +29,7 @@ impl Scanner<'_> {
             postponed.push((key, key_start, position));
             Ok(value_end(scanner.text, position))
         })?;
-        postponed.sort_unstable();
+        postponed.arrange();
         for (key, key_start, position) in postponed {
             if key < next_key {
                 return Err(self.bad_key(key_start, keys, key, "is repeated"));

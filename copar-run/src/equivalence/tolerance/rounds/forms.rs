@@ -7,6 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use copar_formats::chunk::Chunk;
 use copar_formats::functor::{Functor, Node, NodeId, ROOT};
 use copar_formats::question::Tolerance;
+use copar_formats::sorting::SharedSort;
 use copar_formats::value::{Monoid, Natural, Rational, Value};
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
@@ -221,7 +222,7 @@ impl<'a> Former<'a> {
             self.tokens.push(bracket(Token::CLOSE));
         }
         let elements = &mut self.elements[first..];
-        elements.sort_unstable_by_key(|(shape, _)| (shape.0, shape.1));
+        elements.arrange_by_key(|(shape, _)| (shape.0, shape.1));
         let distinct = elements.chunk_by(|a, b| a.0 == b.0);
         let shape = distinct.fold(self.seed, |shape, equal| shape.absorb(equal[0].0));
         self.elements.truncate(first);
@@ -239,7 +240,7 @@ impl<'a> Former<'a> {
     ) -> Digest {
         let (table, mut shape) = (&source.tables[node], self.seed);
         let elements = &mut self.elements[first..];
-        elements.sort_by_key(|(shape, _)| (shape.0, shape.1));
+        elements.arrange_by_key(|(shape, _)| (shape.0, shape.1));
         for equal in elements.chunk_by(|a, b| a.0 == b.0) {
             let (element, weights) = (equal[0].0, equal.iter().map(|&(_, weight)| weight));
             shape = shape.absorb(element);

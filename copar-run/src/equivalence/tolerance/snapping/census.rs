@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use copar_formats::functor::NodeId;
+use copar_formats::sorting::SharedSort;
 use copar_formats::value::{Rational, Value};
 use copar_transport::Link;
 use foldhash::HashSet;
@@ -55,7 +56,7 @@ pub fn numbers(
     Ok(pool(&mut own, MAX_NUMBERS, link)?.map(|lines| {
         let read = |line: &String| line.parse().expect("a worker sent a number");
         let mut numbers: Vec<Rational> = lines.iter().map(read).collect();
-        numbers.sort_unstable();
+        numbers.arrange();
         numbers
     }))
 }
@@ -109,7 +110,7 @@ pub fn rows(
                 (row.clone()).fold(0u64, |sum, &cell| sum.wrapping_add(hashes[cell as usize]));
             if own.len() <= MAX_ROWS && seen.insert(hash) {
                 let mut row: Vec<_> = row.map(|&cell| places[cell as usize]).collect();
-                row.sort_unstable();
+                row.arrange();
                 own.push(serde_json::to_string(&row).expect("a row is a list of numbers"));
             }
         }
