@@ -101,7 +101,7 @@ CASES = [
         ),
         wanted=(1,),
     ),
-    Case("one state", 'P=? [X true];', file=("m.tra", "2 2\n0 1 1\n1 0 1\n"), wanted=(1,)),
+    Case("one state", "P=? [X true];", file=("m.tra", "2 2\n0 1 1\n1 0 1\n"), wanted=(1,)),
     *(
         Case(
             f"deadlocks of {name}",

@@ -97,7 +97,7 @@ def submit(*flags: str) -> str:
 def finish(job: str) -> str:
     """Waits for the job, and returns its exit code and what it said."""
     wait_until("the job ends", lambda: not run("squeue", "--noheader", "--jobs", job))
-    code = re.findall(r" ExitCode=\S+", run("scontrol", "show", "job", job))[0]
+    code: str = re.findall(r" ExitCode=\S+", run("scontrol", "show", "job", job))[0]
     return Path(f"slurm-{job}.out").read_text() + code
 
 

@@ -51,7 +51,7 @@ pub fn refine(
     let mut is_stable = true;
     let mut round = Round::new(setting, link, watch);
     while !plan.is_done() {
-        round.count(plan.basis())?;
+        round.count(&plan)?;
         let totals = round.split(checkpoints.requests())?;
         plan.record(1, &totals.outcome);
         plan.followed = totals.followed;

@@ -18,7 +18,6 @@ use crate::Error;
 use crate::checkpoint::Checkpoints;
 use crate::count::ballots::Ballots;
 use crate::count::counter::Outcome;
-use crate::count::signer::Basis;
 use crate::loading::setting::Setting;
 use crate::schedule::backlog::Backlog;
 use crate::schedule::frontier::Frontier;
@@ -81,7 +80,9 @@ impl<'a, 'l> Round<'a, 'l> {
     }
 
     /// Each instalment travels while the next is signed.
-    pub fn count(&mut self, basis: Basis) -> Result<(), Error> {
+    pub fn count(&mut self, plan: &Plan) -> Result<(), Error> {
+        self.make_room(plan);
+        let basis = plan.basis();
         let (dirty, ballots, link) = (self.local.dirty.len(), &mut self.ballots, &mut *self.link);
         ballots.begin(dirty, self.instalment);
         let (mut done, mut is_on_its_way) = (0, false);
@@ -228,6 +229,9 @@ impl<'a, 'l> Round<'a, 'l> {
         if plan.is_sparse() && self.local.frontier.is_none() {
             self.turn_sparse(plan.is_outlined());
         }
+        if matches!(selection, Selection::Predecessors(_)) {
+            self.restore_predecessors();
+        }
         let local = &mut self.local;
         if plan.moves_clean()
             && let (Some(backlog), None) = (&local.backlog, &local.renaming)
@@ -261,20 +265,47 @@ impl<'a, 'l> Round<'a, 'l> {
         self.watch.lap(Phase::Mark, self.link);
     }
 
-    fn turn_sparse(&mut self, is_outlined: bool) {
-        let (
-            Setting {
-                manifest,
-                share,
-                options,
-                ..
-            },
-            local,
-        ) = (self.setting, &mut self.local);
-        // The buffers of the sweeps make room for the predecessor lists.
+    /// Where nearly all states are dirty and make many parts, those are as large as the predecessor
+    /// lists, and listing again costs less than the round.
+    fn make_room(&mut self, plan: &Plan) {
+        let shards = self.setting.share.shards.iter();
+        let states: usize = shards.map(|shard| shard.states.len()).sum();
+        if self.local.dirty.len() > (states / 4 * 3).max(self.instalment)
+            && plan.has_small_blocks()
+            && let Some(frontier) = &mut self.local.frontier
+        {
+            frontier.predecessors = None;
+            memory::give_back();
+        }
+    }
+
+    /// The buffers of wide rounds make room for the predecessor lists.
+    fn shrink(&mut self) {
         self.ballots = Ballots::new(self.link.rank(), self.link.workers());
-        local.shrink();
+        self.local.shrink();
         self.link.mail.fill(Vec::new());
+    }
+
+    fn restore_predecessors(&mut self) {
+        let lacks_them = |frontier: &mut Frontier| frontier.predecessors.is_none();
+        if let Some(mut frontier) = self.local.frontier.take_if(lacks_them) {
+            self.shrink();
+            memory::give_back();
+            let (functor, share) = (&self.setting.manifest.functor, &self.setting.share);
+            frontier.restore(functor, share, &self.local.partition.active);
+            self.local.frontier = Some(frontier);
+        }
+    }
+
+    fn turn_sparse(&mut self, is_outlined: bool) {
+        self.shrink();
+        let Setting {
+            manifest,
+            share,
+            options,
+            ..
+        } = self.setting;
+        let local = &mut self.local;
         let active = &local.partition.active;
         let frontier = local.frontier.insert(Frontier::new(
             &manifest.functor,

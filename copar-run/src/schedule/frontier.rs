@@ -15,7 +15,8 @@ use crate::storage::slot_set::{Flags, SlotSet, list_word};
 
 /// What sparse rounds need and sweeps do without.
 pub struct Frontier {
-    predecessors: Predecessors,
+    /// `None` while they make room for a wide round.
+    pub predecessors: Option<Predecessors>,
     /// Empty if no state is heavy.
     pub heavy: Flags,
     marked: SlotSet,
@@ -36,7 +37,7 @@ impl Frontier {
             heavy = Flags::default();
         }
         Self {
-            predecessors,
+            predecessors: Some(predecessors),
             heavy,
             marked: SlotSet::new(share.slots),
             patient: Flags::new(share.slots),
@@ -44,6 +45,12 @@ impl Frontier {
             has_parked: false,
             followed: 0,
         }
+    }
+
+    /// Lists the predecessors again, of the states that are still `active`.
+    pub fn restore(&mut self, functor: &Functor, share: &Share, active: &Flags) {
+        let lists = Predecessors::new(functor, share, active, usize::MAX, &mut Flags::default());
+        self.predecessors = Some(lists);
     }
 
     /// Releases the `backlog` up to `class`, and lists the predecessors that are `active` and not
@@ -55,13 +62,14 @@ impl Frontier {
         active: &Flags,
         dirty: &mut Vec<u32>,
     ) {
+        let predecessors = self.predecessors.as_mut().expect("a round restored them");
         native(
             #[inline(always)]
             || {
                 backlog.release(
                     class,
                     #[inline(always)]
-                    |slots| self.followed += self.predecessors.mark(slots, &mut self.marked) as u64,
+                    |slots| self.followed += predecessors.mark(slots, &mut self.marked) as u64,
                 );
                 self.marked.drain(
                     #[inline(always)]

@@ -183,9 +183,14 @@ impl<'a> Plan<'a> {
         let sweeps_pay = match self.edges > self.states * self.tuning.listed_edges {
             // Predecessor lists would be most of the memory.
             true => self.wasteful_sweeps < self.tuning.wasteful_sweeps,
-            false => self.wasteful_sweeps == 0 && self.blocks * FEW_STATES > self.states,
+            false => self.wasteful_sweeps == 0 && self.has_small_blocks(),
         };
         self.is_sparse = may_turn && !sweeps_pay;
+    }
+
+    /// Whether blocks have few states on average.
+    pub fn has_small_blocks(&self) -> bool {
+        self.blocks * FEW_STATES > self.states
     }
 
     /// Whether only the predecessors of moved states are signed from now on.
