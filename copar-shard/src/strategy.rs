@@ -11,7 +11,10 @@ use copar_transport::{Link, Stop};
 use crate::bins::{put_words, words};
 
 /// Longer runs cut fewer edges; shorter ones spread a narrow frontier over the workers.
-const LONGEST_RUN: u64 = 256;
+const USUAL_RUN: u64 = 256;
+
+/// A few workers get longer runs, so that one for each makes this many states.
+const SHORTEST_CYCLE: u64 = 2048;
 
 /// With this many runs each, the workers' edges even out.
 const RUNS_PER_WORKER: u64 = 64;
@@ -37,8 +40,8 @@ impl Strategy {
     ) -> Result<Assignment, Stop> {
         Ok(match self {
             Self::BlockCyclic => {
-                let longest =
-                    (model.states() / (shards as u64 * RUNS_PER_WORKER)).clamp(1, LONGEST_RUN);
+                let longest = (model.states() / (shards as u64 * RUNS_PER_WORKER))
+                    .clamp(1, USUAL_RUN.max(SHORTEST_CYCLE / shards as u64));
                 Assignment::Cyclic {
                     shards,
                     run_length: 1 << longest.ilog2(),
