@@ -23,6 +23,9 @@ const RARE: u64 = 64;
 /// Once blocks have fewer states than this on average, another sweep may well leave all alone.
 const FEW_STATES: u64 = 16;
 
+/// A block is huge if it has more than one in this many states.
+const HUGE_SHARE: u64 = 5;
+
 /// A wider round signs more states in vain, so it grows only when its parts get too small to share.
 const WORKERS_PER_BUDGET: usize = 8;
 
@@ -166,6 +169,7 @@ impl<'a> Plan<'a> {
         let was_restoring = self.saved.take().is_some();
         self.is_outlined &= was_first;
         self.progress.advance(totals.blocks);
+        let earlier_blocks = self.blocks;
         self.rounds += rounds;
         self.blocks += totals.blocks;
         self.moved = totals.moved;
@@ -180,10 +184,19 @@ impl<'a> Plan<'a> {
             u32::from(!was_first && totals.moved * self.tuning.sweep_ratio < self.active);
         // The first round's signatures are not those that later rounds remember.
         let may_turn = !was_first || !(self.may_cancel || was_restoring);
+        // A few huge blocks have nearly every state for a predecessor, and blocks that have just
+        // multiplied will do so again.
+        let is_shattering = match was_first {
+            true => {
+                totals.alone == 0
+                    && totals.moved * HUGE_SHARE > totals.blocks.saturating_mul(self.states)
+            }
+            false => totals.blocks > earlier_blocks * FEW_STATES,
+        };
         let sweeps_pay = match self.edges > self.states * self.tuning.listed_edges {
             // Predecessor lists would be most of the memory.
             true => self.wasteful_sweeps < self.tuning.wasteful_sweeps,
-            false => self.wasteful_sweeps == 0 && self.has_small_blocks(),
+            false => self.wasteful_sweeps == 0 && (self.has_small_blocks() || is_shattering),
         };
         self.is_sparse = may_turn && !sweeps_pay;
     }
