@@ -71,7 +71,8 @@ def check_make_install(prefix: Path) -> None:
 def unpack_packages(folder: Path) -> dict[str, Path]:
     """Each crate of `cargo package --workspace`, unpacked, by its name."""
     target = folder / "target"
-    run("cargo", "package", "--workspace", "--no-verify", "--target-dir", target, cwd=CHECKOUT)
+    published = ["--workspace", "--exclude", "copar-python"]
+    run("cargo", "package", *published, "--no-verify", "--target-dir", target, cwd=CHECKOUT)
     for archive in target.glob("package/*.crate"):
         with tarfile.open(archive) as contents:
             contents.extractall(folder / "crates", filter="tar")
