@@ -23,8 +23,8 @@ const RARE: u64 = 64;
 /// Once blocks have fewer states than this on average, another sweep may well leave all alone.
 const FEW_STATES: u64 = 16;
 
-/// A block is huge if it has more than one in this many states.
-const HUGE_SHARE: u64 = 5;
+/// If the first round moves most states into fewer blocks than this, those are huge.
+const FEW_BLOCKS: u64 = 16;
 
 /// A wider round signs more states in vain, so it grows only when its parts get too small to share.
 const WORKERS_PER_BUDGET: usize = 8;
@@ -188,8 +188,7 @@ impl<'a> Plan<'a> {
         // multiplied will do so again.
         let is_shattering = match was_first {
             true => {
-                totals.alone == 0
-                    && totals.moved * HUGE_SHARE > totals.blocks.saturating_mul(self.states)
+                totals.alone == 0 && totals.blocks < FEW_BLOCKS && totals.moved > self.states / 2
             }
             false => totals.blocks > earlier_blocks * FEW_STATES,
         };
