@@ -89,8 +89,9 @@ def check(copar: Path, tra: Path, scratch: Path) -> int:
     return len(faults)
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+def start(description: str) -> tuple[Path, list[Path]]:
+    """Reads the command line and quiets Storm. Returns copar, and the exports to check."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("binaries", type=Path, help="the folder that holds copar")
     parser.add_argument("corpus", type=Path, nargs="?", help="a folder of further PRISM exports")
     arguments = parser.parse_args()
@@ -102,8 +103,13 @@ def main() -> int:
         if not found:
             parser.error(f"{folder} has no .tra file")
         exports += found
+    return arguments.binaries / "copar", exports
+
+
+def main() -> int:
+    copar, exports = start(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
-        faults = [check(arguments.binaries / "copar", tra, Path(scratch)) for tra in exports]
+        faults = [check(copar, tra, Path(scratch)) for tra in exports]
     return 1 if any(faults) else 0
 
 

@@ -3,7 +3,6 @@
 Every state is compared with its block. Storm gets the original from prism_export.py.
 """
 
-import argparse
 import json
 import math
 import random
@@ -16,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import prism_export
-from check_quotients import FIXTURES, TOLERANCE, load, values
-from stormpy import developer, models
+from check_quotients import TOLERANCE, load, start, values
+from stormpy import models
 
 SEEDS = range(6)
 CLASSES = 12
@@ -108,12 +107,8 @@ def check(copar: Path, tra: Path, scratch: Path, most_blocks: float = math.inf) 
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("binaries", type=Path, help="the folder that holds copar")
-    parser.add_argument("corpus", type=Path, nargs="?", help="a folder of further PRISM exports")
-    arguments = parser.parse_args()
-    developer.set_log_level(developer.LogLevel.OFF)
-    copar, faults = arguments.binaries / "copar", 0
+    copar, exports = start(__doc__)
+    faults = 0
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         for kind in "DTMC", "CTMC":
@@ -121,8 +116,7 @@ def main() -> int:
                 tra = scratch / f"{kind}-{seed}.tra"
                 write_stuttering(tra, kind, seed)
                 faults += check(copar, tra, scratch, most_blocks=CLASSES)
-        for exports in filter(None, [FIXTURES, arguments.corpus]):
-            faults += sum(check(copar, tra, scratch) for tra in sorted(exports.rglob("*.tra")))
+        faults += sum(check(copar, tra, scratch) for tra in exports)
     return 1 if faults else 0
 
 
