@@ -11,7 +11,7 @@ mod lend;
 mod link;
 #[cfg(feature = "mpi")]
 mod mpi;
-mod placement;
+mod patience;
 mod record;
 mod team;
 mod threads;

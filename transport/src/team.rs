@@ -2,8 +2,8 @@
 
 use std::sync::OnceLock;
 
+use crate::Transport;
 use crate::threads::Post;
-use crate::{Transport, placement};
 
 /// The most threads of a run: every pair of them has a mailbox.
 pub const MAX_THREADS: usize = 1024;
@@ -20,17 +20,12 @@ pub fn on_threads<T: Send>(
         return Ok(vec![worker(0)]);
     }
     // If a thread cannot be started, the others must not wait for it in an exchange.
-    let all_started = OnceLock::new();
-    let cores: Vec<usize> = placement::cores_from_here();
+    let all_started = OnceLock::<bool>::new();
     std::thread::scope(|scope| {
-        let (worker, all_started, cores) = (&worker, &all_started, &cores);
+        let (worker, all_started) = (&worker, &all_started);
         let spawn = |rank: usize| {
             std::thread::Builder::new().spawn_scoped(scope, move || {
-                let is_go: bool = *all_started.wait();
-                if let Some(&core) = cores.get(rank) {
-                    placement::move_to(core);
-                }
-                is_go.then(|| worker(rank))
+                all_started.wait().then(|| worker(rank))
             })
         };
         let others = (1..workers).map(spawn).collect::<Result<Vec<_>, _>>();

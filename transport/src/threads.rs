@@ -1,24 +1,13 @@
 //! Workers as threads of one process. Messages change hands without being copied.
 
-use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
 
+use copar_formats::parallel::cores;
+use copar_formats::placement::cores_from_here;
+
+use crate::patience::Patience;
 use crate::{Sums, Transport, add};
-
-/// Waking a sleeping thread takes longer than most sparse rounds, so a worker polls this long.
-const POLLING: Duration = Duration::from_millis(3);
-
-/// An offer of the core that takes this long was taken by another program.
-const LOST_TURN: Duration = Duration::from_micros(500);
-
-/// For so many waits after that, a worker hardly polls. The system runs a thread that wakes at
-/// once, but one that yields only when the other program's turn is over.
-const WARY_WAITS: u32 = 256;
-
-/// Polls between two offers of the core to other threads, if each worker has a core.
-const SPINS: usize = 200;
 
 /// A message from one worker to another, on cache lines of its own.
 #[derive(Default)]
@@ -35,7 +24,9 @@ pub struct Post {
     /// By parity of the exchange, sender and receiver. Two sets are enough: a worker gets no more
     /// than one exchange ahead of another.
     mailboxes: Vec<Mailbox>,
-    spins: usize,
+    /// A core for each worker, as far as they go.
+    homes: Vec<usize>,
+    is_crowded: bool,
     sleepers: AtomicUsize,
     bed: Mutex<()>,
     alarm: Condvar,
@@ -48,8 +39,7 @@ pub struct Endpoint<'a> {
     exchanges: usize,
     /// This worker's, in the exchange that it began last.
     terms: Sums,
-    /// How many more waits go straight to sleep.
-    wary: Cell<u32>,
+    patience: Patience,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -63,47 +53,29 @@ impl Post {
             mailboxes: std::iter::repeat_with(Mailbox::default)
                 .take(2 * workers * workers)
                 .collect(),
-            spins: if workers == 1 || workers <= copar_formats::parallel::cores() {
-                SPINS
-            } else {
-                1
+            homes: match workers {
+                1 => Vec::new(),
+                _ => cores_from_here(),
             },
+            is_crowded: workers > 1 && workers > cores(),
             sleepers: AtomicUsize::new(0),
             bed: Mutex::new(()),
             alarm: Condvar::new(),
         }
     }
 
+    /// Call this on the worker's thread.
     pub fn endpoint(&self, rank: usize) -> Endpoint<'_> {
         Endpoint {
             post: self,
             rank,
             exchanges: 0,
             terms: Sums::default(),
-            wary: Cell::new(0),
+            patience: Patience::new(self.homes.get(rank).copied(), self.is_crowded),
         }
     }
 
-    /// Polls first and sleeps later.
-    fn wait_until(&self, wary: &Cell<u32>, has_arrived: impl Fn() -> bool) {
-        let mut start = None;
-        loop {
-            for _ in 0..self.spins {
-                if has_arrived() {
-                    return;
-                }
-                std::hint::spin_loop();
-            }
-            let now = Instant::now();
-            if wary.get() > 0 || now - *start.get_or_insert(now) > POLLING {
-                wary.set(wary.get().saturating_sub(1));
-                break;
-            }
-            std::thread::yield_now();
-            if self.spins == SPINS && now.elapsed() > LOST_TURN {
-                wary.set(WARY_WAITS);
-            }
-        }
+    fn sleep_until(&self, has_arrived: impl Fn() -> bool) {
         self.sleepers.fetch_add(1, SeqCst);
         drop(self.alarm.wait_while(lock(&self.bed), |()| !has_arrived()));
         self.sleepers.fetch_sub(1, SeqCst);
@@ -163,7 +135,8 @@ impl Transport for Endpoint<'_> {
     fn finish(&mut self, mail: &mut [Vec<u8>]) -> Sums {
         let mut total = self.terms;
         for peer in self.peers() {
-            self.post.wait_until(&self.wary, || self.has_heard(peer));
+            let has_arrived = || self.has_heard(peer);
+            (self.patience).wait(has_arrived, || self.post.sleep_until(has_arrived));
             let (message, terms) = &mut *lock(&self.mailbox(peer, self.rank).contents);
             mail[peer] = std::mem::take(message);
             add(&mut total, terms);

@@ -23,7 +23,7 @@ impl<'a> Line<'a> {
         let bytes = text
             .first_chunk::<WIDTH>()
             .filter(|bytes| bytes.first_chunk() == Some(prefix))?;
-        let end = find(bytes, |lanes| lanes.simd_eq(u8x16::splat(b'\n'))).trailing_zeros() as usize;
+        let end = find(bytes, |lanes| lanes.cmp_eq(u8x16::splat(b'\n'))).trailing_zeros() as usize;
         Some(Self { bytes, end })
     }
 
@@ -43,7 +43,7 @@ impl<'a> Line<'a> {
     /// The field at `start`, and where it ends.
     #[inline(always)]
     pub fn field(&self, start: usize) -> Option<(&'a [u8], usize)> {
-        let is_gap = |lanes: u8x16| lanes.min(u8x16::splat(b' ')).simd_eq(lanes);
+        let is_gap = |lanes: u8x16| lanes.min(u8x16::splat(b' ')).cmp_eq(lanes);
         let end = start + (find(self.bytes, is_gap) >> start).trailing_zeros() as usize;
         (start < end && end < WIDTH).then(|| (&self.bytes[start..end], end))
     }
@@ -63,7 +63,7 @@ impl<'a> Line<'a> {
 
 #[inline(always)]
 fn find(bytes: &[u8; WIDTH], test: impl Fn(u8x16) -> u8x16) -> u64 {
-    let bits = |&lanes: &[u8; 16]| u64::from(test(u8x16::from_array(lanes)).to_bitmask());
+    let bits = |&lanes: &[u8; 16]| u64::from(test(u8x16::new(lanes)).move_mask().cast_unsigned());
     bytes
         .as_chunks()
         .0

@@ -1,7 +1,9 @@
 //! Brings whole lines into the one form that readers see: UTF-8, line feeds and plain spaces.
 
 use copar_formats::cpu::native;
-use encoding_rs::WINDOWS_1252;
+
+/// Where Windows-1252 differs from the first code points: the bytes 0x80 to 0x9F.
+const CODE_PAGE: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8D}Ž\u{8F}\u{90}‘’“”•–—˜™š›œ\u{9D}žŸ";
 
 /// Whether `text` is ASCII without carriage returns, and how many line feeds it has.
 ///
@@ -51,11 +53,19 @@ pub(super) fn clean(mut text: &[u8], out: &mut Vec<u8>) -> bool {
             plain_spaces(line, out);
         } else {
             used_code_page = true;
-            plain_spaces(&WINDOWS_1252.decode_without_bom_handling(line).0, out);
+            plain_spaces(&String::from_iter(line.iter().map(windows_1252)), out);
         }
         out.push(b'\n');
     }
     used_code_page
+}
+
+fn windows_1252(&byte: &u8) -> char {
+    match byte {
+        0x80..=0x9F => CODE_PAGE.chars().nth(usize::from(byte - 0x80)),
+        _ => None,
+    }
+    .unwrap_or(byte.into())
 }
 
 /// Makes every space plain and drops byte-order marks, except in quotes: a label is kept to the

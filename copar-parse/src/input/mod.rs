@@ -5,6 +5,7 @@ mod blocks;
 mod clean;
 mod seek;
 mod stream;
+mod utf16;
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -17,7 +18,8 @@ use copar_formats::progress::Progress;
 use copar_formats::scratch::{ScratchFile, Store};
 
 pub(crate) use self::blocks::{Block, Blocks};
-use self::stream::{Compression, Stored, Utf16};
+use self::stream::{Compression, Stored};
+use self::utf16::{ByteOrder, Utf16};
 use crate::error::{Error, Result};
 use crate::spool::Spool;
 
@@ -111,7 +113,7 @@ impl Source {
 
     /// Whether the start cannot be text.
     pub(crate) fn is_binary(&self) -> bool {
-        self.head.contains(&0) && Utf16::detect(&self.head).is_none()
+        self.head.contains(&0) && ByteOrder::detect(&self.head).is_none()
     }
 
     /// A fault of the file as a whole.
@@ -150,8 +152,8 @@ impl Source {
         let mut reader = self
             .compression
             .undo(Stored::new(&self.file, Some(progress)));
-        if let Some(encoding) = Utf16::detect(&self.head) {
-            reader = Box::new(Utf16::new(reader, encoding));
+        if let Some(order) = ByteOrder::detect(&self.head) {
+            reader = Box::new(Utf16::new(reader, order));
         }
         Blocks::new(self, reader, progress, !phase.is_empty())
     }

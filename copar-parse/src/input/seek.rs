@@ -8,7 +8,8 @@ use copar_formats::progress::Progress;
 use super::Source;
 use super::blocks::{BLOCK_BYTES, Blocks};
 use super::clean::clean;
-use super::stream::{Compression, Stored, Utf16};
+use super::stream::{Compression, Stored};
+use super::utf16::ByteOrder;
 use crate::error::{Error, Result};
 
 /// The first look around a place. Each further one is four times as wide.
@@ -30,7 +31,7 @@ fn widths() -> impl Iterator<Item = u64> {
 impl Source {
     /// Whether a place in the text is a place in the file.
     pub(crate) fn is_seekable(&self) -> bool {
-        self.compression == Compression::None && Utf16::detect(&self.head).is_none()
+        self.compression == Compression::None && ByteOrder::detect(&self.head).is_none()
     }
 
     /// The bytes of the file.

@@ -55,16 +55,16 @@ impl Marks {
     #[inline]
     fn at(text: &[u8], position: usize) -> Self {
         let rest = text.get(position..).unwrap_or_default();
-        let lanes = u8x16::from_array(rest.first_chunk().copied().unwrap_or_else(|| {
+        let lanes = u8x16::new(rest.first_chunk().copied().unwrap_or_else(|| {
             let mut padded = [b'\n'; LANES];
             padded[..rest.len()].copy_from_slice(rest);
             padded
         }));
-        let equal = |byte| lanes.simd_eq(u8x16::splat(byte));
-        let line_ends = equal(b'\n').to_bitmask();
+        let equal = |byte| lanes.cmp_eq(u8x16::splat(byte));
+        let line_ends = equal(b'\n').move_mask().cast_unsigned();
         let in_line = line_ends.wrapping_sub(1) & !line_ends;
         Self {
-            field_ends: (equal(b',') | equal(b')')).to_bitmask() & in_line,
+            field_ends: (equal(b',') | equal(b')')).move_mask().cast_unsigned() & in_line,
             line_ends,
         }
     }

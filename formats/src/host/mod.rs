@@ -4,5 +4,6 @@
 pub mod cpu;
 pub mod output;
 pub mod parallel;
+pub mod placement;
 pub mod progress;
 pub mod scratch;

@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 use std::panic::resume_unwind;
 use std::sync::{Condvar, Mutex, PoisonError};
 
+use super::placement;
+
 /// The cores that this process may use.
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
@@ -45,7 +47,7 @@ pub fn map_in_order<T: Send, U: Send, S, E: Send>(
         error: None,
     });
     let moved = Condvar::new();
-    let work = || {
+    let work = |_| {
         let _wake_others = OnPanic(|| {
             outlet
                 .lock()
@@ -78,12 +80,25 @@ pub fn map_in_order<T: Send, U: Send, S, E: Send>(
 }
 
 /// Not generic, or each caller would compile the threads' machinery again.
-fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
+fn on_threads(threads: usize, work: &(dyn Fn(usize) + Sync)) {
+    if threads <= 1 {
+        return work(0);
+    }
+    let cores = placement::cores_from_here();
     std::thread::scope(|scope| {
-        // Fewer threads do the same work where the system grants no more.
-        let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
+        let spawn = |index: usize| {
+            let core = cores.get(index).copied();
+            let thread = std::thread::Builder::new().spawn_scoped(scope, move || {
+                core.into_iter().for_each(placement::move_to);
+                work(index)
+            });
+            // Fewer threads do the same work where the system grants no more.
+            thread.ok()
+        };
         let others: Vec<_> = (1..threads).filter_map(spawn).collect();
-        work();
+        // A thread that is queued behind this one must run to move away.
+        std::thread::yield_now();
+        work(0);
         for other in others {
             // The scope would print a panic of its own, also for a caller that cancels.
             other.join().unwrap_or_else(|panic| resume_unwind(panic));

@@ -3,7 +3,7 @@
 use std::iter::Peekable;
 use std::panic::resume_unwind;
 
-use pest::Parser;
+use copar_grammar::Rule;
 use pest::error::{ErrorVariant, InputLocation};
 use pest::iterators::{Pair, Pairs};
 
@@ -30,10 +30,6 @@ const LEVELS: [&[&str]; 9] = [
     &["^"],
 ];
 const EQUALITY: usize = 4;
-
-#[derive(pest_derive::Parser)]
-#[grammar = "properties/language/grammar.pest"]
-struct Grammar;
 
 /// The constants, labels and properties of a property file.
 pub fn properties(text: &Text) -> Result<Vec<Item<'_>>> {
@@ -62,7 +58,7 @@ fn parse(rule: Rule, text: &Text) -> Result<Vec<Item<'_>>> {
 }
 
 fn items(rule: Rule, text: &Text) -> Result<Vec<Item<'_>>> {
-    let pairs = Grammar::parse(rule, &text.content).map_err(|error| explain(text, &error))?;
+    let pairs = copar_grammar::parse(rule, &text.content).map_err(|error| explain(text, &error))?;
     let mut builder = Builder { text, depth: 0 };
     let items = pairs.filter(|pair| !matches!(pair.as_rule(), Rule::EOI | Rule::other_word));
     items.map(|pair| builder.item(pair)).collect()

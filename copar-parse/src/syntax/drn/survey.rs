@@ -205,15 +205,15 @@ fn telling_lines(text: &[u8], has_lists: bool) -> u64 {
             .take(WINDOW)
             .rfold(0, |bits, &byte| bits << 1 | u64::from(byte == b'\n'));
     };
-    let lanes = |at: usize| u8x16::from_array(text[at..at + 16].try_into().expect("sixteen bytes"));
-    let is = |at, byte| lanes(at).simd_eq(u8x16::splat(byte));
+    let lanes = |at: usize| u8x16::new(text[at..at + 16].try_into().expect("sixteen bytes"));
+    let is = |at, byte| lanes(at).cmp_eq(u8x16::splat(byte));
     let skips_actions = u8x16::splat(if has_lists { 0 } else { 0xFF });
     let mut bits = 0u64;
     for at in [0, 16, 32, 48] {
         let digit = lanes(at + 3) - u8x16::splat(b'0');
-        let is_transition = is(at + 2, b'\t') & digit.min(u8x16::splat(9)).simd_eq(digit);
+        let is_transition = is(at + 2, b'\t') & digit.min(u8x16::splat(9)).cmp_eq(digit);
         let is_dull = is(at + 1, b'\t') & (is_transition | is(at + 2, b'a') & skips_actions);
-        bits |= u64::from((is(at, b'\n') & !is_dull).to_bitmask()) << at;
+        bits |= u64::from((is(at, b'\n') & !is_dull).move_mask().cast_unsigned()) << at;
     }
     bits
 }

@@ -20,13 +20,13 @@ impl Lanes {
     #[inline(always)]
     pub(super) fn at(text: &[u8], position: usize) -> Self {
         let bytes = &text[position..position + Self::WIDTH];
-        Self(u8x16::from_array(bytes.try_into().expect("sixteen bytes")))
+        Self(u8x16::new(bytes.try_into().expect("sixteen bytes")))
     }
 
     #[inline(always)]
     fn within(self, first: u8, last: u8) -> u8x16 {
         let shifted = self.0 - u8x16::splat(first);
-        shifted.min(u8x16::splat(last - first)).simd_eq(shifted)
+        shifted.min(u8x16::splat(last - first)).cmp_eq(shifted)
     }
 
     #[inline(always)]
@@ -34,13 +34,13 @@ impl Lanes {
         let none = u8x16::splat(0);
         bytes
             .into_iter()
-            .fold(none, |any, byte| any | self.0.simd_eq(u8x16::splat(byte)))
+            .fold(none, |any, byte| any | self.0.cmp_eq(u8x16::splat(byte)))
     }
 
     /// A bit for each lane that holds one of `bytes`.
     #[inline(always)]
     pub(super) fn find<const N: usize>(self, bytes: [u8; N]) -> u32 {
-        self.equal(bytes).to_bitmask()
+        self.equal(bytes).move_mask().cast_unsigned()
     }
 
     /// How many lanes at the start are ASCII letters, digits or `_`.
@@ -48,14 +48,14 @@ impl Lanes {
     fn letters(self) -> usize {
         let lower = Self(self.0 | u8x16::splat(0x20)).within(b'a', b'z');
         let letters = lower | self.within(b'0', b'9') | self.equal([b'_']);
-        letters.to_bitmask().trailing_ones() as usize
+        letters.move_mask().cast_unsigned().trailing_ones() as usize
     }
 
     /// How many lanes at the start are neither space nor punctuation.
     #[inline(always)]
     fn undelimited(self) -> usize {
         let delimiters = self.within(0, b')') | self.equal([b',', b':', b'{', b'}']);
-        (delimiters.to_bitmask() | 1 << Self::WIDTH).trailing_zeros() as usize
+        (delimiters.move_mask().cast_unsigned() | 1 << Self::WIDTH).trailing_zeros() as usize
     }
 }
 
