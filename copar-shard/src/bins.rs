@@ -3,10 +3,9 @@
 //! A record is its shard, its length and its bytes. It looks the same in the mail and in a bin.
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{self, IoSlice, Write};
 use std::os::unix::fs::FileExt;
 
-use bytes::Bytes;
 use copar_formats::{Error, Result};
 
 use crate::directory::Folder;
@@ -16,6 +15,9 @@ pub(crate) const MEMORY: usize = 64 << 20;
 
 /// A bin up to this size is read only once, however often it is gone through.
 const SMALL_BIN: usize = 8 << 20;
+
+/// Pages go to the file this many bytes at a time, which costs the system less for each.
+const WRITE_BYTES: usize = 1 << 19;
 
 const HEAD: usize = 16;
 
@@ -27,8 +29,20 @@ pub(crate) struct Bins<'a> {
     page_bytes: usize,
     /// How many more bytes of full pages may stay in memory.
     room: usize,
-    /// And its length.
-    file: Option<(File, u64)>,
+    spill: Option<Spill>,
+    /// What was read back last.
+    buffer: Vec<u8>,
+}
+
+/// The scratch file.
+struct Spill {
+    file: File,
+    /// With the pages that wait.
+    length: u64,
+    waiting: Vec<Vec<u8>>,
+    waiting_bytes: usize,
+    /// Pages that were written, for their memory.
+    spare: Vec<Vec<u8>>,
 }
 
 #[derive(Default)]
@@ -40,15 +54,19 @@ struct Bin {
 
 /// Whole records.
 enum Page {
-    Held(Bytes),
+    Held(Vec<u8>),
     Written { offset: u64, length: usize },
 }
 
 /// The records of one shard, in the order of their arrival.
 pub(crate) struct Records<'a> {
-    bins: &'a Bins<'a>,
+    folder: &'a Folder,
+    file: Option<&'a File>,
     pages: Vec<Page>,
     bytes: usize,
+    buffer: &'a mut Vec<u8>,
+    /// Whether the buffer has all written pages, end to end.
+    is_loaded: bool,
 }
 
 /// Adds a record for `shard` to the mail for its worker. `write` appends the bytes.
@@ -80,7 +98,8 @@ impl<'a> Bins<'a> {
             workers,
             page_bytes,
             room: memory.saturating_sub(page_bytes * count),
-            file: None,
+            spill: None,
+            buffer: Vec::new(),
         }
     }
 
@@ -94,6 +113,8 @@ impl<'a> Bins<'a> {
                 self.turn_page(index)?;
             }
             let bin = &mut self.bins[index];
+            bin.last
+                .reserve_exact(self.page_bytes.saturating_sub(bin.last.len()));
             bin.last.extend_from_slice(record);
             bin.bytes += record.len();
             if bin.last.len() > self.page_bytes {
@@ -113,19 +134,13 @@ impl<'a> Bins<'a> {
         }
         if length <= self.room {
             self.room -= length;
-            full.push(Page::Held(Bytes::copy_from_slice(last)));
+            full.push(Page::Held(last.clone()));
         } else {
-            let (file, offset) = match &mut self.file {
+            let spill = match &mut self.spill {
                 Some(open) => open,
-                none => none.insert((self.folder.scratch_file()?, 0)),
+                none => none.insert(Spill::new(self.folder.scratch_file()?)),
             };
-            file.write_all(last)
-                .map_err(Error::io(self.folder.name()))?;
-            full.push(Page::Written {
-                offset: *offset,
-                length,
-            });
-            *offset += length as u64;
+            full.push(spill.add(last).map_err(Error::io(self.folder.name()))?);
         }
         last.clear();
         Ok(())
@@ -134,30 +149,59 @@ impl<'a> Bins<'a> {
     /// Empties the bin of `shard`.
     pub fn take(&mut self, shard: usize) -> Result<Records<'_>> {
         let mut bin = std::mem::take(&mut self.bins[shard / self.workers]);
-        bin.full.push(Page::Held(bin.last.into()));
-        if bin.bytes <= SMALL_BIN {
-            for page in &mut bin.full {
-                *page = Page::Held(self.read(page)?);
-            }
+        bin.full.push(Page::Held(bin.last));
+        if let Some(spill) = &mut self.spill {
+            spill.flush().map_err(Error::io(self.folder.name()))?;
         }
         Ok(Records {
-            bins: self,
+            folder: self.folder,
+            file: self.spill.as_ref().map(|spill| &spill.file),
             pages: bin.full,
             bytes: bin.bytes,
+            buffer: &mut self.buffer,
+            is_loaded: false,
         })
     }
+}
 
-    fn read(&self, page: &Page) -> Result<Bytes> {
-        match *page {
-            Page::Held(ref bytes) => Ok(bytes.clone()),
-            Page::Written { offset, length } => {
-                let (file, _) = self.file.as_ref().expect("the page was written to it");
-                let mut bytes = vec![0; length];
-                let read = file.read_exact_at(&mut bytes, offset);
-                read.map_err(Error::io(self.folder.name()))?;
-                Ok(bytes.into())
+impl Spill {
+    fn new(file: File) -> Self {
+        Self {
+            file,
+            length: 0,
+            waiting: Vec::new(),
+            waiting_bytes: 0,
+            spare: Vec::new(),
+        }
+    }
+
+    /// Takes `page`, and leaves a spare one in its place.
+    fn add(&mut self, page: &mut Vec<u8>) -> io::Result<Page> {
+        let (offset, length) = (self.length, page.len());
+        self.length += length as u64;
+        self.waiting_bytes += length;
+        self.waiting.push(std::mem::take(page));
+        if self.waiting_bytes >= WRITE_BYTES {
+            self.flush()?;
+        }
+        *page = self.spare.pop().unwrap_or_default();
+        Ok(Page::Written { offset, length })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let mut slices: Vec<_> = self.waiting.iter().map(|page| IoSlice::new(page)).collect();
+        let mut rest = &mut slices[..];
+        while !rest.is_empty() {
+            match self.file.write_vectored(rest) {
+                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+                Ok(written) => IoSlice::advance_slices(&mut rest, written),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
             }
         }
+        self.spare.append(&mut self.waiting);
+        self.waiting_bytes = 0;
+        Ok(())
     }
 }
 
@@ -166,16 +210,31 @@ impl Records<'_> {
         self.bytes
     }
 
-    pub fn for_each(&self, visit: &mut dyn FnMut(Bytes) -> Result<()>) -> Result<()> {
+    pub fn for_each(&mut self, visit: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let (is_small, mut start) = (self.bytes <= SMALL_BIN, 0);
         for page in &self.pages {
-            let (page, mut start) = (self.bins.read(page)?, 0);
-            while start < page.len() {
-                let [_, length] = words(&page[start..]);
-                let end = start + HEAD + length as usize;
-                visit(page.slice(start + HEAD..end))?;
-                start = end;
+            let mut page = match *page {
+                Page::Held(ref bytes) => &bytes[..],
+                Page::Written { offset, length } => {
+                    self.buffer.resize(self.buffer.len().max(start + length), 0);
+                    let bytes = &mut self.buffer[start..start + length];
+                    start += if is_small { length } else { 0 };
+                    if !self.is_loaded {
+                        let file = self.file.expect("the page was written to it");
+                        (file.read_exact_at(bytes, offset))
+                            .map_err(Error::io(self.folder.name()))?;
+                    }
+                    bytes
+                }
+            };
+            while !page.is_empty() {
+                let [_, length] = words(page);
+                let (record, later) = page[HEAD..].split_at(length as usize);
+                visit(record)?;
+                page = later;
             }
         }
+        self.is_loaded = is_small;
         Ok(())
     }
 }
@@ -198,15 +257,16 @@ mod tests {
             bins.add(&mail[0]).unwrap();
             expected[shard].push(record);
         }
-        assert!(bins.file.is_some());
+        assert!(bins.spill.is_some());
         for (shard, expected) in expected.into_iter().enumerate() {
             let mut found = Vec::new();
-            let mut keep = |record| {
-                found.push(record);
+            let mut keep = |record: &[u8]| {
+                found.push(record.to_vec());
                 Ok(())
             };
-            bins.take(shard).unwrap().for_each(&mut keep).unwrap();
-            assert_eq!(found, expected);
+            let mut records = bins.take(shard).unwrap();
+            (0..2).for_each(|_| records.for_each(&mut keep).unwrap());
+            assert_eq!(found, [&expected[..]; 2].concat());
         }
     }
 }

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use bytes::Bytes;
-use copar_formats::frame::{Frame, FrameKind};
+use copar_formats::frame::FrameKind;
 use copar_formats::functor::Node;
 use copar_formats::manifest::ShardSummary;
 use copar_formats::packed::Packed;
@@ -28,23 +28,26 @@ pub(crate) fn write(job: &Job, memory: usize, link: &mut Link) -> Result<Vec<Sha
     deal(job, &mut drafts, link)?;
 
     let mut by_owner = Bins::new(job.folder, shards, workers, memory / 2);
-    let mut summaries = Vec::new();
-    for first in (0..shards).step_by(workers) {
-        link.clear();
-        let shard = first + rank;
+    let (mut summaries, mut room) = (Vec::new(), Room::default());
+    let mut complete_turn = |turn: usize, mail: &mut [Vec<u8>]| {
+        let (first, shard) = (turn * workers, turn * workers + rank);
         if shard < shards {
-            summaries.push(complete(job, shard, &drafts.take(shard)?, &mut link.mail)?);
+            summaries.push(complete(job, shard, drafts.take(shard)?, &mut room, mail)?);
         }
-        link.exchange_idly([])?;
-        link.mail.iter().try_for_each(|mail| by_owner.add(mail))?;
         if rank == 0 {
             let last = shards.min(first + workers) - 1;
             let (first, last) = (job.positions.owned_by(first), job.positions.owned_by(last));
             job.progress.advance(last.end - first.start);
         }
-    }
+        Ok(())
+    };
+    take_turns(
+        shards.div_ceil(workers),
+        &mut complete_turn,
+        &mut by_owner,
+        link,
+    )?;
     drop(drafts);
-    link.mail.fill(Vec::new());
     let own = (rank..shards).step_by(workers);
     for (shard, summary) in own.clone().zip(&mut summaries) {
         in_sets::write(job, shard, &mut by_owner, summary)?;
@@ -54,78 +57,111 @@ pub(crate) fn write(job: &Job, memory: usize, link: &mut Link) -> Result<Vec<Sha
     Ok(summaries)
 }
 
+/// Posts the records of a turn.
+type Turn<'a> = dyn FnMut(usize, &mut [Vec<u8>]) -> copar_formats::Result<()> + 'a;
+
+/// Fills `bins` with what all workers post in their `turns`. The mail of one travels during the
+/// next, so that a worker need not wait for one that is a little behind.
+fn take_turns(turns: usize, work: &mut Turn, bins: &mut Bins, link: &mut Link) -> Result<(), Stop> {
+    let mut next = vec![Vec::new(); link.workers()];
+    for turn in 0..=turns {
+        if turn < turns {
+            next.iter_mut().for_each(Vec::clear);
+            work(turn, &mut next)?;
+        }
+        if turn > 0 {
+            link.finish_idly::<0>()?;
+        }
+        std::mem::swap(&mut link.mail, &mut next);
+        if turn < turns {
+            link.begin([]);
+        }
+        if turn > 0 {
+            next.iter().try_for_each(|mail| bins.add(mail))?;
+        }
+    }
+    link.mail.fill(Vec::new());
+    Ok(())
+}
+
 fn deal(job: &Job, drafts: &mut Bins, link: &mut Link) -> Result<(), Stop> {
-    let batches: Vec<_> = job.batches().collect();
+    let (batches, rank) = (Vec::from_iter(job.batches()), link.rank());
+    let turns: Vec<_> = batches.chunks(link.workers()).collect();
     let (mut splitter, mut columns) = (Splitter::new(job.model.functor()), Vec::new());
-    for turn in batches.chunks(link.workers()) {
-        link.clear();
-        if let Some(batch) = turn.get(link.rank()) {
+    let mut deal_turn = |turn: usize, mail: &mut [Vec<u8>]| {
+        let turn = turns[turn];
+        if let Some(batch) = turn.get(rank) {
             job.split(batch, &mut splitter, &mut |shard, splitter| {
-                post(&mut link.mail, shard, |out| {
+                post(mail, shard, |out| {
                     Draft::write(job, splitter, &mut columns, out)
                 })
             })?;
         }
-        link.exchange_idly([])?;
-        link.mail.iter().try_for_each(|mail| drafts.add(mail))?;
-        if link.rank() == 0 {
+        if rank == 0 {
             let end = states_of(turn[turn.len() - 1]).end;
             job.progress.advance(end - states_of(turn[0]).start);
         }
-    }
-    Ok(())
+        Ok(())
+    };
+    take_turns(turns.len(), &mut deal_turn, drafts, link)
+}
+
+/// What one shard leaves to the next.
+#[derive(Default)]
+struct Room {
+    cells: Vec<u64>,
+    payload: Vec<u8>,
 }
 
 /// Writes a shard, and leaves its in-sets in the mail.
 fn complete(
     job: &Job,
     shard: usize,
-    drafts: &Records,
+    mut drafts: Records,
+    Room { cells, payload }: &mut Room,
     mail: &mut [Vec<u8>],
 ) -> copar_formats::Result<ShardSummary> {
     let nodes = job.model.functor().nodes().iter();
     let columns = nodes.filter(|node| matches!(node, Node::State)).count();
-    let (owned, mut cells) = (job.positions.owned_by(shard), Vec::new());
+    let owned = job.positions.owned_by(shard);
+    // A target takes about two bytes or more, and only the order of magnitude matters.
+    let edges = drafts.bytes() as u64 / 2;
     let mut targets = |visit: &mut dyn FnMut(&[u64])| {
         drafts.for_each(&mut |record| {
             let draft = Draft { record, columns };
             for column in draft.targets() {
-                draft.unpack(column, &mut cells);
-                visit(&cells);
+                draft.unpack(column, cells);
+                visit(cells);
             }
             Ok(())
         })
     };
-    // A target takes about two bytes or more, and only the order of magnitude matters.
-    let edges = drafts.bytes() as u64 / 2;
     let slots = SlotMap::find(job.positions.states(), owned, edges, &mut targets)?;
     let mut file = ShardFile::create(job, shard, &slots)?;
     drafts.for_each(&mut |record| {
         let (draft, mut edges) = (Draft { record, columns }, Edges::default());
-        let (mut payload, mut copied) = (Vec::with_capacity(draft.record.len()), 0);
+        let mut copied = 0;
+        payload.clear();
         for column in draft.targets() {
             payload.extend_from_slice(&draft.record[copied..column.start]);
             copied = column.end;
-            draft.unpack(column, &mut cells);
-            edges.renumber(&mut cells, shard, &slots, job);
-            Packed::encode(&cells, &mut payload);
+            draft.unpack(column, cells);
+            edges.renumber(cells, shard, &slots, job);
+            Packed::encode(cells, payload);
         }
         payload.extend_from_slice(&draft.record[copied..draft.payload_length()]);
-        file.append(
-            &Frame::raw(FrameKind::States, draft.states(), payload),
-            &edges,
-        )
+        (file.with(&edges)).append_raw(FrameKind::States, draft.states(), payload)
     })?;
     file.finish(job, in_sets::list(job, shard, &slots, mail))
 }
 
 /// A chunk's payload, then its number of states, and the start and end of each column of targets.
-struct Draft {
-    record: Bytes,
+struct Draft<'a> {
+    record: &'a [u8],
     columns: usize,
 }
 
-impl Draft {
+impl Draft<'_> {
     fn write(
         job: &Job,
         splitter: &mut Splitter,
@@ -162,17 +198,9 @@ impl Draft {
     }
 
     fn unpack(&self, column: Range<usize>, cells: &mut Vec<u64>) {
-        let column = Packed::from_payload(&self.record.slice(column));
+        let column = Packed::from_payload(&Bytes::copy_from_slice(&self.record[column]));
         let column = column.expect("a worker packed the column");
         cells.clear();
-        if !column.is_below(1 << 32) {
-            return cells.extend(column.iter());
-        }
-        let mut narrow = [0; 256];
-        for start in (0..column.len()).step_by(narrow.len()) {
-            let narrow = &mut narrow[..256.min(column.len() - start)];
-            column.unpack_from(start, narrow);
-            cells.extend(narrow.iter().map(|&cell| u64::from(cell)));
-        }
+        column.append_whole(0..column.len(), cells);
     }
 }

@@ -51,7 +51,7 @@ pub(crate) fn write(job: &Job, threads: usize) -> Result<Vec<ShardSummary>> {
     };
     let append = |chunks: Vec<(usize, Frame, Edges)>| {
         let mut chunks = chunks.iter();
-        chunks.try_for_each(|(shard, chunk, edges)| files[*shard].append(chunk, edges))
+        chunks.try_for_each(|(shard, chunk, edges)| files[*shard].with(edges).append(chunk))
     };
     let splitter = || Splitter::new(job.model.functor());
     map_in_order(threads, job.batches(), splitter, split, append)?;
@@ -91,7 +91,7 @@ fn find_slots(job: &Job, threads: usize) -> Result<Vec<SlotMap>> {
                     let rows = (run.start - first) as usize..(run.end - first) as usize;
                     chunk.descend(functor, ROOT, rows, &mut |node, rows| {
                         if matches!(functor[node], Node::State) {
-                            targets.extend(chunk.cells(node).range(rows));
+                            chunk.cells(node).append_whole(rows, targets);
                         }
                     });
                 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use copar_formats::frame::{FileKind, FrameWriter};
 use copar_formats::manifest::{MANIFEST, Manifest, in_sets_path, shard_path};
 use copar_formats::output::{Output, Temporary, resolve, sync_staged};
+use copar_formats::parallel::for_each_file;
 use copar_formats::{Error, Result};
 
 /// The directory under a temporary name, for the one worker that made it.
@@ -103,12 +104,11 @@ impl Folder {
     }
 
     /// Waits until the files of `shards` are on the disk.
-    pub fn sync(&self, mut shards: impl Iterator<Item = usize>) -> Result<()> {
-        shards.try_for_each(|index| {
-            let mut files = [shard_path, in_sets_path].into_iter();
-            files.try_for_each(|file| {
-                sync_staged(&file(&self.path, index), &file(&self.name, index))
-            })
+    pub fn sync(&self, shards: impl Iterator<Item = usize>) -> Result<()> {
+        let shards: Vec<_> = shards.collect();
+        for_each_file(2 * shards.len(), &|index| {
+            let (locate, shard) = ([shard_path, in_sets_path][index % 2], shards[index / 2]);
+            sync_staged(&locate(&self.path, shard), &locate(&self.name, shard))
         })
     }
 }

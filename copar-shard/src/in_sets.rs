@@ -3,9 +3,9 @@
 //! In-sets are found by reader and stored by owner, so they pass through [`Bins`].
 
 use copar_formats::Result;
-use copar_formats::bits::{ones, word_of_range};
+use copar_formats::bits::{SPELLED, spell_ones, word_of_range};
 use copar_formats::cpu::native;
-use copar_formats::frame::{FileKind, Frame, FrameKind};
+use copar_formats::frame::{FileKind, FrameKind};
 use copar_formats::manifest::{ShardSummary, in_sets_path};
 use copar_formats::packed::Packed;
 use copar_formats::shard::{InSetsContent, Reader};
@@ -17,8 +17,8 @@ use crate::slots::SlotMap;
 /// Posts the ghosts of `reader` to their owners, and returns the slot of its first own state.
 pub(crate) fn list(job: &Job, reader: usize, slots: &SlotMap, mail: &mut [Vec<u8>]) -> u64 {
     let (mut owner, mut owned) = (0, 0..0);
-    let (mut read, mut first_slot, mut first_own_slot) = (Vec::new(), 0, 0);
-    let mut send = |owner: usize, read: &mut Vec<u32>| {
+    let (mut first_slot, mut first_own_slot) = (0, 0);
+    let mut send = |owner: usize, read: &[u32]| {
         if owner != reader && !read.is_empty() {
             post(mail, owner, |out| {
                 put_words(out, [reader as u64, first_slot, read.len() as u64]);
@@ -29,8 +29,8 @@ pub(crate) fn list(job: &Job, reader: usize, slots: &SlotMap, mail: &mut [Vec<u8
         if owner < reader {
             first_own_slot = first_slot;
         }
-        read.clear();
     };
+    let (mut read, mut count) = (Vec::new(), 0);
     native(
         #[inline(always)]
         || {
@@ -40,20 +40,24 @@ pub(crate) fn list(job: &Job, reader: usize, slots: &SlotMap, mail: &mut [Vec<u8
                     while word != 0 {
                         let position = first + u64::from(word.trailing_zeros());
                         if position >= owned.end {
-                            send(owner, &mut read);
-                            owner = job.positions.owner(position);
+                            send(owner, &read[..std::mem::take(&mut count)]);
+                            owner = job.positions.owner_from(owner, position);
                             owned = job.positions.owned_by(owner);
                         }
                         let part = word & word_of_range(&owned, first / 64);
                         let offset = first.wrapping_sub(owned.start) as u32;
-                        read.extend(ones(part).map(|bit| offset.wrapping_add(bit)));
+                        if read.len() < count + SPELLED {
+                            read.resize(count + SPELLED, 0);
+                        }
+                        let room = read[count..].first_chunk_mut().expect("there is room");
+                        count += spell_ones(part, offset, room);
                         word ^= part;
                     }
                 },
             )
         },
     );
-    send(owner, &mut read);
+    send(owner, &read[..count]);
     first_own_slot
 }
 
@@ -67,14 +71,13 @@ pub(crate) fn write(
     let mut file = job.folder.file(in_sets_path, shard, FileKind::InSets)?;
     let mut readers = Vec::new();
     by_owner.take(shard)?.for_each(&mut |record| {
-        let head @ [reader, first_slot, count] = words(&record);
+        let head @ [reader, first_slot, count] = words(record);
         readers.push(Reader {
             shard: reader as usize,
             first_slot,
         });
         summary.in_set_entries += count;
-        let column = record[size_of_val(&head)..].to_vec();
-        file.append(&Frame::raw(FrameKind::InSet, count, column))
+        file.append_raw(FrameKind::InSet, count, &record[size_of_val(&head)..])
     })?;
     let content = InSetsContent { shard, readers };
     let (output, checksum) = file.finish(job.model.fingerprint(), &content)?;

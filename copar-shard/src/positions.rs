@@ -72,6 +72,14 @@ impl Positions {
         self.starts[shard]..self.starts[shard + 1]
     }
 
+    /// Like [`Self::owner`], and quick if that is the shard after `earlier`.
+    pub fn owner_from(&self, earlier: usize, position: u64) -> usize {
+        match self.starts.get(earlier + 1..earlier + 3) {
+            Some(&[start, end]) if (start..end).contains(&position) => earlier + 1,
+            _ => self.owner(position),
+        }
+    }
+
     pub fn owner(&self, position: u64) -> usize {
         self.starts.partition_point(|&start| start <= position) - 1
     }

@@ -1,7 +1,7 @@
 //! The file of one shard, and its line in the manifest.
 
 use copar_formats::cpu::native;
-use copar_formats::frame::{FileKind, Frame, FrameKind, FrameWriter};
+use copar_formats::frame::{FileKind, FrameKind, FrameWriter};
 use copar_formats::manifest::{MAX_SLOTS, ShardSummary, shard_path};
 use copar_formats::shard::ShardContent;
 use copar_formats::{Error, Result};
@@ -61,10 +61,11 @@ impl ShardFile {
         })
     }
 
-    pub fn append(&mut self, chunk: &Frame, edges: &Edges) -> Result<()> {
+    /// Counts the `edges` of a chunk, which the caller must append to the file.
+    pub fn with(&mut self, edges: &Edges) -> &mut FrameWriter {
         self.summary.edges += edges.all;
         self.summary.cut_edges += edges.cut;
-        self.file.append(chunk)
+        &mut self.file
     }
 
     /// The summary still lacks the in-sets.

@@ -51,9 +51,11 @@ impl SlotMap {
                 native(
                     #[inline(always)]
                     || {
-                        for &position in positions {
-                            let index = index(position);
-                            marks[(index / 64) as usize] |= 1 << (index % 64);
+                        let marks = &mut marks[..];
+                        let mut mark = |bit: u64| marks[(bit / 64) as usize] |= 1 << (bit % 64);
+                        match upper.is_empty() {
+                            true => positions.iter().for_each(|it| mark(it >> shift)),
+                            false => positions.iter().for_each(|&it| mark(index(it))),
                         }
                     },
                 )

@@ -144,6 +144,11 @@ impl<'a> Link<'a> {
         terms: [u64; N],
     ) -> Result<[u64; N], Elsewhere> {
         self.begin(terms);
+        self.finish_idly()
+    }
+
+    /// The second half of [`Self::exchange_idly`].
+    pub fn finish_idly<const N: usize>(&mut self) -> Result<[u64; N], Elsewhere> {
         let start = Instant::now();
         while !self.poll() {
             match start.elapsed() {

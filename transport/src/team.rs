@@ -24,9 +24,8 @@ pub fn on_threads<T: Send>(
     std::thread::scope(|scope| {
         let (worker, all_started) = (&worker, &all_started);
         let spawn = |rank: usize| {
-            std::thread::Builder::new().spawn_scoped(scope, move || {
-                all_started.wait().then(|| worker(rank))
-            })
+            std::thread::Builder::new()
+                .spawn_scoped(scope, move || all_started.wait().then(|| worker(rank)))
         };
         let others = (1..workers).map(spawn).collect::<Result<Vec<_>, _>>();
         all_started.get_or_init(|| others.is_ok());

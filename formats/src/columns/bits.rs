@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::host::cpu::native;
+
 /// A bit set with a running count for each word.
 #[derive(Debug, Clone, Default)]
 pub struct RankedBits {
@@ -12,14 +14,18 @@ pub struct RankedBits {
 impl RankedBits {
     /// The set that has `64 * i + j` where bit `j` of word `i` is set.
     pub fn new(words: impl IntoIterator<Item = u64>) -> Self {
-        let mut before = 0;
-        let count = |word: u64| {
-            before += u64::from(word.count_ones());
-            (word, before - u64::from(word.count_ones()))
-        };
-        Self {
-            words: words.into_iter().chain([0]).map(count).collect(),
-        }
+        let mut words: Vec<_> = words.into_iter().chain([0]).map(|word| (word, 0)).collect();
+        native(
+            #[inline(always)]
+            || {
+                let mut members = 0;
+                for (word, before) in &mut words {
+                    *before = members;
+                    members += u64::from(word.count_ones());
+                }
+            },
+        );
+        Self { words }
     }
 
     /// The number of members.
@@ -65,9 +71,56 @@ pub fn ones(mut word: u64) -> impl Iterator<Item = u32> {
     })
 }
 
+/// Room for [`spell_ones`].
+pub const SPELLED: usize = 64 + 7;
+
+/// Writes `first` plus the position of each set bit, and returns how many those are. No loop
+/// depends on the word, whose bits would make its end hard to predict.
+#[inline(always)]
+pub fn spell_ones(word: u64, first: u32, out: &mut [u32; SPELLED]) -> usize {
+    static POSITIONS: [[u8; 8]; 256] = {
+        let (mut table, mut index) = ([[0; 8]; 256], 0);
+        while index < 256 * 8 {
+            let (byte, bit) = (index / 8, index % 8);
+            let before = (byte & !(usize::MAX << bit)).count_ones();
+            // A later bit overwrites one that is not set.
+            table[byte][before as usize] = bit as u8;
+            index += 1;
+        }
+        table
+    };
+    let mut count = 0;
+    for (byte, start) in word.to_le_bytes().into_iter().zip((0..).step_by(8)) {
+        let (start, positions) = (first.wrapping_add(start), &POSITIONS[usize::from(byte)]);
+        let mut group = [0; 8];
+        for index in 0..8 {
+            group[index] = start.wrapping_add(positions[index].into());
+        }
+        out[count % 64..][..8].copy_from_slice(&group);
+        count += byte.count_ones() as usize;
+    }
+    count
+}
+
 /// Word `index` of the bit set whose members are `range`.
+#[inline]
 pub fn word_of_range(range: &Range<u64>, index: u64) -> u64 {
     let below =
         |bound: u64| !u64::MAX.unbounded_shl(bound.saturating_sub(index * 64).min(64) as u32);
     below(range.end) & !below(range.start)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_ways_list_the_same_bits() {
+        let (mut random, mut out) = (fastrand::Rng::with_seed(1), [0; SPELLED]);
+        let words = std::iter::repeat_with(|| random.u64(..) & random.u64(..)).take(1000);
+        for word in words.chain([0, 1 << 63, u64::MAX]) {
+            let count = spell_ones(word, 5, &mut out);
+            assert_eq!(out[..count], Vec::from_iter(ones(word).map(|bit| bit + 5)));
+        }
+    }
 }

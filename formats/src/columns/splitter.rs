@@ -145,7 +145,7 @@ impl Column {
             rows = elements;
         }
         match kind {
-            Node::State => self.targets.extend(source.cells(node).range(rows)),
+            Node::State => source.cells(node).append_whole(rows, &mut self.targets),
             Node::Finite(_) | Node::Coproduct(_) => {
                 _ = unpack(source.cells(node), rows, &mut self.cells)
             }

@@ -87,6 +87,12 @@ impl TryFrom<String> for Fingerprint {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 struct Listing(FrameKind, Codec, u64, u64, u64);
 
+impl Listing {
+    fn of(kind: FrameKind, codec: Codec, items: u64, stored: &[u8]) -> Self {
+        Self(kind, codec, items, stored.len() as u64, xxh3_64(stored))
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 struct Footer<T> {
     fingerprint: Fingerprint,
@@ -108,7 +114,7 @@ pub struct Frame {
 impl Frame {
     fn new(kind: FrameKind, codec: Codec, items: u64, stored: Vec<u8>) -> Self {
         Self {
-            listing: Listing(kind, codec, items, stored.len() as u64, xxh3_64(&stored)),
+            listing: Listing::of(kind, codec, items, &stored),
             stored: stored.into(),
         }
     }
@@ -191,6 +197,13 @@ impl FrameWriter {
             0 => self.output.put(&frame.stored),
             missing => self.output.skip(missing),
         }
+    }
+
+    /// Adds what [`Frame::raw`] would make of a copy of `payload`.
+    pub fn append_raw(&mut self, kind: FrameKind, items: u64, payload: &[u8]) -> Result<()> {
+        self.frames
+            .push(Listing::of(kind, Codec::Raw, items, payload));
+        self.output.put(payload)
     }
 
     /// The items so far in frames of `kind`.

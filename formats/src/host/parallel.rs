@@ -1,7 +1,8 @@
-//! A parallel map over a stream that keeps the order and bounds the memory.
+//! Work on several threads: above all a map over a stream that keeps the order and bounds the memory.
 
 use std::collections::VecDeque;
 use std::panic::resume_unwind;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use super::placement;
@@ -47,7 +48,7 @@ pub fn map_in_order<T: Send, U: Send, S, E: Send>(
         error: None,
     });
     let moved = Condvar::new();
-    let work = |_| {
+    let work = || {
         let _wake_others = OnPanic(|| {
             outlet
                 .lock()
@@ -79,10 +80,28 @@ pub fn map_in_order<T: Send, U: Send, S, E: Send>(
         .map_or(Ok(()), Err)
 }
 
+/// Calls `work` with each of `count` files, of which most time is spent waiting for the disk. A disk
+/// serves many requests at once, and one flush serves all that wait for it.
+pub fn for_each_file(
+    count: usize,
+    work: &(dyn Fn(usize) -> crate::Result<()> + Sync),
+) -> crate::Result<()> {
+    const FILES_PER_THREAD: usize = 32;
+    const MOST_THREADS: usize = 16;
+    let (next, outcome) = (AtomicUsize::new(0), Mutex::new(Ok(())));
+    on_threads((count / FILES_PER_THREAD).min(MOST_THREADS), &|| {
+        let mut files = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
+        if let Err(error) = (files.by_ref().take_while(|&file| file < count)).try_for_each(work) {
+            *outcome.lock().unwrap_or_else(PoisonError::into_inner) = Err(error);
+        }
+    });
+    outcome.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// Not generic, or each caller would compile the threads' machinery again.
-fn on_threads(threads: usize, work: &(dyn Fn(usize) + Sync)) {
+fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
     if threads <= 1 {
-        return work(0);
+        return work();
     }
     let cores = placement::cores_from_here();
     std::thread::scope(|scope| {
@@ -90,7 +109,7 @@ fn on_threads(threads: usize, work: &(dyn Fn(usize) + Sync)) {
             let core = cores.get(index).copied();
             let thread = std::thread::Builder::new().spawn_scoped(scope, move || {
                 core.into_iter().for_each(placement::move_to);
-                work(index)
+                work()
             });
             // Fewer threads do the same work where the system grants no more.
             thread.ok()
@@ -98,7 +117,7 @@ fn on_threads(threads: usize, work: &(dyn Fn(usize) + Sync)) {
         let others: Vec<_> = (1..threads).filter_map(spawn).collect();
         // A thread that is queued behind this one must run to move away.
         std::thread::yield_now();
-        work(0);
+        work();
         for other in others {
             // The scope would print a panic of its own, also for a caller that cancels.
             other.join().unwrap_or_else(|panic| resume_unwind(panic));

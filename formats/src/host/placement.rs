@@ -60,7 +60,8 @@ mod system {
         // SAFETY: the record is all numbers, and the call writes no more than it.
         unsafe {
             let mut usage: libc::rusage = std::mem::zeroed();
-            (libc::getrusage(libc::RUSAGE_THREAD, &mut usage) == 0).then_some(usage.ru_nivcsw as u64)
+            (libc::getrusage(libc::RUSAGE_THREAD, &mut usage) == 0)
+                .then_some(usage.ru_nivcsw as u64)
         }
     }
 }

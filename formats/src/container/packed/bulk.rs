@@ -1,10 +1,30 @@
 //! Unpacks many cells at once, eight at a time where the processor can.
 //!
-//! Cells are cut to 32 bits, which is all that the columns of a shard have.
+//! Most functions cut the cells to 32 bits, which is all that the columns of a shard have.
+
+use std::ops::Range;
 
 use super::Packed;
+use crate::host::cpu::native;
 
 impl Packed {
+    /// Appends the cells at `indices`, with all their bits.
+    pub fn append_whole(&self, indices: Range<usize>, cells: &mut Vec<u64>) {
+        const STEP: usize = 256;
+        if indices.len() < STEP / 8 || !self.is_below(1 << u32::BITS) {
+            return cells.extend(self.range(indices));
+        }
+        let mut narrow = [0; STEP];
+        for start in indices.clone().step_by(STEP) {
+            let narrow = &mut narrow[..STEP.min(indices.end - start)];
+            self.unpack_from(start, narrow);
+            native(
+                #[inline(always)]
+                || cells.extend(narrow.iter().map(|&cell| u64::from(cell))),
+            );
+        }
+    }
+
     /// Fills `cells` from index `first` on.
     pub fn unpack_from(&self, first: usize, cells: &mut [u32]) {
         let done = avx2::unpack_from(self, first, cells);
@@ -163,6 +183,9 @@ mod tests {
             assert_eq!(column.iter().collect::<Vec<_>>(), cells);
 
             let first = random.usize(..len);
+            let mut whole = Vec::new();
+            column.append_whole(first..len, &mut whole);
+            assert_eq!(whole, cells[first..]);
             let mut unpacked = vec![0; len - first];
             column.unpack_from(first, &mut unpacked);
             assert!(

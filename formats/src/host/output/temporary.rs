@@ -8,6 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::destination::{inherit_access, parent_of, resolve};
 use super::durable;
+use crate::host::parallel::for_each_file;
 use crate::{Error, Result};
 
 /// Every temporary path of this process. A signal runs no destructors, so its handler needs them.
@@ -41,6 +42,15 @@ fn remove(path: &Path) {
             _ => return,
         }
     }
+}
+
+/// Empties `directory` faster than [`remove`] would, as far as it can.
+fn remove_files(directory: &Path) {
+    let entries = fs::read_dir(directory).into_iter().flatten().flatten();
+    let files: Vec<_> = entries.map(|entry| entry.path()).collect();
+    let _ = for_each_file(files.len(), &|index| {
+        fs::remove_file(&files[index]).map_err(Error::io(directory))
+    });
 }
 
 /// Removes every temporary file, and blocks threads that would make or commit one. For a process
@@ -148,7 +158,9 @@ impl Temporary {
             Error::io(destination)(error)
         })?;
         drop(no_signal_in_between);
-        sync(parent_of(destination))
+        sync(parent_of(destination))?;
+        remove_files(earlier.path());
+        Ok(())
     }
 }
 
