@@ -61,6 +61,12 @@ impl<'a> Line<'a> {
     }
 }
 
+/// Where the first line of a padded `text` ends.
+#[inline(always)]
+pub fn line_feed(text: &[u8]) -> Option<usize> {
+    (Line::new(text, &[])?.end()).or_else(|| memchr::memchr(b'\n', text))
+}
+
 #[inline(always)]
 fn find(bytes: &[u8; WIDTH], test: impl Fn(u8x16) -> u8x16) -> u64 {
     let bits = |&lanes: &[u8; 16]| u64::from(test(u8x16::new(lanes)).move_mask().cast_unsigned());

@@ -43,10 +43,29 @@ pub fn leading_digits(text: &[u8]) -> (u64, usize) {
     // A digit's byte becomes its value. The lowest byte that is then above 9 gets its high bit.
     let word = u64::from_le_bytes(text[..8].try_into().expect("eight bytes")) ^ (0x30 * ONES);
     let length = ((word | word.wrapping_add(0x76 * ONES)) & HIGH_BITS).trailing_zeros() / 8;
-    let singles = word.wrapping_shl(64 - 8 * length);
+    (
+        join_digits(word.wrapping_shl(64 - 8 * length)),
+        length as usize,
+    )
+}
+
+/// The same for the digits at the end of `text`.
+#[inline(always)]
+pub fn trailing_digits(text: &[u8; 8]) -> (u64, usize) {
+    let word = u64::from_le_bytes(*text) ^ (0x30 * ONES);
+    // Without the high bits, no sum carries into a later byte.
+    let others = (word | ((word & !HIGH_BITS) + 0x76 * ONES)) & HIGH_BITS;
+    let length = others.leading_zeros() / 8;
+    let singles = word & !u64::MAX.unbounded_shr(8 * length);
+    (join_digits(singles), length as usize)
+}
+
+/// The number with a digit in each byte, of which the highest is the last.
+#[inline(always)]
+fn join_digits(singles: u64) -> u64 {
     let pairs = (singles.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
     let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
-    (fours.wrapping_mul(10_000 << 32 | 1) >> 32, length as usize)
+    fours.wrapping_mul(10_000 << 32 | 1) >> 32
 }
 
 impl<'a> Scanner<'a> {
@@ -180,6 +199,12 @@ impl<'a> Scanner<'a> {
     #[inline(always)]
     pub fn fresh_lines(&self) -> Option<&'a [u8]> {
         (self.at < self.end && self.waiting.is_none()).then(|| self.upcoming())
+    }
+
+    /// How many bytes of [`Self::fresh_lines`] belong to the span.
+    #[inline(always)]
+    pub fn fresh_span(&self) -> Option<usize> {
+        self.fresh_lines().map(|_| self.end - self.at)
     }
 
     /// The number of the model's states.

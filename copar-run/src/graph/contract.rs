@@ -13,21 +13,6 @@ use crate::Error;
 /// The bytes of edges that a worker sends between two exchanges.
 const INSTALMENT: u64 = 1 << 20;
 
-/// Which nodes merge.
-pub struct Leaders {
-    /// For each own node, the number of its leader.
-    pub numbers: Vec<u64>,
-    /// The own leaders in the order that they are to have, if not in their old one.
-    pub order: Option<Vec<u32>>,
-}
-
-impl From<Vec<u64>> for Leaders {
-    fn from(numbers: Vec<u64>) -> Self {
-        let order = None;
-        Self { numbers, order }
-    }
-}
-
 pub struct Contracted {
     pub layout: Layout,
     pub successors: Lists<Edge>,
@@ -60,10 +45,11 @@ impl Images {
     }
 }
 
-/// A silent edge within a merged node becomes a loop with the label `silent_loop`, or goes.
+/// `leaders` has the number of each own node's leader. A silent edge within a merged node becomes a
+/// loop with the label `silent_loop`, or goes.
 pub fn contract(
     old: &dyn Successors,
-    leaders: Leaders,
+    leaders: Vec<u64>,
     silent_loop: Option<u32>,
     link: &mut Link,
 ) -> Result<Contracted, Error> {
@@ -114,13 +100,13 @@ pub fn contract(
 /// Numbers the leaders. Returns the own ones, and the new number of each old slot.
 fn renumber(
     old: &Layout,
-    Leaders { numbers, order }: Leaders,
+    numbers: Vec<u64>,
     link: &mut Link,
 ) -> Result<(Numbers, Vec<u32>, Vec<u64>), Error> {
     let (with_leaders, leader_slots) = Layout::new(old.numbers.clone(), &numbers)?;
     drop(numbers);
     let leads = |&node: &u32| leader_slots[node as usize] == node;
-    let own = order.unwrap_or_else(|| (0..old.own()).filter(leads).collect());
+    let own: Vec<_> = (0..old.own()).filter(leads).collect();
     let mut places = vec![0; leader_slots.len()];
     for (place, &leader) in (0u32..).zip(&own) {
         places[leader as usize] = place;
@@ -207,13 +193,19 @@ impl Merger {
     }
 
     fn merge<T: Copy + Ord>(&mut self, items: &mut Vec<T>) {
-        let (tail, mut last) = (&mut items[self.start..], 0);
-        tail.sort_unstable();
-        for index in 1..tail.len() {
-            last += usize::from(tail[index] != tail[last]);
-            tail[last] = tail[index];
-        }
-        self.limit = Self::LEAST + 2 * last;
-        items.truncate(self.start + last + 1);
+        let distinct = sort_distinct(&mut items[self.start..]);
+        self.limit = Self::LEAST + 2 * distinct;
+        items.truncate(self.start + distinct);
     }
+}
+
+/// Brings one of each item to the front, and returns how many those are.
+pub fn sort_distinct<T: Copy + Ord>(items: &mut [T]) -> usize {
+    items.sort_unstable();
+    let mut last = 0;
+    for index in 1..items.len() {
+        last += usize::from(items[index] != items[last]);
+        items[last] = items[index];
+    }
+    items.len().min(last + 1)
 }

@@ -66,12 +66,8 @@ fn lists_of(slot: u32, along: Along) -> std::ops::Range<usize> {
 
 impl Graph {
     pub fn new(layout: Layout, successors: Lists<Edge>, link: &mut Link) -> Result<Self, Error> {
-        let predecessors = Lists::group(2 * layout.slots(), || {
-            (0..layout.own()).flat_map(|node| {
-                let edges = successors.get(node).iter();
-                edges.map(move |edge| (list_of(edge.target, edge.label != SILENT), node))
-            })
-        })?;
+        let put_on = |edge: &Edge| list_of(edge.target, edge.label != SILENT);
+        let predecessors = successors.reversed(2 * layout.slots(), put_on);
         link.clear();
         for ghost in layout.own()..layout.slots() as u32 {
             if !predecessors.span(lists_of(ghost, Along::All)).is_empty() {

@@ -14,7 +14,7 @@ use super::layout::Numbers;
 use crate::Error;
 use crate::loading::setting::Setting;
 use crate::loading::share::Piece;
-use crate::signature::Digest;
+use crate::signature::{Digest, Rows};
 
 /// The label of the loop that stands for a silent cycle.
 pub const DIVERGES: u32 = 1;
@@ -50,6 +50,24 @@ impl Labels {
             Self::ByCell(node, labels) => labels[chunk.cells(*node).get(step) as usize],
             Self::ByStep(labels) => labels[step],
         }
+    }
+
+    /// Those of `count` steps from `first` on.
+    pub fn get_all<'a>(
+        &self,
+        chunk: &Chunk,
+        first: usize,
+        count: usize,
+        buffer: &'a mut Vec<u32>,
+    ) -> &'a [u32] {
+        let Self::ByCell(node, labels) = self else {
+            buffer.clear();
+            buffer.extend((first..first + count).map(|step| self.get(chunk, step)));
+            return buffer;
+        };
+        let cells = Rows::From(first).cells(chunk.cells(*node), count, buffer);
+        cells.iter_mut().for_each(|it| *it = labels[*it as usize]);
+        cells
     }
 }
 

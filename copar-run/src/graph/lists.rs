@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use crate::Error;
+use crate::signature::expand;
 use crate::storage::memory;
 
 pub struct Lists<T> {
@@ -14,7 +15,7 @@ pub struct Lists<T> {
     pub items: Vec<T>,
 }
 
-fn too_many() -> Error {
+pub fn too_many() -> Error {
     Error::Start("a worker would hold 2^32 transitions or more; use more workers".into())
 }
 
@@ -29,6 +30,50 @@ impl<T: Copy + Zeroable> Lists<T> {
             starts,
             items: room,
         }
+    }
+
+    /// The lists between `starts`.
+    pub fn of(starts: Vec<u32>, items: Vec<T>) -> Self {
+        Self { starts, items }
+    }
+
+    /// Adds lists, which have their `ends` among `items`.
+    pub fn append(&mut self, items: &[T], ends: impl Iterator<Item = u32>) -> Result<(), Error> {
+        u32::try_from(self.items.len() + items.len()).map_err(|_| too_many())?;
+        let before = self.items.len() as u32;
+        self.items.extend_from_slice(items);
+        self.starts.extend(ends.map(|end| before + end));
+        Ok(())
+    }
+
+    /// As many `lists`, with the number of each item's list here on the one that it is `put_on`.
+    pub fn reversed(&self, lists: usize, put_on: impl Fn(&T) -> usize) -> Lists<u32> {
+        const BATCH: usize = 256;
+        if self.items.is_empty() {
+            return Lists::of(Vec::new(), Vec::new());
+        }
+        // An entry is its list's next free place, and ends as the start of the list after.
+        let mut starts = memory::zeros::<u32>(lists + 1);
+        self.items.iter().for_each(|it| starts[put_on(it) + 1] += 1);
+        let mut next = 0;
+        for start in &mut starts {
+            next += std::mem::replace(start, next);
+        }
+        let (mut sources, mut expanded) = (memory::blank(self.items.len()), Vec::new());
+        for first in (0..self.starts.len() - 1).step_by(BATCH) {
+            let bounds = &self.starts[first..self.starts.len().min(first + BATCH + 1)];
+            let items = &self.items[bounds[0] as usize..bounds[bounds.len() - 1] as usize];
+            let sizes = (first as u32..).zip(bounds.windows(2).map(|span| span[1] - span[0]));
+            for (item, &source) in items
+                .iter()
+                .zip(expand::<0>(sizes, items.len(), &mut expanded))
+            {
+                let place = &mut starts[put_on(item) + 1];
+                sources[*place as usize] = source;
+                *place += 1;
+            }
+        }
+        Lists::of(starts, sources)
     }
 
     /// Sorts items into as many `lists`. `entries` gives each with its list, and is called twice.
@@ -83,6 +128,19 @@ impl<T: Copy + Zeroable> Lists<T> {
     #[inline]
     pub fn get(&self, list: u32) -> &[T] {
         self.span(list as usize..list as usize + 1)
+    }
+
+    /// Where `list` is among the items.
+    #[inline]
+    pub fn places(&self, list: u32) -> Range<u32> {
+        let bound = |list: usize| self.starts.get(list).copied().unwrap_or(0);
+        bound(list as usize)..bound(list as usize + 1)
+    }
+
+    /// Starts loading [`Self::places`].
+    #[inline]
+    pub fn prefetch(&self, list: u32) {
+        memory::prefetch(&self.starts, list as usize);
     }
 
     /// The items of consecutive lists.

@@ -3,9 +3,11 @@
 //! Those merge states and add steps, so they cannot work on the shards in place. A [`layout`] says
 //! which nodes a worker owns and which it has ghosts of. The [`model`] shows the shards in such a
 //! layout, with the [`labels`] numbered. The silent [`cycles`] or an [`election`] give each node a
-//! leader, and [`contract`] merges it into that. The outcome is [`indexed`]: it has [`lists`] of
-//! predecessors and readers, along which [`messages`] flow.
+//! leader, and [`contract`] merges it into that; a lone worker can [`condense`] them directly. The
+//! outcome is [`indexed`]: it has [`lists`] of predecessors and readers, along which [`messages`]
+//! flow.
 
+pub mod condense;
 pub mod contract;
 pub mod cycles;
 pub mod distinct;

@@ -1,5 +1,7 @@
 //! The rewards, exit rates, observations and actions of a batch.
 
+use std::ops::Range;
+
 use copar_formats::functor::NodeId;
 use copar_formats::value::{Rational, Value};
 
@@ -77,6 +79,18 @@ impl Builder<'_> {
         match self.plan.columns.action {
             Some(node) => self.text(node, name),
             None => Ok(0),
+        }
+    }
+
+    /// Like [`Self::action`] for `text[name]`, unless that is new. Eight bytes must follow its start.
+    #[inline(always)]
+    pub fn known_action(&self, text: &[u8], name: Range<usize>) -> Option<u64> {
+        let Some(node) = self.plan.columns.action else {
+            return Some(0);
+        };
+        match name.len() {
+            ..8 => self.tokens[node].known(text, name),
+            _ => self.tokens[node].get(&text[name]),
         }
     }
 

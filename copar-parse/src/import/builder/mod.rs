@@ -219,6 +219,16 @@ impl<'a> Builder<'a> {
         self.chunk.push(self.plan.columns.target, target);
     }
 
+    /// A whole choice of an LTS without rewards.
+    #[inline(always)]
+    pub fn step(&mut self, action: u64, target: u64) {
+        self.choices += 1;
+        if let Some(node) = self.choice_action {
+            self.chunk.push(node, action);
+        }
+        self.chunk.push(self.plan.columns.target, target);
+    }
+
     /// Ends a choice that has no rewards. A Markov chain does not use `action`.
     #[inline(always)]
     pub fn end_choice(&mut self, action: u64) -> Step {

@@ -7,6 +7,7 @@
 mod header;
 mod printer;
 mod reader;
+mod usual;
 
 pub use printer::print;
 pub use reader::read;

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use copar_formats::schema::ModelType;
 
 use super::header::{Header, probability, probability_length, remainder};
+use super::usual;
 use crate::error::Result;
 use crate::import::batches::Batch;
 use crate::import::builder::Builder;
@@ -122,7 +123,17 @@ impl Reader<'_> {
             if initial.next_if_eq(&&state).is_some() {
                 builder.mark_initial();
             }
-            while scanner.next_line_of(state, source_state)? {
+            loop {
+                if is_lts {
+                    let (count, is_whole) = usual::transitions(scanner, builder, state);
+                    transitions += count;
+                    if is_whole {
+                        break;
+                    }
+                }
+                if !scanner.next_line_of(state, source_state)? {
+                    break;
+                }
                 scanner.expect(b',')?;
                 let place = scanner.place();
                 let action = builder
@@ -154,38 +165,9 @@ impl Reader<'_> {
     }
 }
 
-/// Reads a label and the comma behind it.
-#[inline(always)]
+/// Reads a label and the comma behind it. A label may hold any character, so it ends at the last
+/// comma of the line.
 fn label<'a>(scanner: &mut Scanner<'a>) -> Result<&'a [u8]> {
-    // Most labels are short and quoted. One with a comma behind it and no quote later is whole.
-    if let [b'"', rest @ ..] = scanner.upcoming()
-        && let Some(window) = rest.first_chunk::<32>()
-        && let Some(length) = window
-            .iter()
-            .position(|&byte| byte <= b'"' && byte != b' ' && byte != b'!')
-        && let [b'"', b',', after @ ..] = &rest[length..]
-        && is_last_field(after)
-    {
-        scanner.skip(length + 3);
-        return Ok(&rest[..length]);
-    }
-    any_label(scanner)
-}
-
-/// Whether `text` is at most one space, up to seven digits, `)` and the end of the line.
-#[inline(always)]
-fn is_last_field(text: &[u8]) -> bool {
-    let text = &text[usize::from(text[0] == b' ')..];
-    let word = text
-        .first_chunk()
-        .map_or(0, |&word| u64::from_le_bytes(word));
-    // Digits have this bit, and neither a quote, a comma, a bracket nor a line feed has it.
-    let digits = (!word & 0x1010_1010_1010_1010).trailing_zeros() as usize / 8;
-    text[digits..].starts_with(b")\n")
-}
-
-/// A label may hold any character, so it ends at the last comma of the line.
-fn any_label<'a>(scanner: &mut Scanner<'a>) -> Result<&'a [u8]> {
     let rest = scanner.rest_of_line();
     let fault = |cause| scanner.error_at(scanner.place(), cause);
     let comma = memchr::memrchr(b',', rest)

@@ -15,8 +15,9 @@ pub use signer::InductiveSigner;
 
 use super::stepwise::{Run, Stable};
 use crate::Error;
+use crate::graph::condense::condense;
 use crate::graph::contract::{Contracted, Images, contract};
-use crate::graph::cycles::find_leaders;
+use crate::graph::cycles::{find_leaders, silent_targets};
 use crate::graph::indexed::{Graph, Successors};
 use crate::graph::labels::{DIVERGES, number_labels, number_outputs};
 use crate::graph::model::Model;
@@ -60,14 +61,19 @@ pub fn reduce(run: &mut Run, shape: &Shape, link: &mut Link) -> Result<Reduction
     let outputs = number_outputs(setting, shape, &model.layout().numbers, link)?;
     let spread = |own: &Vec<u64>| model.layout().spread(|node| own[node as usize], link);
     let classes = outputs.as_ref().map(spread).transpose()?;
-    let limit = gathering_limit(setting, link.workers() as u64);
-    let leaders = find_leaders(&model, classes, limit, link)?;
-    let diverges = setting.question.equivalence.preserves_divergence();
+    let silent = silent_targets(&model, classes)?;
+    let silent_loop = (setting.question.equivalence.preserves_divergence()).then_some(DIVERGES);
     let Contracted {
         layout,
         successors,
         images,
-    } = contract(&model, leaders, diverges.then_some(DIVERGES), link)?;
+    } = if link.workers() == 1 {
+        condense(&model, silent, silent_loop, link)?
+    } else {
+        let limit = gathering_limit(setting, link.workers() as u64);
+        let leaders = find_leaders(model.layout(), silent, limit, link)?;
+        contract(&model, leaders, silent_loop, link)?
+    };
     drop(model);
     let graph = Graph::new(layout, successors, link)?;
     let outputs = outputs.map(|outputs| images.forward(&outputs));

@@ -3,16 +3,20 @@
 //! A member is a label with a block, or with another key of the round. Keys are numbered by each
 //! worker for itself, so in a hash and in a message a key goes by its digest.
 
+use std::hint::select_unpredictable as select;
+
 use copar_transport::put;
 
 use crate::Error;
+use crate::graph::contract::sort_distinct;
 use crate::graph::distinct::Distinct;
 use crate::graph::indexed::SILENT;
 use crate::graph::messages::take;
 use crate::signature::Digest;
+use crate::storage::memory::scratch;
 
-/// A set of no more members is searched without a branch.
-const SHORT: usize = 8;
+/// A set of fewer members is searched without a branch.
+const SHORT: usize = 16;
 
 /// What is known of a key.
 #[derive(Clone, Copy, Default)]
@@ -31,8 +35,9 @@ pub struct Sets {
     bits: u32,
     /// By key.
     entries: Vec<Entry>,
-    /// Each set is ascending.
+    /// Each set is ascending. At least [`SHORT`] more follow those that are `used`.
     members: Vec<u64>,
+    used: usize,
 }
 
 impl Sets {
@@ -49,15 +54,17 @@ impl Sets {
             bits,
             entries: Vec::new(),
             members: Vec::new(),
+            used: 0,
         })
     }
 
     /// Forgets the sets, and gives back the memory of an earlier round that was far larger.
     pub fn clear(&mut self) {
         self.entries.shrink_to(4 * self.entries.len() + 4096);
-        self.members.shrink_to(4 * self.members.len() + 4096);
+        let kept = 4 * std::mem::take(&mut self.used) + 4096;
+        self.members.truncate(kept);
+        self.members.shrink_to(kept);
         self.entries.clear();
-        self.members.clear();
     }
 
     #[inline]
@@ -88,34 +95,36 @@ impl Sets {
     }
 
     /// Whether each of `members` is in the set of `key`, or is the inert step to it.
-    #[inline]
+    #[inline(always)]
     pub fn covers(&self, key: u32, members: &[u64]) -> bool {
-        let (step, set) = (self.with_key(SILENT, key), self.get(key));
-        let Some(start) = self.members[self.entries[key as usize].start..]
-            .first_chunk::<SHORT>()
-            .filter(|_| (1..=SHORT).contains(&set.len()))
-        else {
+        let Entry { start, length, .. } = self.entries[key as usize];
+        let step = self.with_key(SILENT, key);
+        if length as usize >= SHORT {
+            let set = self.get(key);
             return (members.iter()).all(|it| *it == step || set.binary_search(it).is_ok());
-        };
+        }
         // With a fixed length there is no loop whose end could be mispredicted.
-        let padded: [u64; SHORT] = std::array::from_fn(|at| start[at.min(set.len() - 1)]);
-        let has =
-            |member| (padded.iter()).fold(member == step, |found, &it| found | (it == member));
-        members.iter().fold(true, |all, &member| all & has(member))
+        let mut padded: [u64; SHORT] = *self.members[start..].first_chunk().expect("padding");
+        for (place, member) in (0..).zip(&mut padded) {
+            *member = select(place < u64::from(length), *member, step);
+        }
+        let mut has_all = true;
+        for &member in members {
+            let mut matches = 0u64;
+            for own in padded {
+                matches |= u64::from(own == member).wrapping_neg();
+            }
+            has_all &= matches != 0;
+        }
+        has_all
     }
 
     /// The key of a node of `block` whose set has these `members`.
-    pub fn add(
-        &mut self,
-        block: u64,
-        members: &mut Vec<u64>,
-        rank: u32,
-        keys: &mut Distinct,
-    ) -> u32 {
-        members.sort_unstable();
-        members.dedup();
+    pub fn add(&mut self, block: u64, members: &mut [u64], rank: u32, keys: &mut Distinct) -> u32 {
+        let distinct = sort_distinct(members);
+        let members = &members[..distinct];
         let mut sum = Digest::default();
-        for &member in &*members {
+        for &member in members {
             let hash = match self.key_in(member) {
                 Some((key, rest)) => keys.digests[key].absorb_word(rest).finish(),
                 None => self.seed.absorb_word(member).finish(),
@@ -134,9 +143,11 @@ impl Sets {
         }
         let entry = &mut self.entries[key as usize];
         if entry.rank == 0 {
-            (entry.start, entry.length) = (self.members.len(), members.len() as u32);
+            (entry.start, entry.length) = (self.used, members.len() as u32);
             entry.rank = rank;
-            self.members.extend_from_slice(members);
+            self.used += members.len();
+            scratch(&mut self.members, self.used + SHORT)[entry.start..self.used]
+                .copy_from_slice(members);
         }
     }
 

@@ -6,6 +6,7 @@
 
 use std::hint::select_unpredictable as select;
 
+use copar_formats::cpu::native;
 use copar_transport::{Link, put};
 
 use super::sets::Sets;
@@ -15,7 +16,7 @@ use crate::graph::indexed::{Along, Edge, Graph, SILENT};
 use crate::graph::messages::{exchange_any, take};
 use crate::signature::Digest;
 use crate::storage::ids::Ids;
-use crate::storage::memory::prefetch;
+use crate::storage::memory::{prefetch, scratch};
 
 /// How many nodes pass between the steps of prefetching.
 const AHEAD: usize = 6;
@@ -55,7 +56,7 @@ impl<'a> InductiveSigner<'a> {
         loop {
             link.clear();
             while let Some(node) = self.next_ready(&mut wave, along, &blocks.ids, dirty) {
-                let key = self.key(node, along, &blocks.ids, dirty);
+                let key = self.key::<false>(node, along, &blocks.ids, dirty);
                 self.pass_on(node, key, along, &blocks.ids, dirty);
                 for reader in self.graph.readers(node, along) {
                     let message = &mut link.mail[usize::from(reader.worker)];
@@ -77,6 +78,17 @@ impl<'a> InductiveSigner<'a> {
                     self.pass_on(ghost, key, along, &blocks.ids, dirty);
                 }
             }
+        }
+    }
+
+    /// Signs the dirty nodes of a lone worker, which come successors first.
+    #[inline(always)]
+    fn sweep(&mut self, ids: &Ids, dirty: &mut Dirty) {
+        for index in 0..dirty.nodes.len() {
+            let ahead = |steps: usize| dirty.nodes.get(index + steps).copied();
+            self.prefetch(ahead(2 * AHEAD), ahead(AHEAD), ids, dirty);
+            let node = dirty.nodes[index];
+            dirty.key_of[node as usize] = self.key::<true>(node, Along::Silent, ids, dirty);
         }
     }
 
@@ -102,40 +114,46 @@ impl<'a> InductiveSigner<'a> {
     }
 
     /// Starts loading the edges of a node that is `far` ahead, and the targets of one that is `near`.
-    #[inline]
+    #[inline(always)]
     fn prefetch(&self, far: Option<u32>, near: Option<u32>, ids: &Ids, dirty: &Dirty) {
         let (Some(far), Some(near)) = (far, near) else {
             return;
         };
-        let edges = self.graph.successors.get(far);
-        prefetch(edges, 0);
-        prefetch(edges, edges.len());
-        let edges = self.graph.successors.get(near);
+        let edges = self.graph.successors.places(far);
+        prefetch(&self.graph.successors.items, edges.start as usize);
+        prefetch(&self.graph.successors.items, edges.end as usize);
         // A fixed number, since the end of a loop over all would be mispredicted.
-        for index in 0..8 {
-            if let Some(edge) = edges.get(index.min(edges.len().wrapping_sub(1))) {
+        let first = self.graph.successors.places(near).start as usize;
+        if let Some(edges) = self.graph.successors.items[first..].first_chunk::<6>() {
+            for edge in edges {
                 prefetch(ids.from(0).low, edge.target as usize);
                 prefetch(&dirty.key_of, edge.target as usize);
             }
         }
     }
 
-    #[inline]
-    fn key(&mut self, node: u32, along: Along, ids: &Ids, dirty: &mut Dirty) -> u32 {
+    /// A lone worker `IS_SWEEPING` if it has numbered each key after those in its set.
+    #[inline(always)]
+    fn key<const IS_SWEEPING: bool>(
+        &mut self,
+        node: u32,
+        along: Along,
+        ids: &Ids,
+        dirty: &mut Dirty,
+    ) -> u32 {
         let Self { sets, members, .. } = self;
         let block = ids.get(node);
         // Only the inert successor of the highest rank can have all the others in its set.
         let (mut highest, mut top) = (0, 0);
         let edges = self.graph.successors.get(node);
-        members.resize(edges.len(), 0);
+        let members = scratch(members, edges.len());
         let (ids, key_of) = (ids.from(0), &dirty.key_of[..]);
         // Whether an edge is inert cannot be predicted, so nothing here branches on it.
         for (member, &Edge { label, target }) in members.iter_mut().zip(edges) {
             let (target_block, key) = (ids.get(target as usize), key_of[target as usize]);
             let is_inert = (label == SILENT) & (target_block == block);
             let has_key = (along == Along::All) | (is_inert & dirty.flags.get(target));
-            // A lone worker numbers each key after those in its set.
-            let rank = match self.is_ordered {
+            let rank = match IS_SWEEPING {
                 true => select(has_key, key + 1, 0),
                 false => select(has_key, sets.rank(select(has_key, key, 0)), 0),
             };
@@ -191,12 +209,10 @@ impl Signer for InductiveSigner<'_> {
 
     fn sign(&mut self, blocks: &Blocks, dirty: &mut Dirty, link: &mut Link) -> Result<(), Error> {
         if self.is_ordered {
-            for index in 0..dirty.nodes.len() {
-                let ahead = |steps: usize| dirty.nodes.get(index + steps).copied();
-                self.prefetch(ahead(2 * AHEAD), ahead(AHEAD), &blocks.ids, dirty);
-                let node = dirty.nodes[index];
-                dirty.key_of[node as usize] = self.key(node, Along::Silent, &blocks.ids, dirty);
-            }
+            native(
+                #[inline(always)]
+                || self.sweep(&blocks.ids, dirty),
+            );
             self.sets.clear();
             return Ok(());
         }

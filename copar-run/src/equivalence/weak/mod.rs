@@ -45,7 +45,7 @@ pub fn refine(run: &mut Run, shape: &Shape, link: &mut Link) -> Result<(u64, Vec
         layout,
         successors,
         images: merged,
-    } = contract(&graph, leaders.into(), None, link)?;
+    } = contract(&graph, leaders, None, link)?;
     let (contracted, quotient) = (graph.into_layout(), layout.clone());
     drop(stable);
     let budget = budget::agree(link)?;

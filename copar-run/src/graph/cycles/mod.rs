@@ -2,37 +2,35 @@
 //!
 //! Nodes that reach no cycle are trimmed away. A small remainder is [`gathered`] on one worker. A
 //! large one is cut by [`colouring`] (Orzan and van de Pol) and trimmed again, until it is small.
-//! A lone worker goes straight to [`tarjan`].
+//! A lone worker goes straight to [`tarjan`], ahead of which runs a [`scout`].
 
 mod colouring;
 mod gathered;
+mod scout;
 mod search;
-mod tarjan;
+pub mod tarjan;
 
 use copar_transport::Link;
 
-use super::contract::Leaders;
 use super::indexed::{Edge, Graph, SILENT, Successors};
+use super::layout::Layout;
 use super::lists::Lists;
+use super::model::Model;
 use crate::Error;
 use crate::storage::memory;
 use search::Search;
 
-/// A leader for each component. Only edges within `classes`, which are by slot, count. No worker
-/// gathers more than `limit` edges. A lone worker also orders the leaders, successors first.
+/// For each own node, the number of a leader of its component of the `silent` edges. No worker
+/// gathers more than `limit` edges.
 pub fn find_leaders(
-    model: &dyn Successors,
-    classes: Option<Vec<u64>>,
+    layout: &Layout,
+    silent: Lists<u32>,
     limit: u64,
     link: &mut Link,
-) -> Result<Leaders, Error> {
-    let silent = silent_targets(model, classes)?;
-    if link.workers() == 1 {
-        return Ok(order_components(&silent, model.layout().own() as usize));
-    }
+) -> Result<Vec<u64>, Error> {
     let label = SILENT;
     let silent = silent.map(|target| Edge { label, target });
-    let graph = Graph::new(model.layout().clone(), silent, link)?;
+    let graph = Graph::new(layout.clone(), silent, link)?;
     let mut search = Search::new(&graph);
     for phase in 1.. {
         match search.trim(link)? {
@@ -44,38 +42,30 @@ pub fn find_leaders(
             _ => colouring::cut(&mut search, phase, link)?,
         }
     }
-    Ok(search.leaders.into())
+    Ok(search.leaders)
 }
 
-fn silent_targets(model: &dyn Successors, classes: Option<Vec<u64>>) -> Result<Lists<u32>, Error> {
-    let nodes = model.layout().own();
-    let (mut silent, mut edges) = (Lists::with_room(nodes as usize, model.size()), Vec::new());
+/// The silent edges within `classes`, which are by slot, without the loops.
+pub fn silent_targets(model: &Model, classes: Option<Vec<u64>>) -> Result<Lists<u32>, Error> {
+    let mut silent = Lists::with_room(model.layout().own() as usize, model.size());
+    let (mut kept, mut counts, mut outcome) = (Vec::new(), Vec::new(), Ok(()));
     let class = |slot: u32| classes.as_ref().map(|classes| classes[slot as usize]);
-    for node in 0..nodes {
-        edges.clear();
-        model.append(node, &mut edges);
+    model.for_each_stretch(&mut |stretch| {
+        let kept = memory::scratch(&mut kept, stretch.targets.len());
+        let counts = memory::scratch(&mut counts, stretch.targets.len() + 1);
+        let steps = (stretch.sources.iter().zip(stretch.labels)).zip(stretch.targets);
+        let mut count = 0;
         // A branch on each label would be mispredicted.
-        let mut kept = 0;
-        for index in 0..edges.len() {
-            let Edge { label, target } = edges[index];
-            edges[kept].target = target;
-            kept +=
-                usize::from((label == SILENT) & (target != node) & (class(target) == class(node)));
+        for (((&node, &label), &target), so_far) in steps.zip(&mut counts[1..]) {
+            kept[count as usize] = target;
+            count +=
+                u32::from((label == SILENT) & (target != node) & (class(target) == class(node)));
+            *so_far = count;
         }
-        (silent.items).extend(edges[..kept].iter().map(|edge| edge.target));
-        silent.close()?;
-    }
-    Ok(silent)
-}
-
-fn order_components(silent: &Lists<u32>, nodes: usize) -> Leaders {
-    let (mut numbers, mut order) = (memory::blank(nodes), Vec::with_capacity(nodes));
-    tarjan::for_each_component(silent, nodes, &mut |members| {
-        order.push(members[0]);
-        for &member in members {
-            numbers[member as usize] = members[0].into();
+        let ends = stretch.ends.iter().map(|&end| counts[end as usize]);
+        if let Err(error) = silent.append(&kept[..count as usize], ends) {
+            outcome = Err(error);
         }
     });
-    let order = Some(order);
-    Leaders { numbers, order }
+    outcome.map(|()| silent)
 }

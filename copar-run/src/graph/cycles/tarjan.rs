@@ -1,43 +1,73 @@
 //! Tarjan's algorithm, for a graph that one worker holds whole.
 
+use super::scout::Scout;
 use crate::graph::lists::Lists;
 use crate::storage::memory;
 
+/// A node on the path of the search.
+struct Visit {
+    /// The node's height on the stack of unfinished nodes, and the least that it is known to reach.
+    height: u32,
+    low: u32,
+    /// Its edges that are yet to be followed.
+    edges: std::ops::Range<u32>,
+}
+
 /// Visits each component after those that it reaches. Most edges of an explored state space lead
 /// to later states, so starting from the last keeps the search shallow and close to their order.
-pub fn for_each_component(successors: &Lists<u32>, nodes: usize, visit: &mut dyn FnMut(&[u32])) {
-    // A node's index is its height on the stack of unfinished nodes.
+///
+/// Returns each node's component, counted in the order of the visits.
+pub fn for_each_component(
+    successors: &Lists<u32>,
+    nodes: usize,
+    visit: &mut dyn FnMut(&[u32]),
+) -> Vec<u32> {
+    // An unfinished node is marked with its height, and a finished one with the complement of its
+    // component, which is more than any height.
     const UNSEEN: u32 = 0;
-    const FINISHED: u32 = u32::MAX;
-    let (mut lows, mut unfinished) = (memory::zeros::<u32>(nodes), Vec::new());
-    // Each node of the path, its index and how many of its edges are done.
-    let mut path: Vec<[u32; 3]> = Vec::new();
+    let (mut marks, mut scout) = (memory::zeros::<u32>(nodes), Scout::default());
+    let (mut unfinished, mut path, mut components) = (Vec::new(), Vec::<Visit>::new(), 0u32);
     for root in (0..nodes as u32).rev() {
-        let mut next = (lows[root as usize] == UNSEEN).then_some(root);
-        loop {
-            if let Some(node) = next.take() {
-                unfinished.push(node);
-                lows[node as usize] = unfinished.len() as u32;
-                path.push([node, unfinished.len() as u32, 0]);
-            }
-            let Some([node, index, done]) = path.last_mut() else {
-                break;
+        let mut next = (marks[root as usize] == UNSEEN).then_some(root);
+        while let Some(node) = next.take() {
+            scout.look_ahead(node, path.len(), successors, &marks);
+            unfinished.push(node);
+            let height = unfinished.len() as u32;
+            marks[node as usize] = height;
+            let mut top = Visit {
+                height,
+                low: height,
+                edges: successors.places(node),
             };
-            let (node, index) = (*node, *index);
-            for &target in &successors.get(node)[*done as usize..] {
-                if lows[target as usize] == UNSEEN {
-                    next = Some(target);
+            loop {
+                next = (top
+                    .edges
+                    .by_ref()
+                    .map(|edge| successors.items[edge as usize]))
+                .find(|&it| {
+                    let mark = marks[it as usize];
+                    top.low = top.low.min(if mark == UNSEEN { u32::MAX } else { mark });
+                    mark == UNSEEN
+                });
+                if next.is_some() {
+                    path.push(top);
                     break;
                 }
-                lows[node as usize] = lows[node as usize].min(lows[target as usize]);
-                *done += 1;
-            }
-            if next.is_none() && path.pop().is_some() && lows[node as usize] == index {
-                let members = &unfinished[index as usize - 1..];
-                visit(members);
-                members.iter().for_each(|&it| lows[it as usize] = FINISHED);
-                unfinished.truncate(index as usize - 1);
+                if top.low == top.height {
+                    let members = &unfinished[top.height as usize - 1..];
+                    visit(members);
+                    members
+                        .iter()
+                        .for_each(|&it| marks[it as usize] = !components);
+                    components += 1;
+                    unfinished.truncate(top.height as usize - 1);
+                }
+                let Some(parent) = path.pop() else { break };
+                let low = parent.low.min(top.low);
+                top = Visit { low, ..parent };
             }
         }
     }
+    marks.iter_mut().for_each(|mark| *mark = !*mark);
+    marks
 }
