@@ -164,11 +164,7 @@ fn gather_stats(
         ..
     } = setting;
     let own = WorkerStats {
-        states: share
-            .shards
-            .iter()
-            .map(|shard| shard.states.len() as u64)
-            .sum(),
+        states: share.states as u64,
         signatures: refined.signatures,
         bytes_sent: link.bytes_sent,
         messages: link.messages,

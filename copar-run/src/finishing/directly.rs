@@ -5,6 +5,7 @@ use copar_formats::manifest::Manifest;
 
 use crate::loading::share::OwnShard;
 use crate::storage::ids::Ids;
+use crate::storage::memory;
 
 /// How far ahead of its use a block's number is prefetched.
 const LOOKAHEAD: usize = 24;
@@ -20,7 +21,7 @@ pub fn number(
     mut append: impl FnMut(&[u64]) -> Result<()>,
 ) -> Result<()> {
     // By id, the block's number plus one.
-    let mut numbers = Ids::new(manifest.states as usize, manifest.states + 1);
+    let mut numbers = memory::blank::<u32>(manifest.states as usize);
     let (mut blocks, mut window) = (0, Vec::new());
     for start in (0..manifest.states).step_by(slice) {
         let states = start..manifest.states.min(start + slice as u64);
@@ -34,23 +35,18 @@ pub fn number(
                         ids.from(slot as usize),
                         &mut window[(run.start - start) as usize..(run.end - start) as usize],
                     );
-                    run.iter_mut()
-                        .enumerate()
-                        .for_each(|(index, id)| *id = ids.get(index));
+                    (run.iter_mut().zip(ids.low)).for_each(|(id, &low)| *id = low.into());
                     slot += run.len() as u32;
                 }
             }
         }
         for index in 0..window.len() {
-            window
-                .get(index + LOOKAHEAD)
-                .into_iter()
-                .for_each(|&ahead| numbers.prefetch(ahead as u32));
-            let (id, known) = (window[index] as u32, numbers.get(window[index] as u32));
-            blocks += u64::from(known == 0);
-            let number = std::hint::select_unpredictable(known == 0, blocks, known);
-            numbers.set(id, number);
-            window[index] = number - 1;
+            let ahead = window[(index + LOOKAHEAD).min(window.len() - 1)];
+            memory::prefetch(&numbers, ahead as usize);
+            let known = &mut numbers[window[index] as usize];
+            blocks += u32::from(*known == 0);
+            *known = std::hint::select_unpredictable(*known == 0, blocks, *known);
+            window[index] = u64::from(*known - 1);
         }
         append(&window)?;
     }

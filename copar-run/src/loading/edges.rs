@@ -76,7 +76,7 @@ impl<'a> Edges<'a> {
                             .chunk
                             .offsets(node)
                             .unpack_from(bounds[0] as usize, below),
-                        _ => piece.chunk.offsets(node).unpack_at(&bounds, 0, below),
+                        _ => piece.chunk.offsets(node).unpack_at(&bounds, below),
                     }
                 }
                 Node::Coproduct(_) => {

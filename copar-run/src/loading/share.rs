@@ -17,6 +17,8 @@ use crate::signature::{Signature, Tables};
 use crate::storage::memory;
 
 pub struct Share {
+    /// Its states, and those with the ghosts.
+    pub states: usize,
     pub slots: usize,
     pub shards: Vec<OwnShard>,
     /// In the order of their slots.
@@ -53,6 +55,7 @@ impl Share {
     ) -> Result<Self, Error> {
         let (bases, slots) = lay_out(source, manifest, workers)?;
         let mut share = Self {
+            states: 0,
             slots: slots[rank] as usize,
             shards: Vec::new(),
             pieces: Vec::new(),
@@ -62,6 +65,7 @@ impl Share {
         for index in (rank..manifest.shards.len()).step_by(workers) {
             let (file, content) = source.shard(manifest, index)?;
             let first = bases[index] + content.first_own_slot as u32;
+            share.states += manifest.shards[index].states as usize;
             share.shards.push(OwnShard {
                 index,
                 states: first..first + manifest.shards[index].states as u32,

@@ -176,7 +176,8 @@ impl<'a> Local<'a> {
             .as_mut()
             .filter(|_| any & Verdict::PATIENT != 0)
         {
-            with_flag(judged, Verdict::PATIENT).for_each(|state| frontier.patient.raise(state));
+            with_flag(judged, Verdict::PATIENT)
+                .for_each(|state| frontier.parking.patient.raise(state));
         }
         if all & Verdict::MOVED == 0 {
             let mut moved = 0;

@@ -118,7 +118,7 @@ impl<'a, 'l> Round<'a, 'l> {
             .local
             .frontier
             .as_ref()
-            .is_some_and(|frontier| frontier.has_parked);
+            .is_some_and(|frontier| frontier.parking.has_parked);
         let [moved, blocks, alone, followed, parked, requests] = link.exchange([
             own.moved,
             own.blocks,
@@ -258,7 +258,9 @@ impl<'a, 'l> Round<'a, 'l> {
             Selection::Parked => {
                 local.dirty.clear();
                 local.frontier.iter_mut().for_each(|frontier| {
-                    frontier.take_parked(&local.partition.active, &mut local.dirty)
+                    frontier
+                        .parking
+                        .take_parked(&local.partition.active, &mut local.dirty)
                 });
             }
         }
@@ -268,8 +270,7 @@ impl<'a, 'l> Round<'a, 'l> {
     /// Where nearly all states are dirty and make many parts, those are as large as the predecessor
     /// lists, and listing again costs less than the round.
     fn make_room(&mut self, plan: &Plan) {
-        let shards = self.setting.share.shards.iter();
-        let states: usize = shards.map(|shard| shard.states.len()).sum();
+        let states = self.setting.share.states;
         if self.local.dirty.len() > (states / 4 * 3).max(self.instalment)
             && plan.has_small_blocks()
             && let Some(frontier) = &mut self.local.frontier
@@ -314,7 +315,7 @@ impl<'a, 'l> Round<'a, 'l> {
             &options.tuning,
         ));
         if is_outlined {
-            frontier.park(active);
+            frontier.parking.park(active);
         }
     }
 

@@ -13,7 +13,7 @@ use crate::signature::Digest;
 use crate::storage::ids::U40;
 use crate::update::moves;
 
-/// Among this few dirty states, one looks for two of a block before signing any.
+/// This few dirty states may be told apart without signing them.
 const FEW: usize = 8;
 
 /// When a solo ends.
@@ -117,17 +117,23 @@ impl Solo {
         }
     }
 
-    /// The only dirty state of a block is a part, whatever its signature. Returns false if some
-    /// block has two.
+    /// A dirty state is a part of its own, whatever its signature, if no other of its block has
+    /// edges into the same followed blocks. Returns false unless that is known of all.
     fn count_apart(&mut self, workers: &mut [&mut Local]) -> bool {
-        let parts = &mut self.groups.counts;
+        let (parts, mut touched) = (&mut self.groups.counts, [None; FEW]);
         parts.clear();
         for worker in workers.iter() {
+            let (ids, frontier) = (&worker.partition.ids, worker.frontier.as_ref());
             for &state in &worker.dirty {
-                let block = worker.partition.ids.get(state);
-                if parts.iter().any(|part| part.block.get() == block) {
+                let block = ids.get(state);
+                let own = frontier.and_then(|frontier| frontier.touched_blocks(state, ids));
+                let may_be_alike = |(part, other): (&Count, _)| {
+                    part.block.get() == block && own.zip(other).is_none_or(|(a, b)| a == b)
+                };
+                if parts.iter().zip(touched).any(may_be_alike) {
                     return false;
                 }
+                touched[parts.len()] = own;
                 parts.push(Count {
                     signature: Digest::default(),
                     block: U40::new(block),

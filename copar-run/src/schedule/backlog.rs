@@ -22,6 +22,9 @@ pub type Census = [u64; CLASSES / LANES];
 /// A list that has grown longer than this gives its memory back. Most are that long only once.
 const KEPT_CAPACITY: usize = 1 << 15;
 
+/// How far ahead of its use a tag is prefetched.
+const LOOKAHEAD: usize = 32;
+
 /// The bit of a tag that says that its slot is held.
 const HELD: u8 = 0x80;
 
@@ -167,6 +170,7 @@ impl Backlog {
             );
             for index in 0..list.len() {
                 let slot = list[index];
+                memory::prefetch(tags, list[(index + LOOKAHEAD).min(list.len() - 1)] as usize);
                 let is_current = tags[slot as usize] == HELD | (class + 1);
                 tags[slot as usize] ^= u8::from(is_current) * HELD;
                 list[kept] = slot;

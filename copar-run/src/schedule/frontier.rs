@@ -1,17 +1,21 @@
 //! Sparse rounds: finds the dirty states, those with a successor that has moved.
-//!
-//! A *heavy* state, one with many edges, could be dirty in every round and make the run
-//! quadratic. A block of only heavy states is *patient*: its dirty states are parked until no
-//! other work is left. The whole block must wait, since a parked state would pass for clean.
+
+use std::num::NonZeroU64;
 
 use copar_formats::cpu::native;
 use copar_formats::functor::Functor;
+use copar_formats::sorting::SharedSort;
 
 use super::backlog::Backlog;
+use super::parking::Parking;
 use super::predecessors::Predecessors;
 use crate::Tuning;
 use crate::loading::share::Share;
+use crate::storage::ids::Ids;
 use crate::storage::slot_set::{Flags, SlotSet, list_word};
+
+/// A round that follows no more edges keeps a list of them.
+const FEW_EDGES: usize = 8;
 
 /// What sparse rounds need and sweeps do without.
 pub struct Frontier {
@@ -20,12 +24,11 @@ pub struct Frontier {
     /// Empty if no state is heavy.
     pub heavy: Flags,
     marked: SlotSet,
-    /// The parts of a patient block are all heavy too, so a flag never falls.
-    pub patient: Flags,
-    parked: SlotSet,
-    pub has_parked: bool,
+    pub parking: Parking,
     /// The edges that were followed so far.
     pub followed: u64,
+    /// The source and target of each that the last round followed, ascending, if they were few.
+    few_edges: Vec<(u32, u32)>,
 }
 
 impl Frontier {
@@ -40,10 +43,9 @@ impl Frontier {
             predecessors: Some(predecessors),
             heavy,
             marked: SlotSet::new(share.slots),
-            patient: Flags::new(share.slots),
-            parked: SlotSet::new(share.slots),
-            has_parked: false,
+            parking: Parking::new(share.slots),
             followed: 0,
+            few_edges: Vec::new(),
         }
     }
 
@@ -63,42 +65,60 @@ impl Frontier {
         dirty: &mut Vec<u32>,
     ) {
         let predecessors = self.predecessors.as_mut().expect("a round restored them");
+        let (few, mut are_few) = (&mut self.few_edges, true);
+        few.clear();
+        backlog.release(class, |mut slots| {
+            are_few &= slots.len() <= FEW_EDGES;
+            while are_few && let [slot, later @ ..] = slots {
+                let sources = predecessors.of(*slot);
+                are_few = few.len() + sources.len() <= FEW_EDGES;
+                if are_few {
+                    sources.iter().for_each(|&source| few.push((source, *slot)));
+                    slots = later;
+                }
+            }
+            if !are_few {
+                self.followed += predecessors.mark(slots, &mut self.marked) as u64;
+            }
+        });
+        self.followed += few.len() as u64;
+        if are_few {
+            few.arrange();
+            for edges in few.chunk_by(|a, b| a.0 == b.0) {
+                let state = edges[0].0;
+                let (index, bit) = (state as usize / 64, 1 << (state % 64));
+                if self.parking.admit(index, bit & active.0[index]) != 0 {
+                    dirty.push(state);
+                }
+            }
+            return;
+        }
+        few.drain(..)
+            .for_each(|(state, _)| self.marked.insert(state));
         native(
             #[inline(always)]
             || {
-                backlog.release(
-                    class,
-                    #[inline(always)]
-                    |slots| self.followed += predecessors.mark(slots, &mut self.marked) as u64,
-                );
                 self.marked.drain(
                     #[inline(always)]
                     |index, word| {
-                        let (word, patient) = (word & active.0[index], self.patient.0[index]);
-                        if word & patient != 0 {
-                            self.parked.insert_word(index, word & patient);
-                            self.has_parked = true;
-                        }
-                        self.parked.remove_word(index, word & !patient);
-                        list_word(index, word & !patient, dirty);
+                        list_word(
+                            index,
+                            self.parking.admit(index, word & active.0[index]),
+                            dirty,
+                        )
                     },
                 );
             },
         );
     }
 
-    /// Has all `active` states signed at the end, unless they become dirty before.
-    pub fn park(&mut self, active: &Flags) {
-        for (index, &word) in active.0.iter().enumerate() {
-            self.parked.insert_word(index, word);
-        }
-        self.has_parked = true;
-    }
-
-    /// Lists the parked states that are `active`.
-    pub fn take_parked(&mut self, active: &Flags, dirty: &mut Vec<u32>) {
-        self.parked
-            .drain(|index, word| list_word(index, word & active.0[index], dirty));
-        self.has_parked = false;
+    /// Some bits that depend only on the followed blocks that a dirty `state` has an edge into. Two
+    /// states that differ in those are not equivalent, unless weights cancel. `None` unless the
+    /// edges were few.
+    #[inline]
+    pub fn touched_blocks(&self, state: u32, ids: &Ids) -> Option<NonZeroU64> {
+        let edges = self.few_edges.iter().filter(|edge| edge.0 == state);
+        let bit = |slot| 1 << (ids.get(slot).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58);
+        NonZeroU64::new(edges.fold(0, |bits, &(_, slot)| bits | bit(slot)))
     }
 }

@@ -7,6 +7,7 @@ use copar_formats::sorts;
 use copar_transport::Link;
 
 use super::backlog::{Census, Release};
+use super::takeover::Takeover;
 use crate::count::counter::Outcome;
 use crate::count::signer::Basis;
 use crate::count::sizes::MAX_SMALL;
@@ -89,6 +90,7 @@ pub struct Plan<'a> {
     /// Whether a round has signed every state in full, and moved none.
     is_stable: bool,
     moved: u64,
+    takeover: Takeover,
 }
 
 /// How many times the usual latency an exchange takes. Fewer, wider rounds make up for it.
@@ -149,6 +151,7 @@ impl<'a> Plan<'a> {
             is_following: false,
             is_stable: false,
             moved: 0,
+            takeover: Takeover::new(setting, link),
         })
     }
 
@@ -269,12 +272,18 @@ impl<'a> Plan<'a> {
             self.narrow_rounds = 0;
             return (any_parked || self.is_outlined).then_some(Selection::Parked);
         };
+        self.takeover.record(self.moved);
         self.narrow_rounds = if release.slots < self.narrow {
             self.narrow_rounds + 1
         } else {
             0
         };
         Some(Selection::Predecessors(release))
+    }
+
+    /// Whether the ranks give up, for the first of them to start again alone.
+    pub fn leaves_to_first(&self) -> bool {
+        self.takeover.is_due(self.rounds)
     }
 
     /// Whether rounds have so few states that exchanges cost more than sharing the work saves.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use copar_formats::cpu::native;
 use copar_formats::functor::Functor;
 
 use crate::loading::edges::Edges;
@@ -91,19 +92,28 @@ impl Predecessors {
         };
         let pages: Vec<_> = starts.chunks_mut(1 << page_bits).map(end_page).collect();
         let (mut sources, mut expanded) = (memory::blank(total + UNCONDITIONAL), Vec::new());
+        let mut places = Vec::new();
         for (piece, states) in batches(share, active) {
             edges.for_each(piece, states.clone(), |bounds, targets| {
                 let spans = states
                     .clone()
                     .zip(bounds.windows(2))
                     .map(|(state, span)| (state, span[1] - span[0]));
-                for (&source, &target) in expand::<0>(spans, targets.len(), &mut expanded)
-                    .iter()
-                    .zip(targets)
-                {
+                // With the places known first, their cache misses overlap.
+                let places = memory::scratch(&mut places, targets.len());
+                for (place, &target) in places.iter_mut().zip(targets) {
                     let slot = (piece.base + target) as usize;
                     starts[slot] -= 1;
-                    sources[pages[slot >> page_bits] + starts[slot] as usize] = source;
+                    *place = pages[slot >> page_bits] + starts[slot] as usize;
+                    memory::prefetch(&sources, *place);
+                }
+                let sources = &mut sources[..];
+                for (&place, &source) in
+                    places
+                        .iter()
+                        .zip(expand::<0>(spans, targets.len(), &mut expanded))
+                {
+                    sources[place] = source;
                 }
             });
         }
@@ -122,6 +132,12 @@ impl Predecessors {
         start(slot as usize)..start(slot as usize + 1)
     }
 
+    /// The states with an edge to `slot`, once for each edge.
+    #[inline(always)]
+    pub fn of(&self, slot: u32) -> &[u32] {
+        &self.sources[self.list(slot)]
+    }
+
     /// Starts loading where the list of `slot` is.
     #[inline(always)]
     fn prefetch(&self, slot: u32) {
@@ -129,14 +145,15 @@ impl Predecessors {
     }
 
     /// Adds the predecessors of `slots` to `marked`, and returns the number of edges.
-    #[inline(always)]
     pub fn mark(&mut self, slots: &[u32], marked: &mut SlotSet) -> usize {
-        if slots.len() < UNCONDITIONAL {
-            let sources = slots
-                .iter()
-                .flat_map(|&slot| &self.sources[self.list(slot)]);
-            return sources.map(|&source| marked.insert(source)).count();
-        }
+        native(
+            #[inline(always)]
+            || self.mark_batches(slots, marked),
+        )
+    }
+
+    #[inline(always)]
+    fn mark_batches(&mut self, slots: &[u32], marked: &mut SlotSet) -> usize {
         let (mut lists, mut edges) = ([(0, 0); BATCH], 0);
         for slots in slots.chunks(BATCH) {
             slots.iter().for_each(|&slot| self.prefetch(slot));
@@ -144,6 +161,7 @@ impl Predecessors {
             for (located, &slot) in lists.iter_mut().zip(slots) {
                 let list = self.list(slot);
                 memory::prefetch(&self.sources, list.start);
+                memory::prefetch(&self.sources, list.start + UNCONDITIONAL - 1);
                 *located = (list.start, list.end - list.start);
                 total += located.1;
             }

@@ -8,7 +8,7 @@ use copar_formats::cpu::native;
 use copar_formats::functor::NodeId;
 use copar_formats::packed::Packed;
 
-use super::{Context, Digest, Rows, Signature, Tables, expand};
+use super::{Context, Digest, Rows, Signature, Tables};
 use crate::storage::memory::scratch;
 
 /// About how many elements are hashed at a time, to stay in the first-level cache.
@@ -97,7 +97,7 @@ impl Elements {
 pub(super) struct Collections {
     spans: Vec<u32>,
     bounds: Vec<u32>,
-    rows: Vec<u32>,
+    joined: Vec<u32>,
 }
 
 impl Collections {
@@ -121,12 +121,11 @@ impl Collections {
                     let (collections, elements) = (bounds.len() - 1, bounds[bounds.len() - 1]);
                     let element_rows = if ends[collections - 1] - starts[0] == elements {
                         Rows::From(starts[0] as usize)
+                    } else if (elements as usize) < 2 * collections {
+                        join_spans(&starts[..collections], bounds, &mut self.joined)
                     } else {
-                        let spans = starts[..collections]
-                            .iter()
-                            .zip(ends)
-                            .map(|(start, end)| (*start, end - start));
-                        Rows::List(expand::<1>(spans, elements as usize, &mut self.rows))
+                        let starts = &starts[..collections];
+                        Rows::Spans { starts, bounds }
                     };
                     let (now, later) = digests.split_at_mut(collections);
                     visit(element_rows, bounds, now);
@@ -160,6 +159,22 @@ fn take_batch<'a>(rows: Rows, starts: &[u32], ends: &[u32], buffer: &'a mut Vec<
         }
     }
     &bounds[..=collections]
+}
+
+/// The same rows in fewer spans. The short distributions of one state lie end to end.
+#[inline(always)]
+fn join_spans<'a>(starts: &[u32], bounds: &[u32], buffer: &'a mut Vec<u32>) -> Rows<'a> {
+    let (firsts, joints) = scratch(buffer, 2 * bounds.len()).split_at_mut(bounds.len());
+    let (mut count, mut shift) = (0, u32::MAX);
+    for (&start, &bound) in starts.iter().zip(bounds) {
+        (firsts[count], joints[count]) = (start, bound);
+        count += usize::from(std::mem::replace(&mut shift, start - bound) != start - bound);
+    }
+    joints[count] = bounds[starts.len()];
+    Rows::Spans {
+        starts: &firsts[..count],
+        bounds: &joints[..=count],
+    }
 }
 
 /// Sums terms by collection, as differences of a running sum.

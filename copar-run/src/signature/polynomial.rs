@@ -27,6 +27,7 @@ impl Signature for Product {
 pub(super) struct Coproduct {
     node: NodeId,
     summands: Vec<Summand>,
+    listed: Vec<u32>,
 }
 
 /// A summand and its share of the batch.
@@ -48,6 +49,7 @@ impl Coproduct {
         Self {
             node,
             summands: summands.map(summand).collect(),
+            listed: Vec::new(),
         }
     }
 }
@@ -60,8 +62,9 @@ impl Signature for Coproduct {
     }
 
     fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]) {
+        let rows = rows.list(digests.len(), &mut self.listed);
         for (index, digest) in digests.iter().enumerate() {
-            let (injection, row) = context.chunk.injection(self.node, rows.get(index));
+            let (injection, row) = context.chunk.injection(self.node, rows[index] as usize);
             let summand = &mut self.summands[injection];
             summand.indices.push(index);
             summand.rows.push(row as u32);
@@ -90,6 +93,7 @@ pub(super) struct Exponent {
     base: Box<dyn Signature>,
     keys: usize,
     seed: Digest,
+    listed: Vec<u32>,
     rows: Vec<u32>,
     values: Vec<Digest>,
 }
@@ -100,6 +104,7 @@ impl Exponent {
             base,
             keys,
             seed,
+            listed: Vec::new(),
             rows: Vec::new(),
             values: Vec::new(),
         }
@@ -113,9 +118,10 @@ impl Signature for Exponent {
 
     fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]) {
         let step = BATCH.div_ceil(self.keys);
-        for (first, digests) in (0..).step_by(step).zip(digests.chunks_mut(step)) {
+        let rows = rows.list(digests.len(), &mut self.listed);
+        for (rows, digests) in rows.chunks(step).zip(digests.chunks_mut(step)) {
             self.rows.clear();
-            for start in (first..first + digests.len()).map(|index| rows.get(index) * self.keys) {
+            for start in rows.iter().map(|&row| row as usize * self.keys) {
                 self.rows.extend(start as u32..(start + self.keys) as u32);
             }
             self.values.clear();

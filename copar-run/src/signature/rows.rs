@@ -1,6 +1,6 @@
 //! A batch of rows of one node.
 
-use copar_formats::packed::Packed;
+use copar_formats::packed::{Packed, SLACK};
 
 use crate::storage::memory::scratch;
 
@@ -14,6 +14,11 @@ pub enum Rows<'a> {
     From(usize),
     /// Any rows.
     List(&'a [u32]),
+    /// From each of `starts` on, as many rows as there are between two of the `bounds`.
+    Spans {
+        starts: &'a [u32],
+        bounds: &'a [u32],
+    },
 }
 
 impl<'a> Rows<'a> {
@@ -26,12 +31,21 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// The row at `index`.
+    /// The first `count` rows, one by one.
     #[inline]
-    pub(super) fn get(self, index: usize) -> usize {
+    pub(super) fn list<'b>(self, count: usize, buffer: &'b mut Vec<u32>) -> &'b [u32]
+    where
+        'a: 'b,
+    {
         match self {
-            Self::From(first) => first + index,
-            Self::List(list) => list[index] as usize,
+            Self::From(first) => {
+                expand::<1>([(first as u32, count as u32)].into_iter(), count, buffer)
+            }
+            Self::List(list) => &list[..count],
+            Self::Spans { starts, bounds } => {
+                let sizes = bounds.windows(2).map(|span| span[1] - span[0]);
+                expand::<1>(starts.iter().copied().zip(sizes), count, buffer)
+            }
         }
     }
 
@@ -43,12 +57,13 @@ impl<'a> Rows<'a> {
         count: usize,
         buffer: &'b mut Vec<u32>,
     ) -> &'b mut [u32] {
-        let cells = scratch(buffer, count);
+        let cells = scratch(buffer, count + SLACK);
         match self {
-            Self::From(first) => column.unpack_from(first, cells),
-            Self::List(list) => column.unpack_at(list, 0, cells),
+            Self::From(first) => column.unpack_from(first, &mut cells[..count]),
+            Self::List(list) => column.unpack_at(list, &mut cells[..count]),
+            Self::Spans { starts, bounds } => column.unpack_spans(starts, 0, bounds, cells),
         }
-        cells
+        &mut cells[..count]
     }
 
     /// Where the collections in the first `count` rows start and end, by their `offsets`.
@@ -66,9 +81,15 @@ impl<'a> Rows<'a> {
             }
             Self::List(list) => {
                 let (starts, ends) = scratch(buffer, 2 * count).split_at_mut(count);
-                offsets.unpack_at(list, 0, starts);
-                offsets.unpack_at(list, 1, ends);
+                offsets.unpack_pairs(list, starts, ends);
                 (starts, ends)
+            }
+            Self::Spans { starts, bounds } => {
+                let (firsts, ends) =
+                    scratch(buffer, 2 * (count + SLACK)).split_at_mut(count + SLACK);
+                offsets.unpack_spans(starts, 0, bounds, firsts);
+                offsets.unpack_spans(starts, 1, bounds, ends);
+                (&firsts[..count], &ends[..count])
             }
         }
     }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use copar_formats::bits::{ones, word_of_range};
+use copar_formats::bits::{SPELLED, ones, spell_ones, word_of_range};
+use copar_formats::cpu::native;
 
 /// A plain bit for each slot.
 #[derive(Clone, Default)]
@@ -56,10 +57,14 @@ impl Flags {
 
     /// Appends the raised slots in order.
     pub fn list(&self, slots: &mut Vec<u32>) {
-        self.0
-            .iter()
-            .enumerate()
-            .for_each(|(index, &word)| list_word(index, word, slots));
+        native(
+            #[inline(always)]
+            || {
+                for (index, &word) in self.0.iter().enumerate() {
+                    list_word(index, word, slots);
+                }
+            },
+        );
     }
 }
 
@@ -67,10 +72,20 @@ impl Flags {
 #[inline(always)]
 pub fn list_word(index: usize, word: u64, slots: &mut Vec<u32>) {
     let first = index as u32 * 64;
-    if word == u64::MAX {
-        slots.extend(first..=first + 63);
+    let (count, length) = (word.count_ones() as usize, slots.len());
+    // A loop over the bits would mispredict its end, so too many are written and then dropped.
+    if count <= 4 {
+        let (mut few, mut rest) = ([0; 4], word);
+        for slot in &mut few {
+            *slot = first.wrapping_add(rest.trailing_zeros());
+            rest &= rest.wrapping_sub(1);
+        }
+        slots.extend_from_slice(&few);
+        slots.truncate(length + count);
     } else {
-        slots.extend(ones(word).map(|bit| first + bit));
+        let mut all = [0; SPELLED];
+        spell_ones(word, first, &mut all);
+        slots.extend_from_slice(&all[..count]);
     }
 }
 
@@ -132,13 +147,13 @@ impl SlotSet {
     #[inline(always)]
     pub fn drain(&mut self, mut visit: impl FnMut(usize, u64)) {
         let [bottom, middle, top] = &mut self.0;
-        let take = |level: &mut Flags, index: usize| {
-            ones(std::mem::take(&mut level.0[index])).map(move |bit| index * 64 + bit as usize)
-        };
         for outer in 0..top.0.len() {
-            for inner in take(top, outer) {
-                take(middle, inner)
-                    .for_each(|index| visit(index, std::mem::take(&mut bottom.0[index])));
+            for bit in ones(std::mem::take(&mut top.0[outer])) {
+                let inner = outer * 64 + bit as usize;
+                for bit in ones(std::mem::take(&mut middle.0[inner])) {
+                    let index = inner * 64 + bit as usize;
+                    visit(index, std::mem::take(&mut bottom.0[index]));
+                }
             }
         }
     }

@@ -4,8 +4,11 @@
 
 use std::ops::Range;
 
-use super::Packed;
+use super::{Packed, avx2};
 use crate::host::cpu::native;
+
+/// See [`Packed::unpack_spans`].
+pub const SLACK: usize = 8;
 
 impl Packed {
     /// Appends the cells at `indices`, with all their bits.
@@ -34,136 +37,35 @@ impl Packed {
         }
     }
 
-    /// Fills `cells` from `indices`, each with `shift` added.
-    pub fn unpack_at(&self, indices: &[u32], shift: u32, cells: &mut [u32]) {
-        let done = avx2::unpack_at(self, indices, shift, cells);
+    /// Fills `cells` from `indices`.
+    pub fn unpack_at(&self, indices: &[u32], cells: &mut [u32]) {
+        let done = avx2::unpack_at(self, indices, cells);
         let view = self.view();
-        for (cell, index) in cells[done..].iter_mut().zip(&indices[done..]) {
-            *cell = view.get((index + shift) as usize) as u32;
-        }
-    }
-}
-
-/// Each function returns how many cells it has filled.
-#[cfg(target_arch = "x86_64")]
-mod avx2 {
-    use std::arch::x86_64::*;
-
-    use super::Packed;
-
-    const LANES: usize = 8;
-
-    /// With up to 7 bits of shift, a cell this wide still fits a 32-bit lane.
-    const MAX_WIDTH: usize = 25;
-
-    fn suits(column: &Packed, cells: usize) -> bool {
-        cells >= LANES
-            && column.width <= MAX_WIDTH
-            && (1..1 << 26).contains(&column.len)
-            && crate::host::cpu::is_modern()
-    }
-
-    pub fn unpack_from(column: &Packed, first: usize, cells: &mut [u32]) -> usize {
-        if suits(column, cells.len()) {
-            // SAFETY: `suits` has seen AVX2.
-            unsafe { shuffle(column, first, cells) }
-        } else {
-            0
+        for (cell, &index) in cells[done..].iter_mut().zip(&indices[done..]) {
+            *cell = view.get(index as usize) as u32;
         }
     }
 
-    pub fn unpack_at(column: &Packed, indices: &[u32], shift: u32, cells: &mut [u32]) -> usize {
-        if suits(column, cells.len()) {
-            // SAFETY: `suits` has seen AVX2.
-            unsafe { gather(column, indices, shift, cells) }
-        } else {
-            0
-        }
-    }
-
-    /// Turns 32-bit loads into cells. The low three bits of `bits` say where each starts.
-    #[target_feature(enable = "avx2")]
-    fn extract(column: &Packed, loads: __m256i, bits: __m256i) -> [u32; LANES] {
-        let splat = |number: u64| _mm256_set1_epi32(number as i32);
-        let raw = _mm256_and_si256(
-            _mm256_srlv_epi32(loads, _mm256_and_si256(bits, splat(7))),
-            splat(column.mask),
-        );
-        bytemuck::cast(_mm256_add_epi32(
-            _mm256_min_epu32(raw, splat(column.span)),
-            splat(column.min),
-        ))
-    }
-
-    /// Eight cells take a whole number of bytes, so one byte shuffle serves every group.
-    #[target_feature(enable = "avx2")]
-    fn shuffle(column: &Packed, first: usize, cells: &mut [u32]) -> usize {
-        let (width, start) = (column.width, first * column.width);
-        let bits: [u32; LANES] = std::array::from_fn(|lane| (start % 8 + lane * width) as u32);
-        // Each half of the register is loaded from the byte of its first cell.
-        let upper = bits[LANES / 2] as usize / 8;
-        let sources: [u32; LANES] = std::array::from_fn(|lane| {
-            (bits[lane] / 8 - bits[lane & 4] / 8) * 0x0101_0101 + 0x0302_0100
-        });
-        let (mut rest, mut done) = (&column.bits[start / 8..], 0);
-        for group in cells.as_chunks_mut::<LANES>().0 {
-            let Some(bytes) = rest.get(..upper + 16) else {
-                break;
-            };
-            let half = |at: usize| bytemuck::pod_read_unaligned(&bytes[at..at + 16]);
-            let loads = _mm256_shuffle_epi8(
-                _mm256_set_m128i(half(upper), half(0)),
-                bytemuck::cast(sources),
+    /// Fills `cells` from `indices`, and `next` with the cell after each.
+    pub fn unpack_pairs(&self, indices: &[u32], cells: &mut [u32], next: &mut [u32]) {
+        let done = avx2::unpack_pairs(self, indices, cells, next);
+        let view = self.view();
+        for ((cell, next), &index) in cells.iter_mut().zip(next).zip(indices).skip(done) {
+            (*cell, *next) = (
+                view.get(index as usize) as u32,
+                view.get(index as usize + 1) as u32,
             );
-            *group = extract(column, loads, bytemuck::cast(bits));
-            (rest, done) = (&rest[width..], done + LANES);
         }
-        done
     }
 
-    #[target_feature(enable = "avx2")]
-    fn gather(column: &Packed, indices: &[u32], shift: u32, cells: &mut [u32]) -> usize {
-        // A gather keeps few cache misses in flight.
-        for &index in indices {
-            let byte = index as usize * column.width / 8;
-            _mm_prefetch::<_MM_HINT_T0>(column.bits.as_ptr().wrapping_add(byte).cast());
+    /// Fills `cells` between each two `bounds`, from one of `starts` plus `shift` on. [`SLACK`] more
+    /// cells must follow, and may be overwritten.
+    pub fn unpack_spans(&self, starts: &[u32], shift: u32, bounds: &[u32], cells: &mut [u32]) {
+        let done = avx2::unpack_spans(self, starts, shift, bounds, cells);
+        for (&start, span) in starts[done..].iter().zip(bounds[done..].windows(2)) {
+            let cells = &mut cells[span[0] as usize..span[1] as usize];
+            self.unpack_from((start + shift) as usize, cells);
         }
-        let splat = |number: usize| _mm256_set1_epi32(number as i32);
-        let mut done = 0;
-        for (group, &indices) in cells
-            .as_chunks_mut::<LANES>()
-            .0
-            .iter_mut()
-            .zip(indices.as_chunks::<LANES>().0)
-        {
-            let indices = _mm256_min_epu32(
-                _mm256_add_epi32(bytemuck::cast(indices), splat(shift as usize)),
-                splat(column.len - 1),
-            );
-            let bits = _mm256_mullo_epi32(indices, splat(column.width));
-            // SAFETY: the indices are capped at the last cell, their bit positions fit 31 bits
-            // (see `suits`), and eight bytes of padding follow the last cell.
-            let loads = unsafe {
-                _mm256_i32gather_epi32::<1>(
-                    column.bits.as_ptr().cast(),
-                    _mm256_srli_epi32::<3>(bits),
-                )
-            };
-            *group = extract(column, loads, bits);
-            done += LANES;
-        }
-        done
-    }
-}
-
-#[cfg(not(target_arch = "x86_64"))]
-mod avx2 {
-    pub fn unpack_from(_: &super::Packed, _: usize, _: &mut [u32]) -> usize {
-        0
-    }
-
-    pub fn unpack_at(_: &super::Packed, _: &[u32], _: u32, _: &mut [u32]) -> usize {
-        0
     }
 }
 
@@ -200,14 +102,25 @@ mod tests {
                 .iter()
                 .map(|_| random.u32(..len as u32 - 1))
                 .collect();
-            column.unpack_at(&indices, 1, &mut unpacked);
-            assert!(
-                unpacked
-                    .iter()
-                    .zip(indices)
-                    .all(|(&got, index)| got == cells[index as usize + 1] as u32),
-                "width {width}"
-            );
+            let cut = |index: u32| cells[index as usize] as u32;
+            let [at, after] =
+                [0, 1].map(|shift| Vec::from_iter(indices.iter().map(|it| cut(it + shift))));
+            column.unpack_at(&indices, &mut unpacked);
+            assert_eq!(unpacked, at, "width {width}");
+            let mut pairs = [vec![0; at.len()], vec![0; at.len()]];
+            let [firsts, seconds] = &mut pairs;
+            column.unpack_pairs(&indices, firsts, seconds);
+            assert_eq!(pairs, [at, after], "width {width}");
+
+            let (mut bounds, mut expected) = (vec![0], Vec::new());
+            for &start in &indices {
+                let size = random.u32(..(len as u32 - start).min(20));
+                expected.extend((start + 1..start + 1 + size).map(cut));
+                bounds.push(expected.len() as u32);
+            }
+            unpacked.resize(expected.len() + SLACK, 0);
+            column.unpack_spans(&indices, 1, &bounds, &mut unpacked);
+            assert_eq!(unpacked[..expected.len()], expected, "width {width}");
         }
     }
 }

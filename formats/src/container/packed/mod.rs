@@ -1,11 +1,14 @@
 //! A column of integers, each in as many bits as the column's range needs.
 
+#[cfg_attr(not(target_arch = "x86_64"), path = "no_avx2.rs")]
+mod avx2;
 mod bulk;
 
 use std::ops::Range;
 
 use bytes::Bytes;
 
+pub use self::bulk::SLACK;
 use crate::Malformed;
 use crate::host::cpu::native;
 use crate::wire::{Cursor, put_varint};
