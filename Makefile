@@ -23,6 +23,7 @@ SUBCOMMANDS := minimize quotient lift check compare explain convert inspect gen
 RELEASE := $(CARGO_TARGET_DIR)/release
 VENV := build/venv
 WHEELS := build/wheels
+WHEEL_PROFILE := release
 
 # Open MPI refuses root, as in containers, and more ranks than cores.
 export OMPI_ALLOW_RUN_AS_ROOT = 1
@@ -61,7 +62,7 @@ package:
 
 wheel: build/maturin/installed
 	rm -rf $(WHEELS)
-	build/maturin/bin/maturin build --release --out $(WHEELS)
+	build/maturin/bin/maturin build --profile $(WHEEL_PROFILE) --out $(WHEELS)
 
 build/maturin/installed:
 	$(PYTHON) -m venv build/maturin
@@ -90,13 +91,18 @@ test-release: build/maturin/installed
 test-slurm: build
 	$(PYTHON) tests/slurm/check_slurm.py $(RELEASE)
 
+# The crates whose code differs without MPI or Python.
+WITHOUT_MPI := copar-transport copar-run copar-python
+
+# With the workspace's lock file, the fuzz targets share its checked dependencies.
 lint: $(VENV)/installed
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
 	$(CARGO) fmt --check --manifest-path bench/merc/Cargo.toml
-	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --workspace --all-targets --features copar-run/mpi,copar-python/extension -- -D warnings
-	$(CARGO) clippy --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
+	$(CARGO) clippy --locked --all-targets $(WITHOUT_MPI:%=-p %) -- -D warnings
+	cp Cargo.lock fuzz/
+	$(CARGO) clippy --all-targets --manifest-path fuzz/Cargo.toml --no-default-features --target-dir $(CARGO_TARGET_DIR) -- -D warnings
 	$(CARGO) clippy --locked --all-targets --manifest-path bench/merc/Cargo.toml -- -D warnings
 	$(VENV)/bin/python tests/structure/check_imports.py
 	$(VENV)/bin/ruff check .

@@ -13,22 +13,23 @@ MODEL = "DX\na: {b: 1/2, c: 1/2}\nb: {b: 1}\nc: {c: 1}\n"
 
 ENVIRONMENT = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
+# These builds show that the packaging is whole, which needs no optimisation. With the settings of
+# the tests' build, they take its dependencies and compile only copar's crates.
+TARGET = CHECKOUT / os.environ.get("CARGO_TARGET_DIR", "target")
+LIKE_THE_TESTS = [
+    "--debug",
+    f"--target-dir={TARGET}",
+    f"--config={CHECKOUT / '.cargo/config.toml'}",
+    "--config=profile.dev.debug=false",
+    "--config=profile.dev.incremental=false",
+]
 
-def run(*command: str | Path, cwd: Path, env: dict[str, str] = ENVIRONMENT) -> str:
-    done = subprocess.run(command, cwd=cwd, env=env, check=True, stdout=subprocess.PIPE, text=True)
+
+def run(*command: str | Path, cwd: Path) -> str:
+    done = subprocess.run(
+        command, cwd=cwd, env=ENVIRONMENT, check=True, stdout=subprocess.PIPE, text=True
+    )
     return done.stdout
-
-
-def quick_build(scratch: Path) -> dict[str, str]:
-    """These builds show that the packaging is whole, which needs no optimisation.
-
-    They share a fresh target folder. One kept between runs would serve an earlier commit's crates.
-    """
-    return ENVIRONMENT | {
-        "CARGO_TARGET_DIR": str(scratch / "target"),
-        "CARGO_PROFILE_RELEASE_OPT_LEVEL": "0",
-        "CARGO_PROFILE_RELEASE_CODEGEN_UNITS": "1",
-    }
 
 
 def check_main_job(prefix: Path, with_mpi: bool) -> None:
@@ -47,12 +48,12 @@ def check_main_job(prefix: Path, with_mpi: bool) -> None:
 def cargo_install(prefix: Path, name: str, with_mpi: bool, *source: str | Path) -> None:
     features = ["--features", "mpi"] if with_mpi and name == "copar-run" else []
     command: list[str | Path] = ["cargo", "install", "--quiet", "--force", "--root", prefix]
-    run(*command, *features, *source, cwd=prefix.parent, env=quick_build(prefix.parent))
+    run(*command, *LIKE_THE_TESTS, *features, *source, cwd=prefix.parent)
 
 
 def check_wheel(scratch: Path) -> None:
     wheels = scratch / "wheels"
-    run("make", "wheel", f"WHEELS={wheels}", cwd=CHECKOUT, env=quick_build(scratch))
+    run("make", "wheel", f"WHEELS={wheels}", "WHEEL_PROFILE=dev", cwd=CHECKOUT)
     run(sys.executable, Path(__file__).with_name("check_wheel.py"), wheels, cwd=scratch)
 
 
@@ -76,6 +77,9 @@ def unpack_packages(folder: Path) -> dict[str, Path]:
     for archive in target.glob("package/*.crate"):
         with tarfile.open(archive) as contents:
             contents.extractall(folder / "crates", filter="tar")
+    # Packaged files have a fixed date, and cargo would keep what it built of an earlier commit.
+    for file in (folder / "crates").rglob("*"):
+        file.touch()
     return {path.name.rsplit("-", 1)[0]: path for path in (folder / "crates").iterdir()}
 
 

@@ -314,10 +314,8 @@ impl<'a> Scanner<'a> {
     }
 
     /// Confirms that every line had its turn.
-    pub fn finish(
-        &mut self,
-        start: impl Copy + FnOnce(&mut Self) -> Result<Option<u64>>,
-    ) -> Result<()> {
+    #[inline(never)]
+    pub fn finish(&mut self, start: &dyn Fn(&mut Self) -> Result<Option<u64>>) -> Result<()> {
         self.next_line_of(u64::MAX, start).map(drop)
     }
 

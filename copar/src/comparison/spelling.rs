@@ -1,12 +1,13 @@
 //! Notes names that two tools spell differently, which is a common reason for "not equivalent".
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use anyhow::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::functor::Node;
 use copar_formats::progress::Progress;
 use copar_formats::sorting::SharedSort;
+use foldhash::HashMap;
 
 use super::union::Side;
 
@@ -17,7 +18,7 @@ const NOTED: usize = 3;
 /// of a multi-action.
 pub fn note_near_names(sides: [&Side; 2], progress: &dyn Progress) -> Result<()> {
     let [a, b] = [names(sides[0].model)?, names(sides[1].model)?];
-    let of_b: BTreeMap<_, _> = b
+    let of_b: HashMap<_, _> = b
         .difference(&a)
         .map(|name| (canonical(name), name))
         .collect();

@@ -2,6 +2,7 @@
 //! state, so a process of `n` states has `n²` states in at most `n(n+1)/2` blocks.
 
 use copar_formats::Result;
+use copar_formats::sorting::SharedSort;
 
 use super::random::Random;
 use super::sink::Sink;
@@ -128,6 +129,6 @@ fn choice(first: u64, second: u64, tenths: usize) -> Vec<(u64, usize)> {
         return vec![(first, 10)];
     }
     let mut branches = vec![(first, tenths), (second, 10 - tenths)];
-    branches.sort_unstable();
+    branches.arrange();
     branches
 }

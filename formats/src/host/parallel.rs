@@ -1,26 +1,15 @@
 //! Work on several threads: above all a map over a stream that keeps the order and bounds the memory.
 
-use std::collections::VecDeque;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use super::placement;
+use super::queue::Queue;
 
 /// The cores that this process may use.
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
-}
-
-struct Outlet<U, E, C> {
-    consume: C,
-    next: usize,
-    /// The results from `next` on.
-    waiting: VecDeque<Option<Result<U, E>>>,
-    /// How many of those are there.
-    finished: usize,
-    stopped: bool,
-    error: Option<E>,
 }
 
 /// Runs `map` on each item on `threads` threads, and gives the results to `consume` in order.
@@ -32,52 +21,37 @@ pub fn map_in_order<T: Send, U: Send, S, E: Send>(
     items: impl Iterator<Item = T> + Send,
     scratch: impl Fn() -> S + Sync,
     map: impl Fn(&mut S, T) -> Result<U, E> + Sync,
-    consume: impl FnMut(U) -> Result<(), E> + Send,
+    mut consume: impl FnMut(U) -> Result<(), E> + Send,
 ) -> Result<(), E> {
     let mut items = items.fuse();
     // One item is not worth a thread.
-    let first = [items.next(), items.next()];
+    let mut first = [items.next(), items.next()];
     let threads = if first[1].is_some() { threads } else { 1 };
-    let inlet = Mutex::new(first.into_iter().flatten().chain(items).enumerate());
-    let outlet = Mutex::new(Outlet {
-        consume,
-        next: 0,
-        waiting: VecDeque::new(),
-        finished: 0,
-        stopped: false,
-        error: None,
-    });
-    let moved = Condvar::new();
-    let work = || {
-        let _wake_others = OnPanic(|| {
-            outlet
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .stopped = true;
-            moved.notify_all();
-        });
-        let mut scratch = scratch();
-        while let Some((index, item)) = inlet.lock().ok().and_then(|mut items| items.next()) {
-            let result = map(&mut scratch, item);
-            let Ok(mut outlet) = outlet.lock() else {
-                return;
-            };
-            outlet.deliver(index, result);
-            moved.notify_all();
-            let outlet = moved.wait_while(outlet, |outlet| {
-                !outlet.stopped && outlet.finished >= 2 * threads.max(1)
-            });
-            if !outlet.is_ok_and(|outlet| !outlet.stopped) {
+    let (mut taken, mut error) = (0, None);
+    let inlet: &mut (dyn FnMut() -> Option<(usize, T)> + Send) = &mut || {
+        let item = first
+            .get_mut(taken)
+            .map_or_else(|| items.next(), Option::take)?;
+        taken += 1;
+        Some((taken - 1, item))
+    };
+    let outlet: &mut (dyn FnMut(Result<U, E>) -> bool + Send) = &mut |result| {
+        error = result.and_then(&mut consume).err();
+        error.is_none()
+    };
+    let (inlet, outlet, queue) = (Mutex::new(inlet), Mutex::new(outlet), Queue::new(threads));
+    on_threads(threads, &|| {
+        let (_stops_others, mut scratch) = (queue.stop_on_panic(), scratch());
+        while let Some((index, item)) = inlet.lock().ok().and_then(|mut next| next()) {
+            let (result, outlet) = (map(&mut scratch, item), &outlet);
+            let delivery = move || outlet.lock().is_ok_and(|mut consume| consume(result));
+            if !queue.deliver(index, Box::new(delivery)) {
                 return;
             }
         }
-    };
-    on_threads(threads, &work);
-    outlet
-        .into_inner()
-        .unwrap_or_else(PoisonError::into_inner)
-        .error
-        .map_or(Ok(()), Err)
+    });
+    drop(queue);
+    error.map_or(Ok(()), Err)
 }
 
 /// Calls `work` with each of `count` files, of which most time is spent waiting for the disk. A disk
@@ -123,33 +97,4 @@ fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
             other.join().unwrap_or_else(|panic| resume_unwind(panic));
         }
     });
-}
-
-impl<U, E, C: FnMut(U) -> Result<(), E>> Outlet<U, E, C> {
-    fn deliver(&mut self, index: usize, result: Result<U, E>) {
-        let place = index - self.next;
-        while self.waiting.len() <= place {
-            self.waiting.push_back(None);
-        }
-        self.waiting[place] = Some(result);
-        self.finished += 1;
-        while !self.stopped
-            && let Some(result) = self.waiting.front_mut().and_then(Option::take)
-        {
-            self.waiting.pop_front();
-            (self.next, self.finished) = (self.next + 1, self.finished - 1);
-            self.error = result.and_then(&mut self.consume).err();
-            self.stopped = self.error.is_some();
-        }
-    }
-}
-
-struct OnPanic<F: Fn()>(F);
-
-impl<F: Fn()> Drop for OnPanic<F> {
-    fn drop(&mut self) {
-        if std::thread::panicking() {
-            self.0();
-        }
-    }
 }

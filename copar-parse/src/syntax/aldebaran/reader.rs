@@ -161,7 +161,7 @@ impl Reader<'_> {
             builder.end_state();
         }
         builder.counts[0] = transitions;
-        scanner.finish(source_state)
+        scanner.finish(&source_state)
     }
 }
 

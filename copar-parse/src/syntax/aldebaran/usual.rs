@@ -8,35 +8,42 @@ use crate::import::scanner::{Scanner, leading_digits, trailing_digits};
 
 /// Reads transitions of an LTS from `state`. Returns how many, and whether a line of a later state
 /// follows.
-#[inline(always)]
+#[inline(never)]
 pub fn transitions(scanner: &mut Scanner, builder: &mut Builder, state: u64) -> (u64, bool) {
     let Some(lines) = scanner.fresh_span() else {
         return (0, false);
     };
-    let (text, mut at, mut count) = (scanner.upcoming(), 0, 0);
-    let is_whole = loop {
-        if at >= lines || text[at] != b'(' {
-            break false;
-        }
-        let line = &text[at..];
-        let (source, digits) = leading_digits(&line[1..]);
-        if digits == 0 || line[1 + digits] != b',' {
-            break false;
-        }
-        if source != state {
-            break source > state;
-        }
-        let Some((action, target, length)) = step(line, digits + 2, builder) else {
-            break false;
-        };
-        if target >= scanner.states() {
-            break false;
-        }
+    let (text, states) = (scanner.upcoming(), scanner.states());
+    let start = match source(text) {
+        Some((source, start)) if source == state => start,
+        other => return (0, other.is_some_and(|(source, _)| source > state)),
+    };
+    let head = |at: usize| {
+        let bytes = text[at..].first_chunk().expect("a text is padded");
+        u128::from_le_bytes(*bytes) & !(u128::MAX << (8 * start))
+    };
+    let (mut at, mut count) = (0, 0);
+    while at < lines
+        && head(at) == head(0)
+        && let Some((action, target, length)) = step(&text[at..], start, builder)
+        && target < states
+    {
         builder.step(action, target);
         (at, count) = (at + length, count + 1);
-    };
+    }
     scanner.pass(at);
-    (count, is_whole)
+    let is_later = |(source, _)| source > state;
+    (
+        count,
+        at < lines && source(&text[at..]).is_some_and(is_later),
+    )
+}
+
+/// The state at the start of a `line`, and where the comma after it ends.
+#[inline(always)]
+fn source(line: &[u8]) -> Option<(u64, usize)> {
+    let (source, digits) = leading_digits(&line[1..]);
+    (line[0] == b'(' && digits > 0 && line[1 + digits] == b',').then_some((source, digits + 2))
 }
 
 /// The known action from `start` on, the target and the length of the `line`.

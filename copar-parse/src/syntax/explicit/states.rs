@@ -86,7 +86,7 @@ impl States<'_> {
         let others = rewards.iter_mut().map(|rewards| &mut rewards.scanner);
         let others = others.chain(labels.iter_mut().map(|(_, scanner)| scanner));
         for scanner in others.chain([&mut lines]) {
-            scanner.finish(|scanner| form.state(scanner).map(Some))?;
+            scanner.finish(&|scanner| form.state(scanner).map(Some))?;
         }
         Ok(())
     }

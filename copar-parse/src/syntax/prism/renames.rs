@@ -1,7 +1,9 @@
 //! Names that PRISM would refuse get legal ones. Comments in the `.tra` keep the old names, as in
 //! `# Renamed action send_1_ "send(1)"`, so that copar reads the same model back.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+
+use foldhash::HashSet;
 
 use crate::error::Result;
 use crate::import::section::HeaderLine;
@@ -67,7 +69,7 @@ impl Renames {
                 && let Some(kind) = Named::ALL.into_iter().find(|kind| kind.word() == word)
                 && quoted.starts_with('"')
             {
-                let name = serde_json::from_str(quoted)
+                let name = serde_json::from_slice(quoted.as_bytes())
                     .map_err(|_| line.error_at(quoted, "expected a name between two quotes"))?;
                 renames.0[kind as usize].insert(written.into(), name);
             }
@@ -92,7 +94,7 @@ impl Renames {
 
     /// Finds a legal name for each of `names` that needs one, by the rule that PRISM has for UMB.
     pub fn legalise<'a>(&mut self, kind: Named, names: impl Iterator<Item = &'a str> + Clone) {
-        let mut taken: BTreeSet<String> = names.clone().map(str::to_owned).collect();
+        let mut taken: HashSet<String> = names.clone().map(str::to_owned).collect();
         let mut clashes = 1;
         for name in names.filter(|name| !kind.allows(name)) {
             let runs: Vec<_> = name.chars().collect();

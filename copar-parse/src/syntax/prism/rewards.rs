@@ -118,7 +118,7 @@ impl<'a> TransitionRewards<'a> {
     }
 
     pub fn finish(&mut self) -> Result<()> {
-        self.scanner.finish(source)
+        self.scanner.finish(&source)
     }
 
     fn unmatched(&self, entry: &Entry) -> Result<()> {

@@ -135,20 +135,20 @@ impl States<'_> {
                 .try_for_each(TransitionRewards::end_state)?;
             builder.end_state();
         }
-        lines.finish(|scanner| self.fields.source(scanner))?;
+        lines.finish(&|scanner| self.fields.source(scanner))?;
         for (rewards, counter) in transition_rewards.iter_mut().zip(counters) {
             rewards.finish()?;
             builder.counts[counter] = rewards.count;
         }
         state_rewards
             .iter_mut()
-            .try_for_each(|(.., scanner)| scanner.finish(source))?;
+            .try_for_each(|(.., scanner)| scanner.finish(&source))?;
         labels
             .iter_mut()
-            .try_for_each(|(_, scanner)| scanner.finish(source_and_colon))?;
+            .try_for_each(|(_, scanner)| scanner.finish(&source_and_colon))?;
         valuations
             .iter_mut()
-            .try_for_each(|(_, scanner)| scanner.finish(source_and_colon))
+            .try_for_each(|(_, scanner)| scanner.finish(&source_and_colon))
     }
 
     fn observe(&self, state: u64, builder: &mut Builder) -> Step {

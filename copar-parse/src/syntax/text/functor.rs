@@ -14,8 +14,8 @@ use crate::error::quote;
 const MAX_PARTS: usize = 100_000;
 
 #[derive(pest_derive::Parser)]
-#[grammar = "syntax/text/grammar.pest"]
-pub(super) struct Grammar;
+#[grammar = "syntax/text/functor.pest"]
+struct Grammar;
 
 pub(super) fn parse(line: &str) -> Result<Functor, Fault> {
     check_size(line)?;

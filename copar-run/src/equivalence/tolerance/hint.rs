@@ -4,6 +4,7 @@ use copar_formats::chunk::Chunk;
 use copar_formats::functor::NodeId;
 use copar_formats::progress::Progress;
 use copar_formats::question::Tolerance;
+use copar_formats::sorting::SharedSort;
 use copar_formats::value::{Rational, Value};
 use copar_transport::{Link, put};
 use foldhash::HashSet;
@@ -61,7 +62,7 @@ fn find_near(
     link.exchange([])?;
     let records = link.mail.iter().flat_map(|message| message.chunks(16));
     let mut all: Vec<[f64; 2]> = records.map(bytemuck::pod_read_unaligned).collect();
-    all.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+    all.arrange_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
     let pairs = all.windows(2).filter(|pair| pair[0][0] == pair[1][0]);
     let pairs = pairs.map(|pair| [pair[0][1], pair[1][1]]);
     let near = pairs.filter(|&pair| gap(pair) > 0.0 && gap(pair) <= NEAR);

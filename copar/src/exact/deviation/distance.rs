@@ -3,11 +3,11 @@
 //! An element of a set corresponds to the nearest element of the other set. Forms that differ in
 //! anything else are infinitely far apart.
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use copar_formats::functor::{Functor, Node, NodeId, ROOT};
 use copar_formats::question::Tolerance;
+use copar_formats::sorting::SharedSort;
 use copar_formats::value::Rational;
 use foldhash::HashMap;
 
@@ -227,16 +227,15 @@ impl<'a> Ruler<'a> {
 
     /// Adds the span from the least to the greatest of some values, for each bound of an interval.
     fn extremes(&mut self, mut owners: Vec<(ValueId, usize)>, spans: &mut Vec<Span>) {
-        owners.sort_unstable();
+        owners.arrange();
         owners.dedup_by_key(|(id, _)| *id);
         let values: Vec<_> = owners.iter().map(|&(id, _)| self.values.get(id)).collect();
         for bound in 0..values[0].numbers().len() {
-            let ordered: BTreeSet<_> = (values
+            let numbers = values
                 .iter()
                 .map(|value| &value.numbers()[bound])
-                .zip(&owners))
-            .collect();
-            let [Some(&(least, low)), Some(&(most, high))] = [ordered.first(), ordered.last()]
+                .zip(&owners);
+            let [Some((least, low)), Some((most, high))] = [numbers.clone().min(), numbers.max()]
             else {
                 continue;
             };

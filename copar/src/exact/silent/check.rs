@@ -9,6 +9,7 @@
 use std::ops::Range;
 
 use copar_formats::Result;
+use copar_formats::sorting::SharedSort;
 use foldhash::HashSet;
 
 use super::components::Subgraph;
@@ -80,7 +81,7 @@ fn find_bottoms(system: &Transitions, blocks: &Blocks) -> Result<Bottoms> {
                 .iter()
                 .for_each(|&it| bottoms.numbers[it as usize] = number);
             let mut all: Vec<_> = members.iter().map(|&it| [number, block(it), it]).collect();
-            all.sort_unstable();
+            all.arrange();
             all.dedup_by_key(|&mut [_, block, _]| block);
             bottoms.blocks.extend(all);
             bottoms.count += 1;
@@ -128,7 +129,7 @@ fn ask_singles<'a>(
                     .then_some(())?;
                 own.clear();
                 partitioned.for_each_move(state, steps, |_| false, |image| own.push(image));
-                own.sort_unstable();
+                own.arrange();
                 own.dedup();
                 let [_, label, target] = judge.find_unanswered(&[block], &own)?;
                 Some([state, label, target])
@@ -196,7 +197,7 @@ impl<'a> Judge<'a> {
         }
         let own_targets = |label| own.iter().filter(move |it| it[0] == label).map(|it| it[1]);
         let before = self.reach_silently(own_targets(SILENT).collect());
-        missing.sort_unstable_by_key(|&[_, label, _]| label);
+        missing.arrange_by_key(|&[_, label, _]| label);
         for steps in missing.chunk_by(|a, b| a[1] == b[1]) {
             let label = steps[0][1];
             let later = before.iter().flat_map(|&block| self.targets(block, label));

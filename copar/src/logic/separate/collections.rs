@@ -47,9 +47,13 @@ impl<'a> Separator<'a> {
         selected.retain(|class| !is_set || class.weights[other_side].is_some());
         selected.extend(is_set.then_some(witness));
         // The class that differs last goes first, since its formula often excludes others too.
-        selected.sort_by_cached_key(|class| {
-            Reverse(self.first_difference(subject, [witness.member, class.member]))
-        });
+        let mut by_level = Vec::new();
+        for class in selected.drain(..) {
+            let level = self.first_difference(subject, [witness.member, class.member]);
+            by_level.push((Reverse(level), class));
+        }
+        by_level.arrange_by_key(|&(level, _)| level);
+        selected.extend(by_level.into_iter().map(|(_, class)| class));
 
         let (mut conjuncts, mut excluded) = (Vec::new(), Vec::new());
         let mut totals = self.totals(node, &selected);

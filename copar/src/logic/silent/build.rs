@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use copar_formats::progress::Progress;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::cuts::{Cut, Cuts, Test};
 use super::formula::{Literal, Operator, Part};
@@ -163,7 +163,7 @@ impl Builder<'_> {
         let mut pending: VecDeque<_> = (region.iter().copied())
             .filter(|&it| end_of(it).is_some())
             .collect();
-        let mut next: BTreeMap<_, _> = pending.iter().map(|&state| (state, None)).collect();
+        let mut next: HashMap<_, _> = pending.iter().map(|&state| (state, None)).collect();
         while let Some(state) = pending.pop_front() {
             for &(_, source) in graph
                 .steps_into(state)

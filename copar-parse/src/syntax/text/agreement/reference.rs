@@ -6,8 +6,12 @@ use pest::Parser;
 use pest::iterators::Pair;
 
 use crate::syntax::text::functor;
-use crate::syntax::text::functor::{Grammar, Rule};
 use crate::syntax::text::lexer::{spell, unquote};
+
+#[derive(pest_derive::Parser)]
+#[grammar = "syntax/text/functor.pest"]
+#[grammar = "syntax/text/grammar.pest"]
+struct Grammar;
 
 /// The definitions of `text`, whose first line is the functor, if they are sound.
 pub(super) fn read(text: &str) -> Option<String> {

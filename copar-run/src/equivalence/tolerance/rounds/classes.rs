@@ -4,6 +4,7 @@
 //! neighbours that agree while its ends do not must be cut too, and that is done at its widest gaps.
 
 use copar_formats::question::Tolerance;
+use copar_formats::sorting::SharedSort;
 
 use super::forms::Token;
 use crate::equivalence::tolerance::ROUNDING;
@@ -77,7 +78,7 @@ impl Classes {
 fn cut(chain: &[(u64, f64)], bound: f64, classes: &mut Vec<usize>) {
     let width = |low: usize, high: usize| deviation(chain[low].1, chain[high].1);
     let mut gaps: Vec<_> = (1..chain.len()).collect();
-    gaps.sort_by(|&a, &b| width(a - 1, a).total_cmp(&width(b - 1, b)));
+    gaps.arrange_by(|&a, &b| width(a - 1, a).total_cmp(&width(b - 1, b)));
     // For each end of a class, its other end.
     let mut other_end: Vec<_> = (0..chain.len()).collect();
     for gap in gaps {

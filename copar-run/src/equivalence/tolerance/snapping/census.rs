@@ -115,6 +115,7 @@ pub fn rows(
             }
         }
     }
-    let read = |line: &String| serde_json::from_str(line).expect("a worker sent a row");
+    let read =
+        |line: &String| serde_json::from_slice(line.as_bytes()).expect("a worker sent a row");
     Ok(pool(&mut own.into_iter(), MAX_ROWS, link)?.map(|lines| lines.iter().map(read).collect()))
 }

@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use copar_formats::sorting::SharedSort;
 use copar_formats::value::Rational;
 
 use super::near::Snapped;
@@ -32,7 +33,7 @@ pub fn solve(snapped: &mut Snapped, rows: &[Terms]) -> bool {
         .iter()
         .map(|terms| (sum(terms, numbers), terms))
         .collect();
-    sums.sort_unstable();
+    sums.arrange();
     let groups: Vec<_> = sums
         .chunk_by(|low, high| !snapped.differ(&low.0, &high.0))
         .collect();
