@@ -75,6 +75,32 @@ fn chains_and_hubs_take_a_few_signatures_a_state() {
 }
 
 #[test]
+fn few_dirty_states_of_a_block_part_only_where_their_successors_have() {
+    let length = 300;
+    // Paths side by side. Equal ends make equal paths, however often an edge is repeated.
+    for ends in [vec![false, true], vec![false, false, true]] {
+        let width = ends.len();
+        let state = |state: usize| match state.checked_sub(width * (length - 1)) {
+            Some(path) => (ends[path], Vec::new()),
+            None => (false, vec![(state + width, 1); 1 + state % width % 2]),
+        };
+        let system = System {
+            kind: Kind::Set,
+            states: (0..width * length).map(state).collect(),
+        };
+        for workers in [1, 3] {
+            let job = Job::new(&system, workers);
+            let stats = job.run(&job.options(), workers);
+            assert_eq!(stats.blocks, 2 * length as u64);
+            assert_eq!(job.blocks(), system.blocks());
+            if width == 2 {
+                assert!(stats.signatures < 3 * length as u64, "{stats:?}");
+            }
+        }
+    }
+}
+
+#[test]
 fn a_grid_takes_the_same_few_signatures_on_any_shards() {
     let side = 60;
     let cell = |state: usize| {

@@ -98,3 +98,28 @@ fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
         }
     });
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Error;
+
+    #[test]
+    fn every_file_has_one_turn_and_a_failure_is_reported() {
+        let turns: Vec<_> = (0..1000).map(|_| AtomicUsize::new(0)).collect();
+        let count = |file: usize| {
+            turns[file].fetch_add(1, Relaxed);
+            Ok(())
+        };
+        for_each_file(turns.len(), &count).unwrap();
+        assert!(turns.iter().all(|turns| turns.load(Relaxed) == 1));
+        let fail = |file| match file {
+            777 => Err(Error::unusable("f".as_ref(), "full")),
+            _ => Ok(()),
+        };
+        assert_eq!(
+            for_each_file(1000, &fail).unwrap_err().to_string(),
+            "f: full"
+        );
+    }
+}

@@ -1,4 +1,4 @@
-//! CoPaR's text format. `grammar.pest` defines it and `docs/text-format.md` explains it.
+//! CoPaR's text format. The `.pest` files define it and `docs/text-format.md` explains it.
 //!
 //! A state may be used before it is defined, so reading takes two passes in general: [`outline`]
 //! finds the definitions and their names, and [`scanner`] reads the values against the finished

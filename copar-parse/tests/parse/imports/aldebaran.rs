@@ -1,6 +1,7 @@
 use copar_parse::Actions;
 
 use super::fixture;
+use super::listing::Listing;
 use crate::workbench::Workbench;
 
 #[test]
@@ -41,6 +42,54 @@ fn keeps_labels_to_the_letter() {
         bench.list("m.aut", "des(0,1,1)\n ( 0 , f(1, 2) , 0 ) \n"),
         "LTS; > | f(1, 2) 0:1"
     );
+}
+
+/// A tab in front keeps a line from the reader's short cut, which serves only known labels.
+#[test]
+fn the_short_cut_reads_and_refuses_what_the_reader_does() {
+    let (bench, mut random) = (Workbench::new(), fastrand::Rng::with_seed(1));
+    let labels = [
+        "i",
+        "\"i\"",
+        "\"\"",
+        "\"a, 1)\"",
+        "f(1, 2)",
+        "\"größer als sieben\"",
+        "é",
+        "i ",
+        "\"i",
+        "i\"",
+        "\"",
+        "",
+    ];
+    let targets = ["1", "02", "00000002", "000000002", "3", "", "1 ", "x1"];
+    let (mut accepted, mut refused) = (0, 0);
+    for _ in 0..400 {
+        let mut pick = |all: &[&'static str], sound: usize| match random.u8(..16) {
+            0 => all[random.usize(..all.len())],
+            _ => all[random.usize(..sound)],
+        };
+        let lines = [0, 0, 0, 0, 0, 0, 2, 2, 2, 2, 2, 2].map(|state| {
+            let [first, second] = [(); 2].map(|()| pick(&["", " ", "  "], 2));
+            let (label, target) = (pick(&labels, 6), pick(&targets, 4));
+            format!("({state},{first}{label},{second}{target})\n")
+        });
+        let [usual, indented] = ["", "\t"].map(|indent| {
+            bench.put(
+                "m.aut",
+                format!("des (0,12,3)\n{indent}{}", lines.join(indent)),
+            );
+            let model = bench.parse_file("m.aut");
+            model.ok().map(|model| Listing::of(&model).to_string())
+        });
+        assert_eq!(usual, indented, "{lines:?}");
+        *if usual.is_some() {
+            &mut accepted
+        } else {
+            &mut refused
+        } += 1;
+    }
+    assert!(accepted > 50 && refused > 50, "{accepted} {refused}");
 }
 
 #[test]

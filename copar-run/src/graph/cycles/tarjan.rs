@@ -71,3 +71,31 @@ pub fn for_each_component(
     marks.iter_mut().for_each(|mark| *mark = !*mark);
     marks
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_deep_path_of_rings_in_random_order_comes_out_last_ring_first() {
+        const RING: usize = 7;
+        let mut path = Vec::from_iter(0..RING as u32 * 5000);
+        fastrand::Rng::with_seed(1).shuffle(&mut path);
+        let (mut edges, mut expected) = (Vec::new(), vec![0; path.len()]);
+        for (place, &node) in path.iter().enumerate() {
+            edges.extend(path.get(place + 1).map(|&next| (node as usize, next)));
+            if place % RING == RING - 1 {
+                edges.push((node as usize, path[place + 1 - RING]));
+            }
+            expected[node as usize] = ((path.len() - 1 - place) / RING) as u32;
+        }
+        // The search starts from the last node, and must go all the way.
+        edges.push((path.len(), path[0]));
+        expected.push((path.len() / RING) as u32);
+        let successors = Lists::group(expected.len(), || edges.iter().copied()).unwrap();
+        assert_eq!(
+            for_each_component(&successors, expected.len(), &mut |_| {}),
+            expected
+        );
+    }
+}
