@@ -77,15 +77,16 @@ fn chains_and_hubs_take_a_few_signatures_a_state() {
 #[test]
 fn few_dirty_states_of_a_block_part_only_where_their_successors_have() {
     let length = 300;
-    // Paths side by side. Equal ends make equal paths, however often an edge is repeated.
+    // Paths side by side. Equal ends make equal paths, whether an edge is cut in two or not.
     for ends in [vec![false, true], vec![false, false, true]] {
         let width = ends.len();
         let state = |state: usize| match state.checked_sub(width * (length - 1)) {
-            Some(path) => (ends[path], Vec::new()),
-            None => (false, vec![(state + width, 1); 1 + state % width % 2]),
+            Some(path) => (ends[path], vec![(state, 5)]),
+            None if state % width == 0 => (false, vec![(state + width, 2)]),
+            None => (false, vec![(state + width, 1); 2]),
         };
         let system = System {
-            kind: Kind::Set,
+            kind: Kind::Sum,
             states: (0..width * length).map(state).collect(),
         };
         for workers in [1, 3] {
