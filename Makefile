@@ -114,15 +114,18 @@ $(VENV)/installed: requirements.txt
 	$(VENV)/bin/pip install --quiet -r requirements.txt
 	@touch $@
 
+# Setting RUSTFLAGS keeps the peer from our lower threshold for inlining.
+BUILD_MERC = RUSTFLAGS="$$RUSTFLAGS" $(CARGO) build --release --locked --manifest-path bench/merc/Cargo.toml --target-dir bench/merc/target
+
 bench: build $(VENV)/installed
 	$(CARGO) build --release --locked --workspace $(FEATURES) --example floor
-	$(if $(MERC),$(CARGO) build --release --locked --manifest-path bench/merc/Cargo.toml --target-dir bench/merc/target)
+	$(if $(MERC),$(BUILD_MERC))
 	$(VENV)/bin/python bench/speed.py $(RELEASE) $(if $(MODELS),--models '$(MODELS)') $(if $(BOA),--boa '$(BOA)') \
 	    $(if $(STORM),--storm) $(if $(MERC),--merc bench/merc/target/release/merc-peer) $(BENCH_FLAGS)
 	$(MAKE) --no-print-directory bench-silent BENCH_FLAGS=
 
 bench-silent: build $(VENV)/installed
-	$(if $(MERC),$(CARGO) build --release --locked --manifest-path bench/merc/Cargo.toml --target-dir bench/merc/target)
+	$(if $(MERC),$(BUILD_MERC))
 	$(VENV)/bin/python bench/silent.py $(RELEASE) $(if $(AUT),--aut '$(AUT)') \
 	    $(if $(MERC),--merc bench/merc/target/release/merc-peer) $(BENCH_FLAGS)
 
