@@ -82,7 +82,7 @@ fn few_dirty_states_of_a_block_part_only_where_their_successors_have() {
         let width = ends.len();
         let state = |state: usize| match state.checked_sub(width * (length - 1)) {
             Some(path) => (ends[path], vec![(state, 5)]),
-            None if state % width == 0 => (false, vec![(state + width, 2)]),
+            None if state.is_multiple_of(width) => (false, vec![(state + width, 2)]),
             None => (false, vec![(state + width, 1); 2]),
         };
         let system = System {
