@@ -11,8 +11,9 @@ use copar_command::{ERROR, Signals, Terminal, VERDICT_NO};
 use copar_formats::manifest::Manifest;
 use copar_formats::parallel::cores;
 use copar_formats::progress::Progress;
-use copar_formats::question::Question;
+use copar_formats::question::{Equivalence, Question};
 
+use crate::storage::memory;
 use crate::{
     Algorithm, Checkpointing, EquivalenceArguments, Error, Launcher, NarrowingArguments, Options,
     Stats, Tuning,
@@ -133,6 +134,10 @@ pub fn main(words: Vec<OsString>) -> ExitCode {
     let arguments: Arguments =
         copar_command::parse_words(Arguments::command().version(version), words);
     let (options, launcher) = (arguments.options(), Launcher::detect());
+    // Strong rounds reuse their buffers, so what they free is not wanted again.
+    if options.question.equivalence == Equivalence::Strong {
+        memory::keep_no_large_buffers();
+    }
     let is_first = launcher.is_none_or(|launcher| launcher.rank == 0);
     let stop_request = options
         .checkpoint

@@ -13,13 +13,14 @@ use copar_formats::scratch::{ScratchFile, Store};
 use copar_transport::{Alone, Link, put};
 
 use crate::checkpoint::Checkpoints;
-use crate::equivalence::{Refined, prepare, refine};
+use crate::equivalence::{prepare, refine};
 use crate::finishing::outputs::Outputs;
 use crate::finishing::{WRITER, write_blocks};
 use crate::graph::messages::take;
 use crate::loading::asking::ask;
 use crate::loading::setting::Setting;
 use crate::loading::source::{Copies, Source};
+use crate::partition::Refined;
 use crate::stats::{Phase, Stopwatch};
 use crate::{Error, Options};
 
@@ -112,8 +113,9 @@ fn refine_alone(
     let mut setting = Setting::load(shards, &options, 0, 1)?;
     ask(&mut setting, shards, link, &Silent)?;
     prepare(&mut setting, link, &Silent)?;
+    let listed = std::mem::take(&mut setting.share.listed);
     let mut checkpoints = Checkpoints::new(&setting);
-    let refined = refine(&setting, &mut checkpoints, link, watch, progress)?;
+    let refined = refine(&setting, listed, &mut checkpoints, link, watch, progress)?;
     let (partition, blocks) = (&refined.partition, refined.blocks);
     write_blocks(&setting, partition, blocks, outputs, link, progress)?;
     watch.lap(Phase::Write, link);

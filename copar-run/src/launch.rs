@@ -3,9 +3,11 @@
 use std::path::Path;
 
 use copar_formats::encoding::Encoding;
+use copar_formats::manifest::MAX_SLOTS;
 use copar_formats::progress::Progress;
 use copar_transport::{MAX_THREADS, Transport, on_threads};
 
+use crate::loading::common::Common;
 use crate::loading::source::Source;
 use crate::worker::work;
 use crate::{Error, Options, Stats};
@@ -27,6 +29,23 @@ pub fn run_whole(
     progress: &dyn Progress,
 ) -> Result<Stats, Error> {
     run_on_threads(Source::Whole(model), options, 1, progress)
+}
+
+/// Refines `model` on `threads` threads without shards. `None` if that many threads or these
+/// `options` need some.
+pub fn run_unsharded(
+    model: &Encoding,
+    options: &Options,
+    threads: usize,
+    progress: &dyn Progress,
+) -> Option<Result<Stats, Error>> {
+    if threads == 1 && model.states() <= MAX_SLOTS {
+        return Some(run_whole(model, options, progress));
+    }
+    (threads > 1 && Common::suits(model, options, threads)).then(|| {
+        let common = Common::load(model, options, threads)?;
+        run_on_threads(Source::Common(&common), options, threads, progress)
+    })
 }
 
 fn run_on_threads(

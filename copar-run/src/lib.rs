@@ -2,10 +2,12 @@
 //!
 //! Start reading at `equivalence/strong.rs`, which is the paper's loop, and `round/`, its steps.
 //! `signature/` is the paper's signature interface, `count/` and `update/` are its COUNT and UPD,
-//! and `in_sets/` says where updates go. `schedule/` picks the states that a round signs.
+//! and `in_sets/` says where updates go. `schedule/` picks the states that a round signs, and
+//! `acyclic/` those that need no round.
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
+mod acyclic;
 mod arguments;
 mod check;
 mod checkpoint;
@@ -39,7 +41,7 @@ mod worker;
 pub use arguments::{EquivalenceArguments, NarrowingArguments};
 pub use copar_transport::{MAX_THREADS, mpi_version};
 pub use error::Error;
-pub use launch::{Launcher, Rank, run, run_whole};
+pub use launch::{Launcher, Rank, run, run_unsharded, run_whole};
 pub use options::{Algorithm, Checkpointing, Options, Tuning};
 pub use sizing::estimate::{Estimate, estimate_memory};
 pub use sizing::floor::floor;

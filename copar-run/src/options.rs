@@ -78,6 +78,10 @@ pub struct Tuning {
     pub solo: usize,
     /// Ranks share at least this many narrow rounds before the first takes over a small model.
     pub shared_rounds: u64,
+    /// A model with fewer states is not searched for those that no cycle reaches.
+    pub peeled_states: u64,
+    /// The search ends if its layers have fewer states on average. With 0 it never does.
+    pub thinnest_layer: u64,
     /// The states whose blocks one worker numbers at a time.
     pub slice: usize,
     /// The most bytes in one MPI send.
@@ -100,6 +104,8 @@ impl Default for Tuning {
             careless_passes: 2,
             solo: 128,
             shared_rounds: 256,
+            peeled_states: 1 << 12,
+            thinnest_layer: 32,
             slice: 1 << 14,
             piece: 1 << 30,
             snaps: true,

@@ -14,14 +14,20 @@ pub struct LocalPartition {
 impl LocalPartition {
     /// One block of all `states`.
     pub fn new(share: &Share, states: u64) -> Self {
-        let mut active = Flags::new(share.slots);
-        share
-            .shards
-            .iter()
-            .for_each(|shard| active.raise_all(shard.states.clone()));
         Self {
             ids: Ids::new(share.slots, states),
-            active,
+            active: share.own_states(),
         }
     }
+}
+
+/// Where the rounds ended.
+pub struct Refined {
+    /// Otherwise the ranks gave up, for the first to [go on alone](crate::gathering).
+    pub is_stable: bool,
+    pub partition: LocalPartition,
+    pub blocks: u64,
+    pub rounds: u64,
+    /// This worker's.
+    pub signatures: u64,
 }

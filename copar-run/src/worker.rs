@@ -7,13 +7,14 @@ use copar_transport::{Link, Transport};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::checkpoint::Checkpoints;
-use crate::equivalence::{Refined, prepare, refine};
+use crate::equivalence::{prepare, refine};
 use crate::finishing::outputs::{Outputs, refuse_inside};
 use crate::finishing::{WRITER, write_blocks};
 use crate::gathering::finish_on_first;
 use crate::loading::asking::ask;
 use crate::loading::setting::Setting;
 use crate::loading::source::Source;
+use crate::partition::Refined;
 use crate::stats::{Phase, Stopwatch, WorkerStats};
 use crate::storage::memory;
 use crate::{Error, Options, Stats};
@@ -69,8 +70,16 @@ fn run(
         )?,
         _ => Outputs::default(),
     };
+    let listed = std::mem::take(&mut setting.share.listed);
     let mut checkpoints = Checkpoints::new(&setting);
-    let mut refined = refine(&setting, &mut checkpoints, link, &mut watch, progress)?;
+    let mut refined = refine(
+        &setting,
+        listed,
+        &mut checkpoints,
+        link,
+        &mut watch,
+        progress,
+    )?;
     if refined.is_stable {
         let (partition, blocks) = (&refined.partition, refined.blocks);
         write_blocks(&setting, partition, blocks, &mut outputs, link, progress)?;

@@ -10,15 +10,6 @@ use copar_transport::{Link, Stop};
 
 use crate::bins::{put_words, words};
 
-/// Longer runs cut fewer edges; shorter ones spread a narrow frontier over the workers.
-const USUAL_RUN: u64 = 256;
-
-/// A few workers get longer runs, so that one for each makes this many states.
-const SHORTEST_CYCLE: u64 = 2048;
-
-/// With this many runs each, the workers' edges even out.
-const RUNS_PER_WORKER: u64 = 64;
-
 /// How the states are dealt out.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 pub enum Strategy {
@@ -39,14 +30,7 @@ impl Strategy {
         link: &mut Link,
     ) -> Result<Assignment, Stop> {
         Ok(match self {
-            Self::BlockCyclic => {
-                let longest = (model.states() / (shards as u64 * RUNS_PER_WORKER))
-                    .clamp(1, USUAL_RUN.max(SHORTEST_CYCLE / shards as u64));
-                Assignment::Cyclic {
-                    shards,
-                    run_length: 1 << longest.ilog2(),
-                }
-            }
+            Self::BlockCyclic => Assignment::in_runs(model.states(), shards),
             Self::RoundRobin => Assignment::Cyclic {
                 shards,
                 run_length: 1,

@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::FileKind;
-use copar_formats::manifest::MAX_SLOTS;
 use copar_formats::output::Temporary;
 use copar_formats::parallel::cores;
 use copar_formats::progress::{Progress, Silent};
 use copar_formats::question::{Equivalence, Question, Shape, Steps};
 use copar_formats::scratch::{IN_MEMORY, ScratchFile};
 use copar_run::{MAX_THREADS, Stats};
+use copar_shard::Strategy;
 
 use crate::exact::budget::Budget;
 use crate::observer::Relay;
@@ -110,14 +110,17 @@ impl Pipeline<'_> {
             _ => workers(self.options),
         };
         let (start, mut sharding) = (Instant::now(), Duration::ZERO);
-        let stats = if workers == 1 && model.states() <= MAX_SLOTS {
-            copar_run::run_whole(model, &options, self.progress)?
+        let strategy = self.options.minimize.strategy;
+        let unsharded = (workers == 1 || strategy == Strategy::default())
+            .then(|| copar_run::run_unsharded(model, &options, workers, self.progress));
+        let stats = if let Some(stats) = unsharded.flatten() {
+            stats?
         } else {
             let scratch = Temporary::scratch()?;
             let shards = scratch.path().join("shards");
             let split = copar_shard::Options {
                 workers,
-                strategy: self.options.minimize.strategy,
+                strategy,
                 threads: self.threads,
             };
             copar_shard::shard(model, &shards, &split, self.progress)?;

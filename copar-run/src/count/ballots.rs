@@ -100,12 +100,12 @@ impl Ballots {
                 }
                 let counter = blocks.counter_of(block, is_large, count.signature);
                 count.block = U40::flagged(block, is_large);
-                groups[counter].prefetch(count);
+                groups[counter].prefetch(count.signature);
                 ticket.counter = counter as u16;
             }
             if !is_cached {
                 for (count, ticket) in counts.iter().zip(&*tickets) {
-                    groups[usize::from(ticket.counter)].prefetch_group(count);
+                    groups[usize::from(ticket.counter)].prefetch_group(count.signature);
                 }
             }
             for (count, ticket) in counts.iter().zip(&mut *tickets) {
@@ -143,8 +143,12 @@ impl Ballots {
         let parts = &mut self.groups[self.rank];
         for (message, received) in link.mail.iter().zip(&mut self.received) {
             for counts in records::<Count>(message).chunks(BATCH) {
-                counts.iter().for_each(|count| parts.prefetch(count));
-                counts.iter().for_each(|count| parts.prefetch_group(count));
+                counts
+                    .iter()
+                    .for_each(|count| parts.prefetch(count.signature));
+                counts
+                    .iter()
+                    .for_each(|count| parts.prefetch_group(count.signature));
                 received.extend(counts.iter().map(|count| parts.add(count)));
             }
         }

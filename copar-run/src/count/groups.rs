@@ -1,6 +1,8 @@
 //! Merges counts that agree in block and signature.
 
 use super::message::Count;
+use crate::signature::Digest;
+use crate::storage::array::Array;
 use crate::storage::ids::U40;
 use crate::storage::memory;
 
@@ -13,7 +15,7 @@ const MIN_BITS: u32 = 4;
 #[derive(Default)]
 pub struct Groups {
     pub counts: Vec<Count>,
-    table: Vec<u32>,
+    table: Array<u32>,
     /// The entries in use less one: a power of two less one.
     mask: u32,
 }
@@ -30,8 +32,8 @@ impl Groups {
     fn resize(&mut self, entries: usize) {
         let entries = entries.clamp(1 << MIN_BITS, 1 << u32::BITS);
         if self.table.len() < entries {
-            self.table = Vec::new();
-            self.table = memory::zeros(entries);
+            self.table = Array::default();
+            self.table = Array::zeros(entries);
         } else {
             self.table[..entries].fill(0);
         }
@@ -39,18 +41,17 @@ impl Groups {
     }
 
     #[inline(always)]
-    fn hash(&self, count: &Count) -> (usize, u32) {
-        let hash = count.signature.0;
+    fn hash(&self, Digest(hash, _): Digest) -> (usize, u32) {
         (
             (hash as u32 & self.mask) as usize,
             (hash >> 32) as u32 & !self.mask,
         )
     }
 
-    /// Starts loading the entry that `count` will need.
+    /// Starts loading the entry that `signature` will need.
     #[inline(always)]
-    pub fn prefetch(&self, count: &Count) {
-        memory::prefetch(&self.table, self.hash(count).0);
+    pub fn prefetch(&self, signature: Digest) {
+        memory::prefetch(&self.table, self.hash(signature).0);
     }
 
     /// Whether the table and the groups are few enough to stay in the cache.
@@ -59,10 +60,10 @@ impl Groups {
         self.mask < 1 << 16
     }
 
-    /// Starts loading the group that `count` will probably join, once its entry has arrived.
+    /// Starts loading the group that `signature` will probably join, once its entry has arrived.
     #[inline(always)]
-    pub fn prefetch_group(&self, count: &Count) {
-        let (position, tag) = self.hash(count);
+    pub fn prefetch_group(&self, signature: Digest) {
+        let (position, tag) = self.hash(signature);
         let number = self.table[position] ^ tag;
         memory::prefetch(
             &self.counts,
@@ -78,23 +79,55 @@ impl Groups {
     /// Adds `count` to its group, and returns the group's number.
     #[inline(always)]
     pub fn add(&mut self, count: &Count) -> u32 {
-        let (mut position, tag) = self.hash(count);
+        match self.find(count.signature, |group| {
+            group.block.bits() == count.block.bits()
+        }) {
+            Ok(number) => {
+                let group = &mut self.counts[number as usize];
+                group.states = U40::new(
+                    (group.states.bits() + count.states.get()) | (count.states.bits() & U40::FLAG),
+                );
+                number
+            }
+            Err((position, tag)) => self.open(position, tag, count),
+        }
+    }
+
+    /// The block that first came with `signature`, which may be this `block`.
+    #[inline(always)]
+    pub fn first_block(&mut self, signature: Digest, block: U40) -> U40 {
+        match self.find(signature, |_| true) {
+            Ok(number) => self.counts[number as usize].block,
+            Err((position, tag)) => {
+                let states = U40::default();
+                self.open(
+                    position,
+                    tag,
+                    &Count {
+                        signature,
+                        block,
+                        states,
+                    },
+                );
+                block
+            }
+        }
+    }
+
+    /// The number of a group with `signature` that `fits`, or else a free entry and the tag for it.
+    #[inline(always)]
+    fn find(&self, signature: Digest, fits: impl Fn(&Count) -> bool) -> Result<u32, (usize, u32)> {
+        let (mut position, tag) = self.hash(signature);
         loop {
             let entry = self.table[position];
             if entry == 0 {
-                return self.open(position, tag, count);
+                return Err((position, tag));
             }
             if entry & !self.mask == tag {
                 let number = (entry & self.mask) - 1;
-                let group = &mut self.counts[number as usize];
-                if { group.signature } == { count.signature }
-                    && group.block.bits() == count.block.bits()
-                {
-                    group.states = U40::new(
-                        (group.states.bits() + count.states.get())
-                            | (count.states.bits() & U40::FLAG),
-                    );
-                    return number;
+                let group = &self.counts[number as usize];
+                if { group.signature } == signature && fits(group) {
+                    return Ok(number);
                 }
             }
             position = (position + 1) & self.mask as usize;
@@ -119,7 +152,7 @@ impl Groups {
         );
         self.resize((self.mask as usize + 1) * if self.is_cached() { 4 } else { 2 });
         for (number, count) in (1..).zip(&self.counts) {
-            let (mut position, tag) = self.hash(count);
+            let (mut position, tag) = self.hash(count.signature);
             while self.table[position] != 0 {
                 position = (position + 1) & self.mask as usize;
             }

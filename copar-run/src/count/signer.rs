@@ -5,11 +5,12 @@ use copar_formats::cpu::native;
 use copar_formats::functor::Functor;
 
 use super::message::Count;
-use crate::loading::share::{Piece, Share};
+use crate::loading::piece::Piece;
+use crate::loading::share::Share;
 use crate::signature;
 use crate::signature::{Context, Digest, Keys, Rows, Signature};
+use crate::storage::array::Array;
 use crate::storage::ids::{Ids, U40};
-use crate::storage::memory;
 use crate::storage::slot_set::Flags;
 
 /// How many states are signed at a time. A byte can index them.
@@ -36,7 +37,7 @@ pub struct Signer {
     outline: Box<dyn Signature>,
     without_outputs: Box<dyn Signature>,
     /// Each state's last signature, kept only where weights can cancel.
-    remembered: Vec<Digest>,
+    remembered: Array<Digest>,
     rows: Vec<u32>,
     digests: Vec<Digest>,
     counts: [Count; BATCH],
@@ -55,11 +56,19 @@ impl Signer {
     pub fn new(functor: &Functor, keys: &Keys, share: &Share) -> Self {
         let may_cancel = share.pieces.iter().any(|piece| piece.tables.may_cancel);
         Self {
+            remembered: Array::zeros(if may_cancel { share.slots } else { 0 }),
+            ..Self::forgetful(functor, keys)
+        }
+    }
+
+    /// One that never [remembers](Self::remembers).
+    pub fn forgetful(functor: &Functor, keys: &Keys) -> Self {
+        Self {
             seed: keys.seed,
             whole: signature::whole(functor, keys),
             outline: signature::outline(functor, keys),
             without_outputs: signature::without_outputs(functor, keys),
-            remembered: memory::zeros(if may_cancel { share.slots } else { 0 }),
+            remembered: Array::default(),
             rows: Vec::new(),
             digests: Vec::new(),
             counts: [Count::zeroed(); BATCH],
@@ -114,6 +123,12 @@ impl Signer {
             counts: &mut self.counts[..runs],
             count_of: &self.run_of[..states.len()],
         }
+    }
+
+    /// The signatures of the whole values of `states`.
+    pub fn whole(&mut self, piece: &Piece, states: &[u32], ids: &Ids) -> &[Digest] {
+        self.hash(piece, states, ids, Basis::Everything);
+        &self.digests
     }
 
     /// Remembers the digests, drops the unchanged ones unless it `keeps_all`, and returns the

@@ -8,6 +8,7 @@ use strength_reduce::StrengthReducedU64;
 
 use crate::Tuning;
 use crate::signature::Digest;
+use crate::storage::array::Array;
 use crate::storage::memory;
 
 /// Ids go to the counters in turn, this many at a time, so that even ids do not favour one.
@@ -46,7 +47,7 @@ impl Homes {
 pub struct Sizes {
     pub homes: Homes,
     /// By home, the sizes of the small blocks. Only this worker's are here, unless it works alone.
-    tables: Vec<Vec<u32>>,
+    tables: Vec<Array<u32>>,
     /// Whether a large block is spread over all counters. That takes an exchange of its own, which
     /// a round with few states does not repay.
     pub spreads: bool,
@@ -69,7 +70,7 @@ impl Sizes {
         let mut blocks = Self {
             homes,
             tables: (0..workers)
-                .map(|home| memory::zeros(if home == rank { homes.capacity } else { 0 }))
+                .map(|home| Array::zeros(if home == rank { homes.capacity } else { 0 }))
                 .collect(),
             spreads: true,
             large: HashMap::default(),

@@ -17,22 +17,12 @@ use copar_transport::Link;
 
 use crate::checkpoint::Checkpoints;
 use crate::graph::labels::has_silent_step;
+use crate::in_sets::InSet;
 use crate::loading::setting::Setting;
-use crate::partition::LocalPartition;
+use crate::partition::{LocalPartition, Refined};
 use crate::stats::{Phase, Stopwatch};
 use crate::{Error, check};
 use stepwise::Run;
-
-/// Where the rounds ended.
-pub struct Refined {
-    /// Otherwise the ranks gave up, for the first to [go on alone](crate::gathering).
-    pub is_stable: bool,
-    pub partition: LocalPartition,
-    pub blocks: u64,
-    pub rounds: u64,
-    /// This worker's.
-    pub signatures: u64,
-}
 
 /// Where the model's silent steps are, if the question looks past them.
 fn shape_of(setting: &Setting) -> Result<Option<Shape>, Error> {
@@ -71,19 +61,22 @@ pub fn prepare(
     }
 }
 
-/// Refines by the equivalence that the setting's question names.
+/// Refines by the equivalence that the setting's question names. The in-sets come as they were
+/// `listed` in their files.
 pub fn refine(
     setting: &Setting,
+    listed: Vec<InSet>,
     checkpoints: &mut Checkpoints,
     link: &mut Link,
     watch: &mut Stopwatch,
     progress: &dyn Progress,
 ) -> Result<Refined, Error> {
     if setting.compares_sums {
+        drop(listed);
         return tolerance::refine(setting, checkpoints, link, watch, progress);
     }
     let Some(shape) = stepwise_shape(setting, link)? else {
-        let mut refined = strong::refine(setting, checkpoints, link, watch, progress)?;
+        let mut refined = strong::refine(setting, listed, checkpoints, link, watch, progress)?;
         // Blocks of one state each are stable.
         if setting.options.check && refined.is_stable && refined.blocks < setting.manifest.states {
             check::confirm(setting, &mut refined.partition, link, progress)?;
@@ -91,6 +84,7 @@ pub fn refine(
         }
         return Ok(refined);
     };
+    drop(listed);
     let refine = match shape.steps {
         Steps::Labelled if setting.question.equivalence.is_weak() => weak::refine,
         Steps::Labelled => branching::refine,

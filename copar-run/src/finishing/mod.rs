@@ -49,16 +49,13 @@ pub fn write_blocks(
             numbers.extend(start..manifest.states.min(start + slice as u64));
             append(&numbers)?;
         }
-    } else if link.shares_memory() && options.tuning.solo > 0 && manifest.states <= u32::MAX.into()
+    } else if share.is_common
+        || link.shares_memory() && options.tuning.solo > 0 && manifest.states <= u32::MAX.into()
     {
-        let mut written = Ok(());
-        let number = |workers: &mut [&mut directly::Holding]| {
-            written = directly::number(manifest, workers, slice, append);
-            []
-        };
-        // SAFETY: all workers have the same options and count of blocks, so all are here.
-        unsafe { link.lend(&mut (&share.shards[..], &partition.ids), number) }?;
-        written?;
+        directly::number(setting, &partition.ids, link, &mut |numbers| {
+            progress.advance(numbers.len() as u64);
+            outputs.append(numbers)
+        })?;
     } else {
         let mut numbering = Numbering::new(manifest, share, partition, slice, link.workers());
         while !numbering.is_done() {

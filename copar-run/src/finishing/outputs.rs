@@ -62,15 +62,13 @@ impl<'a> Outputs<'a> {
     }
 
     /// Adds the block numbers of the next states.
-    pub fn append(&mut self, blocks: &[u64]) -> Result<()> {
+    pub fn append<T: Copy + Ord + Into<u64>>(&mut self, blocks: &[T]) -> Result<()> {
         self.result
             .as_mut()
-            .map_or(Ok(()), |result| result.append(blocks))?;
-        match self
-            .listing
-            .as_mut()
-            .map_or(Ok(()), |listing| listing.append(blocks))
-        {
+            .map_or(Ok(()), |result| result.append_any(blocks))?;
+        match self.listing.as_mut().map_or(Ok(()), |listing| {
+            listing.append(&mut blocks.iter().map(|&block| block.into()))
+        }) {
             Err(error) if error.is_closed_pipe() => {
                 (self.listing, self.closed_pipe) = (None, Some(error))
             }
@@ -153,10 +151,10 @@ impl<'a> Listing<'a> {
         })
     }
 
-    fn append(&mut self, blocks: &[u64]) -> Result<()> {
+    fn append(&mut self, blocks: &mut dyn Iterator<Item = u64>) -> Result<()> {
         let mut digits = itoa::Buffer::new();
         self.text.clear();
-        for &block in blocks {
+        for block in blocks {
             let name = match &mut self.names {
                 Some(names) => names.next()?,
                 None => digits.format(self.states),

@@ -12,8 +12,8 @@ use super::election::elect;
 use super::indexed::SILENT;
 use super::layout::Numbers;
 use crate::Error;
+use crate::loading::piece::Piece;
 use crate::loading::setting::Setting;
-use crate::loading::share::Piece;
 use crate::signature::{Digest, Rows};
 
 /// The label of the loop that stands for a silent cycle.

@@ -49,7 +49,7 @@ pub struct InSets {
 }
 
 impl InSets {
-    pub fn add(&mut self, in_set: InSet) {
+    pub fn add(&mut self, in_set: &InSet) {
         let (mut group, mut first_ghost) = (0, in_set.first_ghost);
         let mut members = Vec::with_capacity(GROUP as usize);
         let states = in_set.states.iter().map(|state| in_set.base + state as u32);
@@ -95,6 +95,11 @@ impl InSets {
             self.readings[*start..][..bytes.len()].copy_from_slice(bytes);
             *start += bytes.len();
         }
+    }
+
+    /// Whether no state has a ghost.
+    pub fn is_empty(&self) -> bool {
+        self.readings.is_empty()
     }
 
     /// Sends the ids of the `states`, given as words with their indices, until about `limit`
@@ -180,7 +185,7 @@ mod tests {
                     u32::MAX - SLOTS,
                     Packed::from_payload(&payload.into()).unwrap(),
                 );
-                in_sets.add(InSet {
+                in_sets.add(&InSet {
                     worker,
                     first_ghost,
                     base: 70,

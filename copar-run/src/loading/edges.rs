@@ -1,18 +1,20 @@
-//! Lists the edges of consecutive states, a node of the functor at a time.
+//! Lists the edges of some states, a node of the functor at a time.
 
 use std::ops::Range;
 
 use copar_formats::functor::{Functor, Node, NodeId, ROOT};
 
-use super::share::Piece;
+use super::piece::Piece;
 use crate::signature::Rows;
+use crate::storage::memory::scratch;
 
 pub struct Edges<'a> {
     functor: &'a Functor,
     /// The nodes with a state below them, parents first.
     nodes: Vec<NodeId>,
-    /// By node, the row at which each state starts, and where the last one ends.
+    /// By node, the rows at which the states start and end.
     bounds: Vec<Vec<u32>>,
+    spans: [Vec<u32>; 2],
     cells: Vec<u32>,
 }
 
@@ -26,6 +28,7 @@ impl<'a> Edges<'a> {
                 .filter(|&node| functor.mentions_states(node))
                 .collect(),
             bounds: vec![Vec::new(); all.len()],
+            spans: Default::default(),
             cells: Vec::new(),
         }
     }
@@ -45,7 +48,7 @@ impl<'a> Edges<'a> {
         for index in 0..self.nodes.len() {
             let node = self.nodes[index];
             if self.functor[node] != Node::State {
-                self.pass_down(piece, node);
+                self.pass_down(piece, node, false);
                 continue;
             }
             let bounds = &self.bounds[node];
@@ -59,7 +62,49 @@ impl<'a> Edges<'a> {
         }
     }
 
-    fn pass_down(&mut self, piece: &Piece, node: NodeId) {
+    /// Calls `visit` for each `X` of the functor, with the slots that the ascending `states` lead
+    /// to there.
+    pub fn for_each_of(
+        &mut self,
+        piece: &Piece,
+        states: &[u32],
+        visit: &mut dyn FnMut(&mut [u32]),
+    ) {
+        let runs = &mut self.bounds[ROOT];
+        runs.resize(2 * states.len() + 1, 0);
+        // Neighbours make one run. Where that ends is not predictable, so nothing branches on it.
+        let (mut length, mut next) = (0, u32::MAX);
+        for row in states.iter().map(|state| state - piece.states.start) {
+            runs[length] = row;
+            length += 2 * usize::from(row != next);
+            next = row + 1;
+            runs[length - 1] = next;
+        }
+        runs.truncate(length);
+        for index in 0..self.nodes.len() {
+            let node = self.nodes[index];
+            if self.functor[node] != Node::State {
+                self.pass_down(piece, node, true);
+                continue;
+            }
+            let (runs, [starts, bounds]) = (self.bounds[node].as_chunks().0, &mut self.spans);
+            let (starts, bounds) = (scratch(starts, runs.len()), scratch(bounds, runs.len() + 1));
+            let mut count = 0;
+            for ((&[first, end], start), bound) in
+                runs.iter().zip(&mut *starts).zip(&mut bounds[1..])
+            {
+                count += end - first;
+                (*start, *bound) = (first, count);
+            }
+            let rows = Rows::Spans { starts, bounds };
+            let targets = rows.cells(piece.chunk.cells(node), count as usize, &mut self.cells);
+            targets.iter_mut().for_each(|target| *target += piece.base);
+            visit(targets);
+        }
+    }
+
+    /// Each bound ends one state and starts the next, unless they `are_pairs`.
+    fn pass_down(&mut self, piece: &Piece, node: NodeId, are_pairs: bool) {
         let bounds = std::mem::take(&mut self.bounds[node]);
         for (index, &child) in self.functor[node].children().iter().enumerate() {
             let below = &mut self.bounds[child];
@@ -72,7 +117,7 @@ impl<'a> Edges<'a> {
                 Node::Set(_) | Node::Weighted(..) => {
                     below.resize(bounds.len(), 0);
                     match node {
-                        ROOT => piece
+                        ROOT if !are_pairs => piece
                             .chunk
                             .offsets(node)
                             .unpack_from(bounds[0] as usize, below),
@@ -86,13 +131,16 @@ impl<'a> Edges<'a> {
                             .filter(|&(taken, _)| taken == index)
                             .map(|(_, place)| place as u32)
                     };
-                    let mut next = places(bounds[0]..bounds[bounds.len() - 1])
-                        .next()
-                        .unwrap_or(0);
-                    below.push(next);
-                    for state in bounds.windows(2) {
-                        next += places(state[0]..state[1]).count() as u32;
+                    let step = if are_pairs { 2 } else { bounds.len() };
+                    for bounds in bounds.chunks(step) {
+                        let mut next = places(bounds[0]..bounds[bounds.len() - 1])
+                            .next()
+                            .unwrap_or(0);
                         below.push(next);
+                        for state in bounds.windows(2) {
+                            next += places(state[0]..state[1]).count() as u32;
+                            below.push(next);
+                        }
                     }
                 }
                 _ => below.extend_from_slice(&bounds),

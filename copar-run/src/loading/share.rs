@@ -5,17 +5,18 @@
 
 use std::ops::Range;
 
-use bytes::Bytes;
-use copar_formats::chunk::Chunk;
-use copar_formats::frame::{Entry, FrameKind, FrameReader};
+use copar_formats::frame::{FrameKind, FrameReader};
 use copar_formats::manifest::{MAX_SLOTS, Manifest, ShardSummary};
 
+use super::common::Common;
+use super::piece::{Piece, read_pieces};
 use super::source::Source;
 use crate::Error;
 use crate::in_sets::{InSet, InSets};
-use crate::signature::{Signature, Tables};
-use crate::storage::memory;
+use crate::signature::Signature;
+use crate::storage::slot_set::Flags;
 
+#[derive(Default)]
 pub struct Share {
     /// Its states, and those with the ghosts.
     pub states: usize,
@@ -24,24 +25,18 @@ pub struct Share {
     /// In the order of their slots.
     pub pieces: Vec<Piece>,
     pub in_sets: InSets,
+    /// The same as their files list them, until the refinement takes them.
+    pub listed: Vec<InSet>,
     /// Shard 0's file, which has the names.
     pub names: Option<FrameReader>,
+    /// Whether the model is [`Common`], so that the slots are its states.
+    pub is_common: bool,
 }
 
 pub struct OwnShard {
     pub index: usize,
     /// The slots of its states.
     pub states: Range<u32>,
-}
-
-/// A chunk, ready for signatures.
-pub struct Piece {
-    pub chunk: Chunk,
-    pub tables: Tables,
-    /// The slots of its states.
-    pub states: Range<u32>,
-    /// The slot that its targets count from.
-    pub base: u32,
 }
 
 impl Share {
@@ -53,14 +48,13 @@ impl Share {
         workers: usize,
         signature: &dyn Signature,
     ) -> Result<Self, Error> {
+        if let Source::Common(common) = source {
+            return Self::of_common(common, rank);
+        }
         let (bases, slots) = lay_out(source, manifest, workers)?;
         let mut share = Self {
-            states: 0,
             slots: slots[rank] as usize,
-            shards: Vec::new(),
-            pieces: Vec::new(),
-            in_sets: InSets::default(),
-            names: None,
+            ..Self::default()
         };
         for index in (rank..manifest.shards.len()).step_by(workers) {
             let (file, content) = source.shard(manifest, index)?;
@@ -70,40 +64,72 @@ impl Share {
                 index,
                 states: first..first + manifest.shards[index].states as u32,
             });
-            for (entry, stored) in read_chunks(&file)? {
-                let chunk = file.decode_stored(entry, stored, |payload| {
-                    Chunk::decode(&manifest.functor, payload, entry.items(), content.slots)
-                })?;
-                let tables = Tables::prepare(&manifest.functor, signature, &chunk);
-                if tables.is_unhashable {
-                    return Err(Error::UnluckySeed);
-                }
-                let start = first + entry.first as u32;
-                share.pieces.push(Piece {
-                    states: start..start + entry.items() as u32,
-                    chunk,
-                    tables,
-                    base: bases[index],
-                });
-            }
+            let entries: Vec<_> = file.entries(FrameKind::States).cloned().collect();
+            let (shard, functor) = ((&file, &content), &manifest.functor);
+            (share.pieces).extend(read_pieces(
+                shard,
+                &entries,
+                bases[index],
+                functor,
+                signature,
+            )?);
             source.in_sets(manifest, index, &mut |reader, states| {
                 let first_ghost = bases[reader.shard] + reader.first_slot as u32;
-                share.in_sets.add(InSet {
+                share.listed.push(InSet {
                     worker: reader.shard % workers,
                     first_ghost,
                     base: first,
                     states,
                 });
             })?;
-            if file.items(FrameKind::Names) > 0 {
-                // Damage should show before the work, not after it.
-                file.entries(FrameKind::Names)
-                    .try_for_each(|entry| file.frame(entry).map(drop))?;
-                share.names = Some(file);
-            }
+            share.keep_names(file)?;
         }
-        share.in_sets.index();
-        Ok(share)
+        Ok(share.indexed())
+    }
+
+    /// The pieces are all of the model's, and each run of the worker's states counts as a shard.
+    fn of_common(common: &Common, rank: usize) -> Result<Self, Error> {
+        let shard = |states| OwnShard {
+            index: rank,
+            states,
+        };
+        let mut share = Self {
+            states: common.runs(rank).map(|run| run.len()).sum(),
+            slots: common.model.states() as usize,
+            shards: common.runs(rank).map(shard).collect(),
+            pieces: common.pieces.clone(),
+            listed: common.in_sets(rank),
+            is_common: true,
+            ..Self::default()
+        };
+        if rank == 0 {
+            share.keep_names(common.model.frames().clone())?;
+        }
+        Ok(share.indexed())
+    }
+
+    fn keep_names(&mut self, file: FrameReader) -> Result<(), Error> {
+        if file.items(FrameKind::Names) > 0 {
+            // Damage should show before the work, not after it.
+            file.entries(FrameKind::Names)
+                .try_for_each(|entry| file.frame(entry).map(drop))?;
+            self.names = Some(file);
+        }
+        Ok(())
+    }
+
+    fn indexed(mut self) -> Self {
+        self.listed
+            .iter()
+            .for_each(|in_set| self.in_sets.add(in_set));
+        self.in_sets.index();
+        self
+    }
+
+    pub fn own_states(&self) -> Flags {
+        let mut own = Flags::new(self.slots);
+        (self.shards.iter()).for_each(|shard| own.raise_all(shard.states.clone()));
+        own
     }
 
     /// Splits ascending `states` by piece, and into batches of at most `limit`.
@@ -146,20 +172,4 @@ fn lay_out(
         return Err(copar_formats::Error::unusable(&source.path(), why).into());
     }
     Ok((bases, slots))
-}
-
-/// Reads all chunks into one allocation, where they stay.
-fn read_chunks(file: &FrameReader) -> Result<Vec<(&Entry, Bytes)>, Error> {
-    let entries = || file.entries(FrameKind::States);
-    let mut memory = memory::blank(entries().map(Entry::length).sum::<u64>() as usize);
-    let mut rest = &mut memory[..];
-    for entry in entries() {
-        let (stored, later) = rest.split_at_mut(entry.length() as usize);
-        file.read_into(entry, stored)?;
-        rest = later;
-    }
-    let mut memory = Bytes::from(memory);
-    Ok(entries()
-        .map(|entry| (entry, memory.split_to(entry.length() as usize)))
-        .collect())
 }

@@ -10,6 +10,8 @@ use copar_formats::packed::Packed;
 use copar_formats::scratch::ScratchFile;
 use copar_formats::shard::{Reader, ShardContent, for_each_in_set, open_shard};
 
+use super::common::{Common, content_of};
+
 /// A shard and its in-set manifest, if another worker has sent them.
 pub type Copies = Option<[ScratchFile; 2]>;
 
@@ -21,13 +23,15 @@ pub enum Source<'a> {
     Gathered(&'a Path, &'a [Copies]),
     /// A model as its own only shard: its states are the slots, and there are no ghosts.
     Whole(&'a Encoding),
+    /// The same for several threads.
+    Common(&'a Common<'a>),
 }
 
 impl<'a> Source<'a> {
     pub fn directory(self) -> Option<&'a Path> {
         match self {
             Self::Directory(directory) | Self::Gathered(directory, _) => Some(directory),
-            Self::Whole(_) => None,
+            Self::Whole(_) | Self::Common(_) => None,
         }
     }
 
@@ -35,7 +39,9 @@ impl<'a> Source<'a> {
     pub fn path(self) -> PathBuf {
         match self {
             Self::Directory(directory) | Self::Gathered(directory, _) => directory.join(MANIFEST),
-            Self::Whole(model) => model.frames().path().to_owned(),
+            Self::Whole(model) | Self::Common(&Common { model, .. }) => {
+                model.frames().path().to_owned()
+            }
         }
     }
 
@@ -43,6 +49,7 @@ impl<'a> Source<'a> {
         match self {
             Self::Directory(directory) | Self::Gathered(directory, _) => Manifest::open(directory),
             Self::Whole(model) => Ok(Manifest::of_whole(model)),
+            Self::Common(common) => Ok(common.manifest()),
         }
     }
 
@@ -53,13 +60,8 @@ impl<'a> Source<'a> {
                 let copy = copies[index].as_ref().and_then(|[shard, _]| shard.parent());
                 open_shard(copy.unwrap_or(directory), manifest, index)
             }
-            Self::Whole(model) => {
-                let content = ShardContent {
-                    shard: 0,
-                    first_own_slot: 0,
-                    slots: model.states(),
-                };
-                Ok((model.frames().clone(), content))
+            Self::Whole(model) | Self::Common(&Common { model, .. }) => {
+                Ok((model.frames().clone(), content_of(model)))
             }
         }
     }
@@ -76,7 +78,7 @@ impl<'a> Source<'a> {
                 let copy = copies[index].as_ref().and_then(|[_, sets]| sets.parent());
                 for_each_in_set(copy.unwrap_or(directory), manifest, index, visit)
             }
-            Self::Whole(_) => Ok(()),
+            Self::Whole(_) | Self::Common(_) => Ok(()),
         }
     }
 }

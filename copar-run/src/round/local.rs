@@ -11,6 +11,8 @@ use crate::partition::LocalPartition;
 use crate::schedule::backlog::Backlog;
 use crate::schedule::frontier::Frontier;
 use crate::schedule::renaming::Renaming;
+use crate::storage::ids::Ids;
+use crate::storage::slot_set::{Flags, append_words};
 
 pub struct Local<'a> {
     pub share: &'a Share,
@@ -29,7 +31,7 @@ pub struct Local<'a> {
     /// The states whose ids go to their in-sets, as words with their indices.
     pub moved: Vec<(u32, u64)>,
     moves_all: bool,
-    is_only_shard: bool,
+    has_readers: bool,
     /// Some states with the flags of their verdicts.
     judged: Box<[(u32, u8); BATCH]>,
     /// How many signatures were computed here.
@@ -37,7 +39,14 @@ pub struct Local<'a> {
 }
 
 impl<'a> Local<'a> {
-    pub fn new(setting: &'a Setting, rank: usize, workers: usize) -> Self {
+    /// One block of so many `states`, of which this worker has the `members`.
+    pub fn new(
+        setting: &'a Setting,
+        states: u64,
+        members: Flags,
+        rank: usize,
+        workers: usize,
+    ) -> Self {
         let Setting {
             manifest,
             share,
@@ -45,17 +54,14 @@ impl<'a> Local<'a> {
             options,
             ..
         } = setting;
-        let mut counter = Counter::new(
-            manifest.states,
-            rank,
-            workers,
-            options.algorithm,
-            &options.tuning,
-        );
+        let mut counter = Counter::new(states, rank, workers, options.algorithm, &options.tuning);
         counter.moves_clean = false;
         Self {
             share,
-            partition: LocalPartition::new(share, manifest.states),
+            partition: LocalPartition {
+                ids: Ids::new(share.slots, manifest.states),
+                active: members,
+            },
             signer: Signer::new(&manifest.functor, keys, share),
             counter,
             backlog: None,
@@ -65,7 +71,7 @@ impl<'a> Local<'a> {
             counted: Vec::new(),
             moved: Vec::new(),
             moves_all: options.algorithm == Algorithm::Plain,
-            is_only_shard: manifest.shards.len() == 1,
+            has_readers: !share.in_sets.is_empty(),
             judged: Box::new([(0, 0); BATCH]),
             signatures: 0,
         }
@@ -199,8 +205,8 @@ impl<'a> Local<'a> {
                 .newcomers
                 .extend(with_flag(judged, Verdict::LISTED));
         }
-        if !self.is_only_shard {
-            append_words(judged, &mut self.moved);
+        if self.has_readers {
+            append_words(judged.iter().map(|&(state, _)| state), &mut self.moved);
         }
     }
 
@@ -228,22 +234,4 @@ fn with_flag(judged: &[(u32, u8)], flag: u8) -> impl Iterator<Item = u32> {
         .iter()
         .filter(move |(_, flags)| flags & flag != 0)
         .map(|&(state, _)| state)
-}
-
-/// Appends ascending states as words with their indices. Where a word ends is not predictable, so
-/// nothing branches on it.
-fn append_words(judged: &[(u32, u8)], words: &mut Vec<(u32, u64)>) {
-    let before = words.len();
-    words.resize(before + judged.len(), (0, 0));
-    let (added, mut count, mut last) = (&mut words[before..], 0, (u32::MAX, 0));
-    for &(state, _) in judged {
-        let is_same = state / 64 == last.0;
-        last = (
-            state / 64,
-            (last.1 * u64::from(is_same)) | 1 << (state % 64),
-        );
-        count += usize::from(!is_same);
-        added[count - 1] = last;
-    }
-    words.truncate(before + count);
 }

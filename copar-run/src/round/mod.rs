@@ -23,7 +23,9 @@ use crate::schedule::backlog::Backlog;
 use crate::schedule::frontier::Frontier;
 use crate::schedule::plan::{Backlogs, Plan, Selection};
 use crate::schedule::renaming::Renaming;
+use crate::schedule::scope::Scope;
 use crate::stats::{Phase, Stopwatch};
+use crate::storage::array::Array;
 use crate::storage::memory;
 use crate::update::{moves, update};
 use local::Local;
@@ -57,13 +59,20 @@ pub struct Round<'a, 'l> {
     pub local: Local<'a>,
     ballots: Ballots,
     any_large: bool,
+    /// The scope's, until predecessor lists are made of them or a sweep needs the room.
+    in_degrees: Option<Array<u32>>,
 }
 
 impl<'a, 'l> Round<'a, 'l> {
     /// One block, in which every state is dirty.
-    pub fn new(setting: &'a Setting, link: &'a mut Link<'l>, watch: &'a mut Stopwatch) -> Self {
+    pub fn new(
+        setting: &'a Setting,
+        scope: Scope,
+        link: &'a mut Link<'l>,
+        watch: &'a mut Stopwatch,
+    ) -> Self {
         let (rank, workers) = (link.rank(), link.workers());
-        let mut local = Local::new(setting, rank, workers);
+        let mut local = Local::new(setting, scope.states, scope.members, rank, workers);
         memory::reserve(&mut local.dirty, setting.share.slots);
         local.partition.active.list(&mut local.dirty);
         watch.lap(Phase::Load, link);
@@ -76,6 +85,7 @@ impl<'a, 'l> Round<'a, 'l> {
             local,
             ballots: Ballots::new(rank, workers),
             any_large: false,
+            in_degrees: scope.in_degrees,
         }
     }
 
@@ -248,6 +258,7 @@ impl<'a, 'l> Round<'a, 'l> {
         match selection {
             Selection::All => {}
             Selection::Active => {
+                self.in_degrees = None;
                 local.dirty.clear();
                 local.partition.active.list(&mut local.dirty);
             }
@@ -291,6 +302,7 @@ impl<'a, 'l> Round<'a, 'l> {
         let lacks_them = |frontier: &mut Frontier| frontier.predecessors.is_none();
         if let Some(mut frontier) = self.local.frontier.take_if(lacks_them) {
             self.shrink();
+            self.local.backlog.iter_mut().for_each(Backlog::shrink);
             memory::give_back();
             let (functor, share) = (&self.setting.manifest.functor, &self.setting.share);
             frontier.restore(functor, share, &self.local.partition.active);
@@ -312,6 +324,7 @@ impl<'a, 'l> Round<'a, 'l> {
             &manifest.functor,
             share,
             active,
+            self.in_degrees.take(),
             &options.tuning,
         ));
         if is_outlined {
@@ -319,19 +332,16 @@ impl<'a, 'l> Round<'a, 'l> {
         }
     }
 
-    /// Where threads allow it, has the first go on for all until rounds are wide again or a
+    /// Has the first thread go on for all until rounds are wide again or a
     /// checkpoint is due. Returns the number of rounds, and what they did.
     pub fn solo(
         &mut self,
         plan: &Plan,
         checkpoints: &Checkpoints,
     ) -> Result<(u64, Outcome), Error> {
-        if !self.link.shares_memory() {
-            return Ok((0, Outcome::default()));
-        }
         let limits = solo::Limits {
             budget: plan.solo_budget(),
-            dirty: 3 * plan.narrow as usize,
+            dirty: plan.pace.wide as usize,
             followed: plan.patience(),
             may_cancel: plan.may_cancel,
             is_awaited: &|rounds| rounds == LONGEST_SOLO || checkpoints.requests() != [0; 2],

@@ -8,6 +8,7 @@
 //! differs from one without, so the clean states of a block are a part of their own.
 
 use crate::count::message::CLASSES;
+use crate::storage::array::Array;
 use crate::storage::memory;
 
 /// A census counts slots in units of this many.
@@ -31,7 +32,7 @@ const HELD: u8 = 0x80;
 /// Slots by the size class of the block that they last moved to.
 pub struct Backlog {
     /// By slot: 0 if it never moved, else its class plus one, and perhaps [`HELD`].
-    tags: Vec<u8>,
+    tags: Array<u8>,
     /// By class. A slot stays on the lists of its earlier classes.
     lists: [Vec<u32>; CLASSES],
     /// By class, this worker's own states that are held. Ghosts count where their states are, so
@@ -84,7 +85,7 @@ impl Release {
 impl Backlog {
     pub fn new(slots: usize) -> Self {
         Self {
-            tags: memory::zeros(slots),
+            tags: Array::zeros(slots),
             lists: Default::default(),
             held: [0; CLASSES],
             used: 0,
@@ -145,6 +146,14 @@ impl Backlog {
     #[inline]
     pub fn count(&self, class: usize) -> u64 {
         self.held[class]
+    }
+
+    /// Gives back the memory of the slots that have left their lists.
+    pub fn shrink(&mut self) {
+        for (tag, list) in (1..).zip(&mut self.lists) {
+            list.retain(|&slot| self.tags[slot as usize] == HELD | tag);
+            list.shrink_to_fit();
+        }
     }
 
     /// This worker's term of the census.

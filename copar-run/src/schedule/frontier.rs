@@ -8,9 +8,10 @@ use copar_formats::sorting::SharedSort;
 
 use super::backlog::Backlog;
 use super::parking::Parking;
-use super::predecessors::Predecessors;
+use super::predecessors::{self, Predecessors};
 use crate::Tuning;
 use crate::loading::share::Share;
+use crate::storage::array::Array;
 use crate::storage::ids::Ids;
 use crate::storage::slot_set::{Flags, SlotSet, list_word};
 
@@ -32,10 +33,27 @@ pub struct Frontier {
 }
 
 impl Frontier {
-    pub fn new(functor: &Functor, share: &Share, active: &Flags, tuning: &Tuning) -> Self {
+    /// `in_degrees` are those from all own states, where they are known.
+    pub fn new(
+        functor: &Functor,
+        share: &Share,
+        active: &Flags,
+        in_degrees: Option<Array<u32>>,
+        tuning: &Tuning,
+    ) -> Self {
         let mut heavy = Flags::new(share.slots);
-        let predecessors =
-            Predecessors::new(functor, share, active, tuning.heavy_edges, &mut heavy);
+        let (listed, in_degrees) = match in_degrees {
+            Some(known) => (&share.own_states(), known),
+            None => (active, predecessors::in_degrees(functor, share, active)),
+        };
+        let predecessors = Predecessors::new(
+            functor,
+            share,
+            listed,
+            in_degrees,
+            tuning.heavy_edges,
+            &mut heavy,
+        );
         if heavy.0.iter().all(|&word| word == 0) {
             heavy = Flags::default();
         }
@@ -51,7 +69,15 @@ impl Frontier {
 
     /// Lists the predecessors again, of the states that are still `active`.
     pub fn restore(&mut self, functor: &Functor, share: &Share, active: &Flags) {
-        let lists = Predecessors::new(functor, share, active, usize::MAX, &mut Flags::default());
+        let in_degrees = predecessors::in_degrees(functor, share, active);
+        let lists = Predecessors::new(
+            functor,
+            share,
+            active,
+            in_degrees,
+            usize::MAX,
+            &mut Flags::default(),
+        );
         self.predecessors = Some(lists);
     }
 

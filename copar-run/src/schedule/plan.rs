@@ -1,12 +1,11 @@
 //! Picks the kind of each round. Every choice depends only on totals, so all workers make the same.
 
-use std::time::Duration;
-
 use copar_formats::progress::Progress;
-use copar_formats::sorts;
 use copar_transport::Link;
 
 use super::backlog::{Census, Release};
+use super::pace::{NARROW_STREAK, Pace};
+use super::scope::Scope;
 use super::takeover::Takeover;
 use crate::count::counter::Outcome;
 use crate::count::signer::Basis;
@@ -14,9 +13,6 @@ use crate::count::sizes::MAX_SMALL;
 use crate::loading::setting::Setting;
 use crate::storage::ids::Ids;
 use crate::{Algorithm, Error, Tuning, signature};
-
-/// After this many narrow rounds in a row, more are likely.
-const NARROW_STREAK: u32 = 4;
 
 /// Blocks count as staying whole while less than one move in this many is a state's second.
 const RARE: u64 = 64;
@@ -29,10 +25,6 @@ const FEW_BLOCKS: u64 = 16;
 
 /// A wider round signs more states in vain, so it grows only when its parts get too small to share.
 const WORKERS_PER_BUDGET: usize = 8;
-
-/// The latency that the tuning's budget is for, and how many times wider a slower network makes it.
-const USUAL_LATENCY: Duration = Duration::from_micros(10);
-const MOST_SLOWNESS: u64 = 64;
 
 /// Rounds without exchanges are cheap, and so can afford to follow up little at a time.
 const SOLO_BUDGET: u64 = 256;
@@ -65,11 +57,11 @@ pub struct Plan<'a> {
     pub may_cancel: bool,
     states: u64,
     edges: u64,
+    is_dense: bool,
     /// How many moved slots a sparse round follows up.
     budget: u64,
     least_budget: u64,
-    /// A round that follows up fewer moved states than this is narrow.
-    pub narrow: u64,
+    pub pace: Pace,
     /// The moves of all sparse rounds.
     all_moved: u64,
     /// A checkpoint, until the first round has restored it.
@@ -93,18 +85,12 @@ pub struct Plan<'a> {
     takeover: Takeover,
 }
 
-/// How many times the usual latency an exchange takes. Fewer, wider rounds make up for it.
-fn slowness(link: &mut Link) -> Result<u64, Error> {
-    Ok(match link.shares_memory() {
-        true => 1,
-        false => (link.latency()?.div_duration_f64(USUAL_LATENCY) as u64).clamp(1, MOST_SLOWNESS),
-    })
-}
-
 impl<'a> Plan<'a> {
     /// The plan of all workers. `saved` is a checkpoint with its rounds.
     pub fn agree(
         setting: &Setting<'a>,
+        scope: &Scope,
+        pace: Pace,
         saved: Option<(Ids, u64)>,
         link: &mut Link,
         progress: &'a dyn Progress,
@@ -118,23 +104,23 @@ impl<'a> Plan<'a> {
         let may_cancel = share.pieces.iter().any(|piece| piece.tables.may_cancel);
         link.clear();
         let (may_cancel, workers) = (link.exchange([may_cancel.into()])? != [0], link.workers());
-        progress.begin("refining, blocks:", None);
-        progress.advance(manifest.states.min(1));
+        progress.advance(scope.states.min(1));
         let budget = if may_cancel {
             u64::MAX
         } else {
-            options.tuning.released * workers.div_ceil(WORKERS_PER_BUDGET) as u64 * slowness(link)?
+            options.tuning.released * workers.div_ceil(WORKERS_PER_BUDGET) as u64 * pace.slowness
         };
         Ok(Self {
             progress,
             tuning: &options.tuning,
             is_plain: options.algorithm == Algorithm::Plain,
             may_cancel,
-            states: manifest.states,
-            edges: sorts::targets(&manifest.functor, &manifest.rows),
+            states: scope.states,
+            edges: scope.edges,
+            is_dense: scope.is_dense(&options.tuning),
             budget,
             least_budget: budget,
-            narrow: (options.tuning.solo * workers.div_ceil(2)) as u64,
+            pace,
             all_moved: 0,
             is_outlined: saved.is_none()
                 && options.algorithm != Algorithm::Plain
@@ -142,8 +128,8 @@ impl<'a> Plan<'a> {
             rounds: saved.as_ref().map_or(0, |(_, rounds)| rounds - 1),
             saved: saved.map(|(ids, _)| ids),
             is_first: true,
-            blocks: manifest.states.min(1),
-            active: manifest.states,
+            blocks: scope.states.min(1),
+            active: scope.states,
             followed: 0,
             wasteful_sweeps: 0,
             narrow_rounds: 0,
@@ -195,8 +181,7 @@ impl<'a> Plan<'a> {
             }
             false => totals.blocks > earlier_blocks * FEW_STATES,
         };
-        let sweeps_pay = match self.edges > self.states * self.tuning.listed_edges {
-            // Predecessor lists would be most of the memory.
+        let sweeps_pay = match self.is_dense {
             true => self.wasteful_sweeps < self.tuning.wasteful_sweeps,
             false => self.wasteful_sweeps == 0 && (self.has_small_blocks() || is_shattering),
         };
@@ -273,7 +258,7 @@ impl<'a> Plan<'a> {
             return (any_parked || self.is_outlined).then_some(Selection::Parked);
         };
         self.takeover.record(self.moved);
-        self.narrow_rounds = if release.slots < self.narrow {
+        self.narrow_rounds = if release.slots < self.pace.narrow {
             self.narrow_rounds + 1
         } else {
             0

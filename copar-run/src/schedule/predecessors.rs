@@ -6,8 +6,10 @@ use copar_formats::cpu::native;
 use copar_formats::functor::Functor;
 
 use crate::loading::edges::Edges;
-use crate::loading::share::{Piece, Share};
+use crate::loading::piece::Piece;
+use crate::loading::share::Share;
 use crate::signature::expand;
+use crate::storage::array::Array;
 use crate::storage::memory;
 use crate::storage::slot_set::{Flags, SlotSet};
 
@@ -20,11 +22,11 @@ const UNCONDITIONAL: usize = 8;
 /// For each slot, the states that have an edge to it.
 pub struct Predecessors {
     /// Where each slot's list starts, relative to its page.
-    starts: Vec<u32>,
+    starts: Array<u32>,
     pages: Vec<usize>,
     /// A page has two to the power of this many slots: all, unless 32 bits cannot count the edges.
     page_bits: u32,
-    sources: Vec<u32>,
+    sources: Array<u32>,
     /// The lists of a batch, end to end.
     copied: Vec<u32>,
 }
@@ -41,37 +43,31 @@ fn batches<'a>(
     })
 }
 
+/// For each slot and one more, how many edges of the `active` states lead to it.
+pub fn in_degrees(functor: &Functor, share: &Share, active: &Flags) -> Array<u32> {
+    let (mut edges, mut counts) = (Edges::new(functor), Array::<u32>::zeros(share.slots + 1));
+    for (piece, states) in batches(share, active) {
+        let counts = &mut counts[piece.base as usize..];
+        edges.for_each(piece, states, |_, targets| {
+            (targets.iter()).for_each(|&target| counts[target as usize] += 1)
+        });
+    }
+    counts
+}
+
 impl Predecessors {
-    /// The lists for the edges of the `active` states. Raises `heavy` for those with `heavy_edges`
-    /// or more.
+    /// The lists for the edges of the `active` states, whose [`in_degrees`] become the `starts`.
+    /// Raises `heavy` for those with `heavy_edges` or more.
     pub fn new(
         functor: &Functor,
         share: &Share,
         active: &Flags,
+        mut starts: Array<u32>,
         heavy_edges: usize,
         heavy: &mut Flags,
     ) -> Self {
         let mut edges = Edges::new(functor);
-        let mut starts = memory::zeros::<u32>(share.slots + 1);
-        let mut total = 0;
-        for (piece, states) in batches(share, active) {
-            let (mut degrees, counts) = ([0; BATCH], &mut starts[piece.base as usize..]);
-            edges.for_each(piece, states.clone(), |bounds, targets| {
-                total += targets.len();
-                targets
-                    .iter()
-                    .for_each(|&target| counts[target as usize] += 1);
-                for ((degree, start), end) in degrees.iter_mut().zip(bounds).zip(&bounds[1..]) {
-                    *degree += end - start;
-                }
-            });
-            if degrees.iter().fold(0, |most, &degree| most.max(degree)) as usize >= heavy_edges {
-                let states = states
-                    .zip(degrees)
-                    .filter(|&(_, degree)| degree as usize >= heavy_edges);
-                states.for_each(|(state, _)| heavy.raise(state));
-            }
-        }
+        let total: u64 = starts.iter().map(|&count| u64::from(count)).sum();
         // Each start is first the end of its list, and counts down as the list fills.
         let page_bits = if u32::try_from(total).is_ok() {
             u32::BITS
@@ -91,10 +87,14 @@ impl Predecessors {
             first
         };
         let pages: Vec<_> = starts.chunks_mut(1 << page_bits).map(end_page).collect();
-        let (mut sources, mut expanded) = (memory::blank(total + UNCONDITIONAL), Vec::new());
+        let (mut sources, mut expanded) = (Array::zeros(total + UNCONDITIONAL), Vec::new());
         let mut places = Vec::new();
         for (piece, states) in batches(share, active) {
+            let mut degrees = [0; BATCH];
             edges.for_each(piece, states.clone(), |bounds, targets| {
+                for ((degree, start), end) in degrees.iter_mut().zip(bounds).zip(&bounds[1..]) {
+                    *degree += end - start;
+                }
                 let spans = states
                     .clone()
                     .zip(bounds.windows(2))
@@ -116,6 +116,12 @@ impl Predecessors {
                     sources[place] = source;
                 }
             });
+            if degrees.iter().fold(0, |most, &degree| most.max(degree)) as usize >= heavy_edges {
+                let states = states
+                    .zip(degrees)
+                    .filter(|&(_, degree)| degree as usize >= heavy_edges);
+                states.for_each(|(state, _)| heavy.raise(state));
+            }
         }
         Self {
             starts,

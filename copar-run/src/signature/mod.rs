@@ -43,7 +43,7 @@ pub trait Signature: Send {
 }
 
 /// What the signatures derive from one chunk's dictionaries, once.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Tables {
     /// For each node, whatever its signature wants to look up by dictionary index.
     by_node: Vec<Vec<Digest>>,

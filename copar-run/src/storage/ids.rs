@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::array::Array;
 use super::memory;
 
 /// An unsigned integer in five unaligned bytes.
@@ -49,9 +50,9 @@ impl U40 {
 
 /// The block id of each slot, 0 at first.
 pub struct Ids {
-    low: Vec<u32>,
+    low: Array<u32>,
     /// Empty if every id fits 32 bits.
-    high: Vec<u8>,
+    high: Array<u8>,
 }
 
 /// The ids from some slot on.
@@ -66,8 +67,8 @@ impl Ids {
     /// Ids for `slots` slots, each less than `bound`.
     pub fn new(slots: usize, bound: u64) -> Self {
         Self {
-            low: memory::zeros(slots),
-            high: memory::zeros(if bound > 1 << 32 { slots } else { 0 }),
+            low: Array::zeros(slots),
+            high: Array::zeros(if bound > 1 << 32 { slots } else { 0 }),
         }
     }
 

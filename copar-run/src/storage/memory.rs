@@ -66,6 +66,16 @@ pub fn give_back() {
     }
 }
 
+/// Has the process return large buffers to the system as they are freed. glibc would start to keep
+/// them after the first.
+pub fn keep_no_large_buffers() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the call takes no pointers, and sets what is the default at the start.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 128 << 10);
+    }
+}
+
 /// Starts loading `items[index]` into the cache.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T], index: usize) {

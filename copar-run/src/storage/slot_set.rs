@@ -24,6 +24,11 @@ impl Flags {
         self.0[slot as usize / 64] |= 1 << (slot % 64);
     }
 
+    #[inline(always)]
+    pub fn lower(&mut self, slot: u32) {
+        self.0[slot as usize / 64] &= !(1 << (slot % 64));
+    }
+
     pub fn raise_all(&mut self, slots: Range<u32>) {
         let slots = u64::from(slots.start)..u64::from(slots.end);
         for index in slots.start / 64..slots.end.div_ceil(64) {
@@ -89,6 +94,25 @@ pub fn list_word(index: usize, word: u64, slots: &mut Vec<u32>) {
     }
 }
 
+/// Appends ascending states as words with their indices. Where a word ends is not predictable, so
+/// nothing branches on it.
+#[inline]
+pub fn append_words(states: impl ExactSizeIterator<Item = u32>, words: &mut Vec<(u32, u64)>) {
+    let before = words.len();
+    words.resize(before + states.len(), (0, 0));
+    let (added, mut count, mut last) = (&mut words[before..], 0, (u32::MAX, 0));
+    for state in states {
+        let is_same = state / 64 == last.0;
+        last = (
+            state / 64,
+            (last.1 * u64::from(is_same)) | 1 << (state % 64),
+        );
+        count += usize::from(!is_same);
+        added[count - 1] = last;
+    }
+    words.truncate(before + count);
+}
+
 /// A set that is emptied in order, in time proportional to its members: each level has a bit for
 /// each word of the one below.
 pub struct SlotSet([Flags; 3]);
@@ -130,6 +154,19 @@ impl SlotSet {
         middle.raise(index as u32);
         top.raise(index as u32 / 64);
         bottom.0[index] |= word;
+    }
+
+    /// Empties the set onto the end of `slots`, in order.
+    pub fn take_list(&mut self, slots: &mut Vec<u32>) {
+        native(
+            #[inline(always)]
+            || {
+                self.drain(
+                    #[inline(always)]
+                    |index, word| list_word(index, word, slots),
+                )
+            },
+        );
     }
 
     /// Empties the set into `words`: the index and the bits of each word with members, in order.

@@ -137,6 +137,8 @@ pub fn tiny_tuning(random: &mut fastrand::Rng) -> Tuning {
         careless_passes: random.u64(..3) / 2,
         solo: random.usize(..3) * random.usize(..40),
         shared_rounds: u64::MAX,
+        peeled_states: [0, 0, u64::MAX][random.usize(..3)],
+        thinnest_layer: random.u64(..4) / 3,
         slice: random.usize(1..100),
         piece: random.usize(1..64),
         snaps: true,

@@ -19,6 +19,8 @@ fn tiny_thresholds() -> Tuning {
         heavy_edges: 4,
         sweep_ratio: 1,
         wasteful_sweeps: 1,
+        peeled_states: 0,
+        thinnest_layer: 0,
         ..Tuning::default()
     }
 }

@@ -4,6 +4,15 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+/// Longer runs cut fewer edges; shorter ones spread a narrow frontier over the workers.
+const USUAL_RUN: u64 = 256;
+
+/// A few workers get longer runs, so that one for each makes this many states.
+const SHORTEST_CYCLE: u64 = 2048;
+
+/// With this many runs each, the workers' edges even out.
+const RUNS_PER_WORKER: u64 = 64;
+
 /// The rule that deals out the states. A shard keeps its states in their global order.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -23,6 +32,16 @@ pub enum Assignment {
 }
 
 impl Assignment {
+    /// Short runs of `states` in turn.
+    pub fn in_runs(states: u64, shards: usize) -> Self {
+        let longest = (states / (shards as u64 * RUNS_PER_WORKER))
+            .clamp(1, USUAL_RUN.max(SHORTEST_CYCLE / shards as u64));
+        Self::Cyclic {
+            shards,
+            run_length: 1 << longest.ilog2(),
+        }
+    }
+
     /// The number of shards.
     pub fn shards(&self) -> usize {
         match self {

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::encoding::Encoding;
 use crate::container::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
+use crate::host::cpu::native;
 use crate::host::output::Output;
 use crate::question::Question;
 use crate::{Error, Result};
@@ -54,15 +55,26 @@ impl PartitionWriter {
     }
 
     /// Adds the blocks of the next states.
-    pub fn append(&mut self, mut blocks: &[u64]) -> Result<()> {
+    pub fn append(&mut self, blocks: &[u64]) -> Result<()> {
+        self.append_any(blocks)
+    }
+
+    /// Like [`Self::append`], for numbers of any width.
+    pub fn append_any<T: Copy + Ord + Into<u64>>(&mut self, mut blocks: &[T]) -> Result<()> {
         self.content.states += blocks.len() as u64;
-        self.content.blocks = blocks
-            .iter()
-            .fold(self.content.blocks, |count, block| count.max(block + 1));
+        let last = native(
+            #[inline(always)]
+            || blocks.iter().copied().reduce(T::max),
+        );
+        self.content.blocks = (self.content.blocks).max(last.map_or(0, |last| last.into() + 1));
         while !blocks.is_empty() {
             let (now, later) =
                 blocks.split_at(blocks.len().min(STATES_PER_FRAME - self.pending.len()));
-            self.pending.extend_from_slice(now);
+            if now.len() == STATES_PER_FRAME {
+                self.frames.append(&Frame::column(FrameKind::Blocks, now))?;
+            } else {
+                self.pending.extend(now.iter().map(|&block| block.into()));
+            }
             if self.pending.len() == STATES_PER_FRAME {
                 self.flush()?;
             }

@@ -11,7 +11,7 @@ use copar_formats::sorting::SharedSort;
 use copar_formats::value::{Monoid, Natural, Rational, Value};
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use crate::loading::share::Piece;
+use crate::loading::piece::Piece;
 use crate::signature::Digest;
 use crate::storage::ids::Ids;
 

@@ -19,9 +19,9 @@ use self::home::Home;
 use self::voter::Voter;
 use crate::Error;
 use crate::checkpoint::Checkpoints;
-use crate::equivalence::Refined;
 use crate::loading::setting::Setting;
 use crate::partition::LocalPartition;
+use crate::partition::Refined;
 use crate::stats::{Phase, Stopwatch};
 
 pub fn refine(
