@@ -215,8 +215,7 @@ impl Settler<'_> {
 
     fn set_ids(&mut self, messages: &[Vec<u8>]) {
         for message in messages {
-            (records::<Update>(message).iter())
-                .for_each(|update| self.ids.set(update.slot, update.block.get()));
+            self.ids.set_all(records(message).iter().map(Update::parts));
         }
     }
 

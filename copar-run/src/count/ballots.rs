@@ -7,6 +7,7 @@ use super::groups::Groups;
 use super::message::{Count, Notice, Verdict};
 use super::signer::Signed;
 use super::sizes::Sizes;
+use super::verdicts::Verdicts;
 use crate::Error;
 use crate::storage::ids::U40;
 use crate::storage::memory;
@@ -188,19 +189,46 @@ impl Ballots {
     }
 
     /// The verdict on each dirty state, from the answers in `mail` and this counter's `own`.
-    #[inline]
     pub fn verdicts<'a>(
         &'a self,
         mail: &'a [Vec<u8>],
         own: &'a [Verdict],
     ) -> impl Iterator<Item = Verdict> + 'a {
-        let mut answers: Vec<_> = self.answers(mail).map(|(_, verdicts)| verdicts).collect();
-        answers[self.rank] = own;
-        let mut index = 0;
+        let (verdict, mut index) = (self.by_ticket(mail, own), 0);
         self.ticket_of.iter().map(move |low| {
             index += usize::from(low.wrapping_sub(index as u8));
-            let ticket = self.tickets[index];
-            answers[usize::from(ticket.counter)][ticket.group as usize]
+            verdict(&self.tickets[index])
         })
+    }
+
+    #[inline(always)]
+    fn by_ticket<'a>(
+        &'a self,
+        mail: &'a [Vec<u8>],
+        own: &'a [Verdict],
+    ) -> impl Fn(&Ticket) -> Verdict + 'a {
+        let mut answers: Vec<_> = self.answers(mail).map(|(_, verdicts)| verdicts).collect();
+        answers[self.rank] = own;
+        move |ticket| answers[usize::from(ticket.counter)][ticket.group as usize]
+    }
+
+    /// Like [`Self::verdicts`], for so many more states at each call.
+    #[inline]
+    pub fn verdicts_in_batches<'a>(
+        &'a self,
+        mail: &'a [Vec<u8>],
+        own: &'a [Verdict],
+    ) -> impl FnMut(usize, &mut Verdicts) + 'a {
+        let verdict = self.by_ticket(mail, own);
+        let (mut rest, mut last) = (&self.ticket_of[..], 0);
+        move |states, verdicts| {
+            let lows = rest.split_off(..states).expect("a ticket for each state");
+            let first = last + usize::from(lows[0].wrapping_sub(last as u8));
+            last = first + usize::from(lows[states - 1].wrapping_sub(lows[0]));
+            verdicts.fill(self.tickets[first..=last].iter().map(&verdict));
+            for (index, low) in verdicts.index_of.iter_mut().zip(lows) {
+                *index = low.wrapping_sub(first as u8);
+            }
+        }
     }
 }

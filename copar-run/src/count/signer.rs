@@ -40,6 +40,7 @@ pub struct Signer {
     remembered: Array<Digest>,
     rows: Vec<u32>,
     digests: Vec<Digest>,
+    blocks: [u64; BATCH],
     counts: [Count; BATCH],
     run_starts: [u16; BATCH + 1],
     run_of: [u8; BATCH],
@@ -71,6 +72,7 @@ impl Signer {
             remembered: Array::default(),
             rows: Vec::new(),
             digests: Vec::new(),
+            blocks: [0; BATCH],
             counts: [Count::zeroed(); BATCH],
             run_starts: [0; BATCH + 1],
             run_of: [0; BATCH],
@@ -154,14 +156,14 @@ impl Signer {
     /// Returns the number of runs.
     #[inline(always)]
     fn count_runs(&mut self, states: &[u32], ids: &Ids) -> usize {
-        let (ids, digests) = (ids.from(0), &self.digests[..]);
+        let (ids, states) = (ids.from(0), &states[..states.len().min(BATCH)]);
+        let (blocks, digests) = (
+            &mut self.blocks[..states.len()],
+            &self.digests[..states.len()],
+        );
+        ids.get_all(states, blocks);
         let (mut runs, mut last_digest, mut last_block) = (0, Digest::default(), u64::MAX);
-        for (index, (&state, &digest)) in states[..states.len().min(BATCH)]
-            .iter()
-            .zip(digests)
-            .enumerate()
-        {
-            let block = ids.get(state as usize);
+        for (index, (&block, &digest)) in blocks.iter().zip(digests).enumerate() {
             self.run_starts[runs % BATCH] = index as u16;
             runs += usize::from((digest != last_digest) | (block != last_block));
             self.run_of[index] = (runs - 1) as u8;
@@ -174,11 +176,10 @@ impl Signer {
             .zip(self.run_starts[..=runs].windows(2))
         {
             let start = usize::from(bounds[0]);
-            let block = ids.get(states[start] as usize);
             *count = Count {
                 // With the block mixed in, equal signatures of two blocks part ways in a table.
-                signature: digests[start].absorb_word(block),
-                block: U40::new(block),
+                signature: digests[start].absorb_word(blocks[start]),
+                block: U40::new(blocks[start]),
                 states: U40::flagged((bounds[1] - bounds[0]).into(), true),
             };
         }

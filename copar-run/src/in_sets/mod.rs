@@ -37,6 +37,13 @@ pub struct Update {
     pub block: U40,
 }
 
+impl Update {
+    #[inline(always)]
+    pub fn parts(&self) -> (u32, u64) {
+        (self.slot, self.block.get())
+    }
+}
+
 /// A worker's in-sets.
 #[derive(Default)]
 pub struct InSets {
@@ -50,26 +57,36 @@ pub struct InSets {
 
 impl InSets {
     pub fn add(&mut self, in_set: &InSet) {
-        let (mut group, mut first_ghost) = (0, in_set.first_ghost);
-        let mut members = Vec::with_capacity(GROUP as usize);
-        let states = in_set.states.iter().map(|state| in_set.base + state as u32);
-        for state in states.map(Some).chain([None]) {
-            // Only a damaged file fails to ascend, and must not make a reading too long.
-            let fits = |state| state / GROUP == group && members.last() < Some(&(state as u8));
-            if !members.is_empty() && !state.is_some_and(fits) {
+        let (mut cells, mut members) = ([0; 4 * GROUP as usize], [0; GROUP as usize]);
+        let mut done = 0;
+        while done < in_set.states.len() {
+            let length = cells.len().min(in_set.states.len() - done);
+            let mut states = &mut cells[..length];
+            in_set.states.unpack_from(done, states);
+            states.iter_mut().for_each(|state| *state += in_set.base);
+            while let Some(&first) = states.first() {
+                // Only a damaged file fails to ascend, and must not make a reading too long.
+                let (group, mut count) = (first / GROUP, 1);
+                while (states.get(count))
+                    .is_some_and(|&it| it / GROUP == group && it > states[count - 1])
+                {
+                    count += 1;
+                }
+                // The rest of this group may be in the next cells.
+                if count == states.len() && count < length {
+                    break;
+                }
+                (members.iter_mut().zip(&states[..count]))
+                    .for_each(|(member, &state)| *member = state as u8);
+                let first_ghost = in_set.first_ghost + done as u32;
                 Reading::write(
                     in_set.worker as u16,
                     first_ghost,
-                    &members,
+                    &members[..count],
                     &mut self.readings,
                 );
                 self.groups.push(group);
-                first_ghost += members.len() as u32;
-                members.clear();
-            }
-            if let Some(state) = state {
-                group = state / GROUP;
-                members.push(state as u8);
+                (states, done) = (&mut states[count..], done + count);
             }
         }
     }

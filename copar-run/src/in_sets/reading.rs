@@ -25,11 +25,13 @@ impl<'a> Reading<'a> {
         if members.len() < BITS {
             return out.extend_from_slice(members);
         }
-        let mut bits = [0; BITS];
+        let (mut words, mut word, mut index) = ([0u64; BITS / 8], 0, 0);
         for &member in members {
-            bits[usize::from(member / 8)] |= 1 << (member % 8);
+            word = (word * u64::from(member / 64 == index)) | 1 << (member % 64);
+            index = member / 64;
+            words[usize::from(index)] = word;
         }
-        out.extend(bits);
+        out.extend(words.map(u64::to_le_bytes).as_flattened());
     }
 
     /// The readings that were written one after the other.

@@ -5,6 +5,7 @@ use crate::count::counter::Counter;
 use crate::count::message::{Notice, Verdict};
 use crate::count::signer::{BATCH, Basis, Signed, Signer};
 use crate::count::sizes::Sizes;
+use crate::count::verdicts::{Judged, Verdicts};
 use crate::loading::setting::Setting;
 use crate::loading::share::Share;
 use crate::partition::LocalPartition;
@@ -32,8 +33,9 @@ pub struct Local<'a> {
     pub moved: Vec<(u32, u64)>,
     moves_all: bool,
     has_readers: bool,
-    /// Some states with the flags of their verdicts.
-    judged: Box<[(u32, u8); BATCH]>,
+    verdicts: Box<Verdicts>,
+    /// The states of a batch that have moved.
+    judged: Box<[Judged; BATCH]>,
     /// How many signatures were computed here.
     pub signatures: u64,
 }
@@ -72,7 +74,8 @@ impl<'a> Local<'a> {
             moved: Vec::new(),
             moves_all: options.algorithm == Algorithm::Plain,
             has_readers: !share.in_sets.is_empty(),
-            judged: Box::new([(0, 0); BATCH]),
+            verdicts: Box::default(),
+            judged: Box::new([Judged::default(); BATCH]),
             signatures: 0,
         }
     }
@@ -132,27 +135,18 @@ impl<'a> Local<'a> {
         }
     }
 
-    /// Follows the `verdicts` on the states that were counted.
+    /// Follows the verdicts on the states that were counted. `next` gives those on so many more.
     #[inline(always)]
-    pub fn apply(&mut self, mut verdicts: impl Iterator<Item = Verdict>) {
+    pub fn apply(&mut self, mut next: impl FnMut(usize, &mut Verdicts)) {
         let list = if self.signer.remembers() {
             &mut self.counted
         } else {
             &mut self.dirty
         };
         let counted = std::mem::take(list);
-        let forced = u8::from(self.moves_all) * Verdict::MOVED;
         for states in counted.chunks(BATCH) {
-            let mut noted = 0;
-            for (&state, verdict) in states.iter().zip(&mut verdicts) {
-                self.partition.ids.set(state, verdict.block.get());
-                self.judged[noted % BATCH] = (state, verdict.flags | forced);
-                noted += usize::from(
-                    (verdict.flags | forced) & (Verdict::MOVED | Verdict::ALONE | Verdict::PATIENT)
-                        != 0,
-                );
-            }
-            self.note(noted);
+            next(states.len(), &mut self.verdicts);
+            self.note(states);
         }
         match self.signer.remembers() {
             true => self.counted = counted,
@@ -161,20 +155,14 @@ impl<'a> Local<'a> {
         self.counted.clear();
     }
 
-    /// Acts on the flags of the first `count` judged states.
-    fn note(&mut self, count: usize) {
-        let (mut any, mut all) = (0, u8::MAX);
-        let mut judged = &mut self.judged[..count];
-        for &(state, flags) in &*judged {
-            (any, all) = (any | flags, all & flags);
-            self.backlog
-                .iter()
-                .for_each(|backlog| backlog.prefetch(state));
-        }
+    /// Acts on the verdicts on a batch of `states`.
+    fn note(&mut self, states: &[u32]) {
+        let (verdicts, any) = (&*self.verdicts, self.verdicts.flags);
         if any & Verdict::ALONE != 0 {
-            for &(state, flags) in &*judged {
-                self.partition.active.0[state as usize / 64] &=
-                    !(u64::from(flags & Verdict::ALONE != 0) << (state % 64));
+            let active = &mut self.partition.active.0[..];
+            for judged in verdicts.of(states) {
+                active[judged.state as usize / 64] &=
+                    !(u64::from(judged.has(Verdict::ALONE)) << (judged.state % 64));
             }
         }
         if let Some(frontier) = self
@@ -182,31 +170,37 @@ impl<'a> Local<'a> {
             .as_mut()
             .filter(|_| any & Verdict::PATIENT != 0)
         {
-            with_flag(judged, Verdict::PATIENT)
-                .for_each(|state| frontier.parking.patient.raise(state));
+            (verdicts
+                .of(states)
+                .filter(|judged| judged.has(Verdict::PATIENT)))
+            .for_each(|judged| frontier.parking.patient.raise(judged.state));
         }
-        if all & Verdict::MOVED == 0 {
-            let mut moved = 0;
-            for index in 0..count {
-                judged[moved] = judged[index];
-                moved += usize::from(judged[index].1 & Verdict::MOVED != 0);
-            }
-            judged = &mut judged[..moved];
+        let (moves_all, list, mut count) = (self.moves_all, &mut *self.judged, 0);
+        if any & Verdict::MOVED == 0 && !moves_all {
+            return;
+        }
+        for judged in verdicts.of(states) {
+            list[count % BATCH] = judged;
+            count += usize::from(judged.has(Verdict::MOVED) | moves_all);
+        }
+        let moved = &list[..count];
+        if let Some(backlog) = &self.backlog {
+            moved
+                .iter()
+                .for_each(|judged| backlog.prefetch(judged.state));
+        }
+        self.partition
+            .ids
+            .set_all(moved.iter().map(|judged| (judged.state, judged.block())));
+        if self.has_readers {
+            append_words(moved.iter().map(|judged| judged.state), &mut self.moved);
         }
         if let Some(backlog) = &mut self.backlog {
-            backlog.hold(
-                judged
-                    .iter()
-                    .map(|&(state, flags)| (state, flags >> Verdict::CLASS_SHIFT)),
-            );
+            backlog.hold(moved.iter().map(|judged| (judged.state, judged.class())));
         }
         if let Some(renaming) = &mut self.renaming {
-            renaming
-                .newcomers
-                .extend(with_flag(judged, Verdict::LISTED));
-        }
-        if self.has_readers {
-            append_words(judged.iter().map(|&(state, _)| state), &mut self.moved);
+            let listed = moved.iter().filter(|judged| judged.has(Verdict::LISTED));
+            renaming.newcomers.extend(listed.map(|judged| judged.state));
         }
     }
 
@@ -227,11 +221,4 @@ impl<'a> Local<'a> {
             frontier.follow(backlog, class, &self.partition.active, &mut self.dirty);
         }
     }
-}
-
-fn with_flag(judged: &[(u32, u8)], flag: u8) -> impl Iterator<Item = u32> {
-    judged
-        .iter()
-        .filter(move |(_, flags)| flags & flag != 0)
-        .map(|&(state, _)| state)
 }

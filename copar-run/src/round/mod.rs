@@ -179,7 +179,7 @@ impl<'a, 'l> Round<'a, 'l> {
         }
         local.rename(&renames);
         let own = std::mem::take(&mut local.counter.verdicts);
-        local.apply(self.ballots.verdicts(mail, &own));
+        local.apply(self.ballots.verdicts_in_batches(mail, &own));
         local.counter.verdicts = own;
     }
 

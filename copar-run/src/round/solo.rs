@@ -152,9 +152,13 @@ impl Solo {
         for worker in workers.iter_mut() {
             worker.rename(records::<Notice>(&self.notices[0]));
             if worker.counted() > 0 {
-                let (own, later) = groups.split_at(worker.counted());
-                worker.apply(own.iter().map(|&group| verdicts[group as usize]));
-                groups = later;
+                worker.apply(|states, batch| {
+                    let own = groups.split_off(..states).expect("a group for each state");
+                    batch.fill(own.iter().map(|&group| verdicts[group as usize]));
+                    for (own, index) in batch.index_of[..states].iter_mut().enumerate() {
+                        *index = own as u8;
+                    }
+                });
             }
         }
         self.notices[0].clear();

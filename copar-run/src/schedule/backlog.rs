@@ -82,6 +82,24 @@ impl Release {
     }
 }
 
+/// Tags `slot` as held in `class` and lists it there. Returns its earlier tag.
+#[inline(always)]
+fn list(
+    slot: u32,
+    class: u8,
+    tags: &mut [u8],
+    lists: &mut [Vec<u32>; CLASSES],
+    used: &mut u32,
+) -> u8 {
+    let class = class % CLASSES as u8;
+    let earlier = std::mem::replace(&mut tags[slot as usize], HELD | (class + 1));
+    if earlier != HELD | (class + 1) {
+        lists[usize::from(class)].push(slot);
+        *used |= 1 << class;
+    }
+    earlier
+}
+
 impl Backlog {
     pub fn new(slots: usize) -> Self {
         Self {
@@ -96,32 +114,24 @@ impl Backlog {
     /// Notes that each of this worker's states has moved to a block of its class.
     #[inline(always)]
     pub fn hold(&mut self, moves: impl Iterator<Item = (u32, u8)>) {
+        let (tags, mut repeats, mut used) = (&mut self.tags[..], 0, self.used);
         for (state, class) in moves {
-            let earlier = self.list(state, class);
-            self.repeats += u64::from(earlier != 0);
+            let earlier = list(state, class, tags, &mut self.lists, &mut used);
+            repeats += u64::from(earlier != 0);
             self.held[usize::from(class) % CLASSES] += 1;
             self.held[usize::from(earlier.wrapping_sub(1)) % CLASSES] -= u64::from(earlier > HELD);
         }
+        (self.repeats, self.used) = (self.repeats + repeats, used);
     }
 
     /// Like [`Self::hold`], for ghosts.
     #[inline(always)]
     pub fn hold_ghosts(&mut self, moves: impl Iterator<Item = (u32, u8)>) {
+        let (tags, mut used) = (&mut self.tags[..], self.used);
         for (ghost, class) in moves {
-            self.list(ghost, class);
+            list(ghost, class, tags, &mut self.lists, &mut used);
         }
-    }
-
-    /// Returns the slot's earlier tag.
-    #[inline(always)]
-    fn list(&mut self, slot: u32, class: u8) -> u8 {
-        let class = class % CLASSES as u8;
-        let earlier = std::mem::replace(&mut self.tags[slot as usize], HELD | (class + 1));
-        if earlier != HELD | (class + 1) {
-            self.lists[usize::from(class)].push(slot);
-            self.used |= 1 << class;
-        }
-        earlier
+        self.used = used;
     }
 
     /// Starts loading what [`Self::hold`] needs.

@@ -27,7 +27,8 @@ pub struct Predecessors {
     /// A page has two to the power of this many slots: all, unless 32 bits cannot count the edges.
     page_bits: u32,
     sources: Array<u32>,
-    /// The lists of a batch, end to end.
+    /// The starts and lengths of the lists of a batch, and those lists end to end.
+    lists: Box<[(u32, u32); BATCH]>,
     copied: Vec<u32>,
 }
 
@@ -53,6 +54,28 @@ pub fn in_degrees(functor: &Functor, share: &Share, active: &Flags) -> Array<u32
         });
     }
     counts
+}
+
+/// Puts each of `from` at the end of what is free of its target's list.
+#[inline(never)]
+fn fill(
+    targets: &[u32],
+    from: &[u32],
+    ends: &mut [u32],
+    sources: &mut [u32],
+    places: &mut Vec<u32>,
+) {
+    // With the places known first, their cache misses overlap.
+    let places = memory::scratch(places, targets.len());
+    for (place, &target) in places.iter_mut().zip(targets) {
+        let end = &mut ends[target as usize];
+        *end -= 1;
+        *place = *end;
+        memory::prefetch(sources, *end as usize);
+    }
+    for (&place, &source) in places.iter().zip(from) {
+        sources[place as usize] = source;
+    }
 }
 
 impl Predecessors {
@@ -99,21 +122,24 @@ impl Predecessors {
                     .clone()
                     .zip(bounds.windows(2))
                     .map(|(state, span)| (state, span[1] - span[0]));
-                // With the places known first, their cache misses overlap.
-                let places = memory::scratch(&mut places, targets.len());
-                for (place, &target) in places.iter_mut().zip(targets) {
-                    let slot = (piece.base + target) as usize;
-                    starts[slot] -= 1;
-                    *place = pages[slot >> page_bits] + starts[slot] as usize;
-                    memory::prefetch(&sources, *place);
-                }
-                let sources = &mut sources[..];
-                for (&place, &source) in
-                    places
-                        .iter()
-                        .zip(expand::<0>(spans, targets.len(), &mut expanded))
-                {
-                    sources[place] = source;
+                let (from, base) = (
+                    expand::<0>(spans, targets.len(), &mut expanded),
+                    piece.base as usize,
+                );
+                if let [_, _, ..] = pages[..] {
+                    for (&target, &source) in targets.iter().zip(from) {
+                        let slot = base + target as usize;
+                        starts[slot] -= 1;
+                        sources[pages[slot >> page_bits] + starts[slot] as usize] = source;
+                    }
+                } else {
+                    fill(
+                        targets,
+                        from,
+                        &mut starts[base..],
+                        &mut sources,
+                        &mut places,
+                    );
                 }
             });
             if degrees.iter().fold(0, |most, &degree| most.max(degree)) as usize >= heavy_edges {
@@ -128,6 +154,7 @@ impl Predecessors {
             pages,
             page_bits,
             sources,
+            lists: Box::new([(0, 0); BATCH]),
             copied: Vec::new(),
         }
     }
@@ -144,12 +171,6 @@ impl Predecessors {
         &self.sources[self.list(slot)]
     }
 
-    /// Starts loading where the list of `slot` is.
-    #[inline(always)]
-    fn prefetch(&self, slot: u32) {
-        memory::prefetch(&self.starts, slot as usize);
-    }
-
     /// Adds the predecessors of `slots` to `marked`, and returns the number of edges.
     pub fn mark(&mut self, slots: &[u32], marked: &mut SlotSet) -> usize {
         native(
@@ -160,36 +181,46 @@ impl Predecessors {
 
     #[inline(always)]
     fn mark_batches(&mut self, slots: &[u32], marked: &mut SlotSet) -> usize {
-        let (mut lists, mut edges) = ([(0, 0); BATCH], 0);
-        for slots in slots.chunks(BATCH) {
-            slots.iter().for_each(|&slot| self.prefetch(slot));
-            let mut total = 0;
-            for (located, &slot) in lists.iter_mut().zip(slots) {
-                let list = self.list(slot);
-                memory::prefetch(&self.sources, list.start);
-                memory::prefetch(&self.sources, list.start + UNCONDITIONAL - 1);
-                *located = (list.start, list.end - list.start);
-                total += located.1;
+        let (starts, sources) = (&self.starts[..], &self.sources[..]);
+        let mut edges = 0;
+        if self.pages.len() > 1 {
+            for list in slots.iter().map(|&slot| self.of(slot)) {
+                marked.insert_all(list);
+                edges += list.len();
             }
-            marked.insert_all(self.copy(&lists[..slots.len()], total));
+            return edges;
+        }
+        let lists = &mut self.lists;
+        for slots in slots.chunks(BATCH) {
+            (slots.iter()).for_each(|&slot| memory::prefetch(starts, slot as usize));
+            let mut total = 0;
+            for (list, &slot) in lists.iter_mut().zip(slots) {
+                let bounds = &starts[slot as usize..slot as usize + 2];
+                memory::prefetch(sources, bounds[0] as usize);
+                memory::prefetch(sources, bounds[0] as usize + UNCONDITIONAL - 1);
+                *list = (bounds[0], bounds[1] - bounds[0]);
+                total += list.1 as usize;
+            }
+            let copied = memory::scratch(&mut self.copied, total + UNCONDITIONAL);
+            copy(&lists[..slots.len()], sources, copied);
+            marked.insert_all(&copied[..total]);
             edges += total;
         }
         edges
     }
+}
 
-    /// A loop over each short list would mispredict its end.
-    #[inline(always)]
-    fn copy(&mut self, lists: &[(usize, usize)], total: usize) -> &[u32] {
-        let copied = memory::scratch(&mut self.copied, total + UNCONDITIONAL);
-        let mut filled = 0;
-        for &(first, length) in lists {
-            copied[filled..][..UNCONDITIONAL]
-                .copy_from_slice(&self.sources[first..][..UNCONDITIONAL]);
-            if length > UNCONDITIONAL {
-                copied[filled..][..length].copy_from_slice(&self.sources[first..][..length]);
-            }
-            filled += length;
+/// Puts `lists` end to end. A loop over each short one would mispredict its end.
+#[inline(always)]
+fn copy(lists: &[(u32, u32)], sources: &[u32], copied: &mut [u32]) {
+    let mut filled = 0;
+    for &(first, length) in lists {
+        let (first, length) = (first as usize, length as usize);
+        copied[filled..filled + UNCONDITIONAL]
+            .copy_from_slice(&sources[first..first + UNCONDITIONAL]);
+        if length > UNCONDITIONAL {
+            copied[filled..][..length].copy_from_slice(&sources[first..][..length]);
         }
-        &copied[..total]
+        filled += length;
     }
 }

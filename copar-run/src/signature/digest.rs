@@ -10,6 +10,7 @@ use copar_formats::value::Value;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 use super::field::Field;
+use super::residues::Residues;
 
 /// The fractional parts of the square roots of 3, 5, 7 and 11, made odd.
 const MULTIPLIERS: [u64; 4] = [
@@ -29,8 +30,7 @@ pub struct Digest(pub u64, pub u64);
 pub struct Keys {
     /// Where every digest starts.
     pub seed: Digest,
-    /// A prime field for each lane.
-    pub fields: [Field; 2],
+    pub(super) residues: Residues,
 }
 
 impl Keys {
@@ -46,8 +46,16 @@ impl Keys {
         };
         Self {
             seed: Digest(draw(), draw()),
-            fields: [Field::random(&mut draw), Field::random(&mut draw)],
+            residues: Residues::random(&mut draw),
         }
+    }
+
+    /// A wide prime field for each lane of a digest, for those who also divide.
+    pub fn fields(&self) -> [Field; 2] {
+        [self.seed.0, self.seed.1].map(|seed| {
+            let mut random = fastrand::Rng::with_seed(seed);
+            Field::random(63, &mut || random.u64(..))
+        })
     }
 }
 

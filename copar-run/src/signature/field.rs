@@ -1,4 +1,4 @@
-//! Arithmetic modulo a random 63-bit prime.
+//! Arithmetic modulo a random prime.
 //!
 //! A fixed prime would make its own multiples vanish as weights.
 
@@ -6,7 +6,7 @@ use copar_formats::value::{Integer, Rational, Value};
 
 use super::prime::{inverse_of, is_prime};
 
-/// The integers modulo a prime between 2^62 and 2^63.
+/// The integers modulo a prime between 2^32 and 2^63.
 #[derive(Debug, Clone, Copy)]
 pub struct Field {
     prime: u64,
@@ -17,8 +17,9 @@ pub struct Field {
 }
 
 impl Field {
-    pub fn random(draw: &mut impl FnMut() -> u64) -> Self {
-        let prime = std::iter::repeat_with(|| draw() >> 2 | 1 << 62 | 1)
+    /// One whose prime has so many `bits`.
+    pub fn random(bits: u32, draw: &mut dyn FnMut() -> u64) -> Self {
+        let prime = std::iter::repeat_with(|| draw() >> (64 - bits) | 1 << (bits - 1) | 1)
             .find(|&odd| is_prime(odd))
             .expect("the draws do not end");
         Self {
@@ -26,6 +27,10 @@ impl Field {
             inverse: inverse_of(prime),
             imaginary: draw() % prime,
         }
+    }
+
+    pub fn prime(self) -> u64 {
+        self.prime
     }
 
     /// `sum + weight * hash` modulo `prime * 2^64`, for a sum and a weight that are reduced.
@@ -45,12 +50,6 @@ impl Field {
         )
     }
 
-    /// What [`Self::difference`] gives for a sum of one term.
-    #[inline(always)]
-    pub fn product(self, weight: u64, hash: u64) -> u64 {
-        self.reduce(u128::from(weight) * u128::from(hash))
-    }
-
     /// Montgomery's reduction: subtracts the multiple of the prime that clears the low half.
     #[inline(always)]
     fn reduce(self, number: u128) -> u64 {
@@ -65,13 +64,13 @@ impl Field {
         signed.min(signed.wrapping_add(self.prime))
     }
 
-    fn multiply(self, left: u64, right: u64) -> u64 {
+    pub fn multiply(self, left: u64, right: u64) -> u64 {
         (u128::from(left) * u128::from(right) % u128::from(self.prime)) as u64
     }
 
     fn invert(self, element: u64) -> u64 {
         let exponent = self.prime - 2;
-        (0..63).rev().fold(1, |power, bit| {
+        (0..=exponent.ilog2()).rev().fold(1, |power, bit| {
             let square = self.multiply(power, power);
             if exponent >> bit & 1 == 1 {
                 self.multiply(square, element)
@@ -132,7 +131,7 @@ mod tests {
 
     fn field(seed: u64) -> Field {
         let mut random = fastrand::Rng::with_seed(seed);
-        Field::random(&mut || random.u64(..))
+        Field::random(63, &mut || random.u64(..))
     }
 
     fn number(text: &str) -> Value {

@@ -17,6 +17,7 @@ mod interval;
 mod polynomial;
 mod powerset;
 mod prime;
+mod residues;
 mod rows;
 mod semilattice;
 mod sum;
@@ -26,6 +27,7 @@ use copar_formats::functor::{Functor, Node, NodeId, ROOT};
 use copar_formats::value::Monoid;
 
 pub use digest::{Digest, Keys};
+pub use field::Field;
 pub use rows::{Rows, expand};
 
 use crate::storage::ids::IdSlice;
@@ -47,6 +49,8 @@ pub trait Signature: Send {
 pub struct Tables {
     /// For each node, whatever its signature wants to look up by dictionary index.
     by_node: Vec<Vec<Digest>>,
+    /// The same for sums.
+    images: Vec<Vec<residues::Image>>,
     /// Whether weights may vanish, so that a successor can move and leave a signature as it was.
     pub may_cancel: bool,
     /// Whether a denominator is a multiple of one of the run's primes.
@@ -58,6 +62,7 @@ impl Tables {
     pub fn prepare(functor: &Functor, signature: &dyn Signature, chunk: &Chunk) -> Self {
         let mut tables = Self {
             by_node: vec![Vec::new(); functor.nodes().len()],
+            images: vec![Vec::new(); functor.nodes().len()],
             ..Self::default()
         };
         signature.prepare(chunk, &mut tables);
@@ -147,7 +152,7 @@ fn compile(functor: &Functor, node: NodeId, keys: &Keys, is_outline: bool) -> Bo
         Node::Weighted(monoid, element) => match monoid {
             Monoid::Bag | Monoid::Distribution | Monoid::Sum(_) => {
                 let states = (functor[*element] == Node::State).then_some(*element);
-                Box::new(sum::Sum::new(elements(element), states, keys.fields))
+                Box::new(sum::Sum::new(elements(element), states, keys.residues))
             }
             Monoid::Interval => Box::new(interval::Intervals::new(elements(element))),
             Monoid::Max(_) | Monoid::Min(_) => {

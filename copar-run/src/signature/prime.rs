@@ -1,6 +1,6 @@
 //! Whether a 63-bit number is prime.
 //!
-//! Every run draws two primes. With a division for each product, as libraries test, that would
+//! Every run draws some primes. With a division for each product, as libraries test, that would
 //! take longer than refining a small model.
 
 /// No composite below 2^64 passes Miller and Rabin's test for all of these (Jim Sinclair).

@@ -1,14 +1,15 @@
 //! Bags, distributions and the other monoids that add numbers.
 //!
-//! sig(f)(b) = Σ { f(e) | sig e = b } is hashed as Σ f(e) · H(sig e) in a prime field. That is
-//! linear in the weights, so equal elements need not be found. The table has each weight's image.
+//! sig(f)(b) = Σ { f(e) | sig e = b } is hashed as Σ f(e) · H(sig e) in prime fields. That is
+//! linear in the weights, so equal elements need not be found. The tables have each weight's image.
 
 use copar_formats::chunk::Chunk;
+use copar_formats::cpu::native;
 use copar_formats::functor::NodeId;
 use copar_formats::value::Rational;
 
-use super::elements::{Elements, are_singletons};
-use super::field::Field;
+use super::elements::Elements;
+use super::residues::{Hashes, Residues, Running, hashes_of};
 use super::{Context, Digest, Rows, Signature, Tables};
 use crate::storage::memory::scratch;
 
@@ -17,26 +18,41 @@ pub(super) struct Sum {
     /// The elements' node, if they are states.
     states: Option<NodeId>,
     adder: Adder,
-    indices: Vec<u32>,
-    blocks: Vec<u32>,
+    slots: Vec<u32>,
 }
 
 struct Adder {
-    fields: [Field; 2],
-    running: Vec<[u128; 2]>,
+    node: NodeId,
+    residues: Residues,
+    indices: Vec<u32>,
+    hashes: Vec<Hashes>,
+    running: Vec<Running>,
+    sums: Vec<[u32; 4]>,
+}
+
+/// The elements of a batch of sums.
+enum Summands<'a> {
+    /// States, while there is one block.
+    Alike,
+    Blocks(&'a [u32]),
+    /// Their hashes are not yet finished.
+    Hashed(&'a [Digest]),
 }
 
 impl Sum {
-    pub fn new(elements: Elements, states: Option<NodeId>, fields: [Field; 2]) -> Self {
+    pub fn new(elements: Elements, states: Option<NodeId>, residues: Residues) -> Self {
         Self {
+            adder: Adder {
+                node: elements.node,
+                residues,
+                indices: Vec::new(),
+                hashes: Vec::new(),
+                running: Vec::new(),
+                sums: Vec::new(),
+            },
             elements,
             states,
-            adder: Adder {
-                fields,
-                running: Vec::new(),
-            },
-            indices: Vec::new(),
-            blocks: Vec::new(),
+            slots: Vec::new(),
         }
     }
 }
@@ -50,114 +66,88 @@ impl Signature for Sum {
                 .as_rational()
                 .is_some_and(|number| *number > Rational::ZERO)
         });
-        match self.adder.fields.map(|field| field.embed(weights)) {
-            [Some(left), Some(right)] => {
-                tables.by_node[self.elements.node] = left
-                    .into_iter()
-                    .zip(right)
-                    .map(|(left, right)| Digest(left, right))
-                    .collect()
-            }
-            _ => tables.is_unhashable = true,
+        match self.adder.residues.embed(weights) {
+            Some(images) => tables.images[self.elements.node] = images,
+            None => tables.is_unhashable = true,
         }
     }
 
     fn absorb(&mut self, context: &Context, rows: Rows, digests: &mut [Digest]) {
-        let (node, seed, adder) = (self.elements.node, self.elements.seed, &mut self.adder);
-        let (weights, images) = (context.chunk.cells(node), &context.tables.by_node[node][..]);
+        let (offsets, adder) = (context.chunk.offsets(self.elements.node), &mut self.adder);
         let Some(states) = self
             .states
             .filter(|_| context.blocks.is_none_or(|ids| ids.high.is_empty()))
         else {
-            return self.elements.fold(
-                context,
-                rows,
-                digests,
-                #[inline(always)]
-                |batch, digests| {
-                    let indices = batch
-                        .rows
-                        .cells(weights, batch.hashes.len(), &mut self.indices);
-                    let hashes = batch.hashes.iter().map(|hash| hash.finish());
-                    adder.absorb(images, indices, hashes, batch.bounds, digests);
-                },
-            );
+            return self
+                .elements
+                .fold(context, rows, digests, |batch, digests| {
+                    let hashes = Summands::Hashed(batch.hashes);
+                    adder.absorb(context, batch.rows, batch.bounds, hashes, digests)
+                });
         };
         // Most of a Markov model is sums over states. Their hashes need not pass through memory.
-        self.elements.collections.for_each(
-            context.chunk.offsets(node),
-            rows,
-            digests,
-            #[inline(always)]
-            |rows, bounds, digests| {
-                let count = bounds[digests.len()] as usize;
-                let indices = rows.cells(weights, count, &mut self.indices);
-                let Some(ids) = context.blocks else {
-                    return adder.absorb(
-                        images,
-                        indices,
-                        (0..count).map(|_| Digest(1, 1)),
-                        bounds,
-                        digests,
-                    );
-                };
-                let blocks = rows.cells(context.chunk.cells(states), count, &mut self.blocks);
-                // A loop that only loads keeps many cache misses in flight.
-                blocks
-                    .iter_mut()
-                    .for_each(|slot| *slot = ids.low[*slot as usize]);
-                let hashes = blocks
-                    .iter()
-                    .map(|&block| seed.absorb_word(block.into()).finish());
-                adder.absorb(images, indices, hashes, bounds, digests);
-            },
-        );
+        (self.elements.collections).for_each(offsets, rows, digests, |rows, bounds, digests| {
+            let Some(ids) = context.blocks else {
+                return adder.absorb(context, rows, bounds, Summands::Alike, digests);
+            };
+            let count = bounds[digests.len()] as usize;
+            let slots = rows.cells(context.chunk.cells(states), count, &mut self.slots);
+            // A loop that only loads keeps many cache misses in flight.
+            (slots.iter_mut()).for_each(|slot| *slot = ids.low[*slot as usize]);
+            adder.absorb(context, rows, bounds, Summands::Blocks(slots), digests);
+        });
     }
 }
 
 impl Adder {
-    /// Mixes into each digest the sum of its collection's `hashes`, each times the image at its
-    /// index.
-    #[inline(always)]
+    /// Mixes into each digest the sum of its collection's `elements`, each times the weight in its
+    /// row.
     fn absorb(
         &mut self,
-        images: &[Digest],
-        indices: &[u32],
-        hashes: impl Iterator<Item = Digest>,
+        context: &Context,
+        rows: Rows,
         bounds: &[u32],
+        elements: Summands,
         digests: &mut [Digest],
     ) {
-        let [left, right] = self.fields;
-        let terms = indices
-            .iter()
-            .map(|&index| images[index as usize])
-            .zip(hashes);
-        if are_singletons(bounds) {
-            for (digest, (weight, hash)) in digests.iter_mut().zip(terms) {
-                *digest = digest.absorb(Digest(
-                    left.product(weight.0, hash.0),
-                    right.product(weight.1, hash.1),
-                ));
-            }
-            return;
-        }
-        let running = scratch(&mut self.running, indices.len() + 1);
-        let mut sums = [0; 2];
-        for (stored, (weight, hash)) in running[1..].iter_mut().zip(terms) {
-            sums = [
-                left.add_product(sums[0], weight.0, hash.0),
-                right.add_product(sums[1], weight.1, hash.1),
-            ];
-            *stored = sums;
-        }
-        let mut earlier = [0; 2];
-        for (digest, &end) in digests.iter_mut().zip(&bounds[1..]) {
-            let later = running[end as usize];
-            *digest = digest.absorb(Digest(
-                left.difference(later[0], earlier[0]),
-                right.difference(later[1], earlier[1]),
-            ));
-            earlier = later;
-        }
+        let count = bounds[digests.len()] as usize;
+        let images = &context.tables.images[self.node][..];
+        let indices = rows.cells(context.chunk.cells(self.node), count, &mut self.indices);
+        let (hashes, residues) = (scratch(&mut self.hashes, count), self.residues);
+        let running = scratch(&mut self.running, count + 1);
+        let sums = scratch(&mut self.sums, digests.len());
+        // Each loop is a short chain of steps, so that the processor overlaps many of its turns.
+        native(
+            #[inline(always)]
+            move || {
+                match elements {
+                    Summands::Alike => hashes.fill([1.0; 4]),
+                    Summands::Blocks(blocks) => {
+                        for (hash, &block) in hashes.iter_mut().zip(blocks) {
+                            *hash = residues.hash(block);
+                        }
+                    }
+                    Summands::Hashed(unfinished) => {
+                        for (hash, unfinished) in hashes.iter_mut().zip(unfinished) {
+                            let Digest(left, right) = unfinished.finish();
+                            *hash = hashes_of([left, left >> 32, right, right >> 32]);
+                        }
+                    }
+                }
+                let mut sum = running[0];
+                for ((stored, &index), &hash) in
+                    running[1..].iter_mut().zip(&*indices).zip(&*hashes)
+                {
+                    sum = residues.add(sum, images[index as usize], hash);
+                    *stored = sum;
+                }
+                for (sum, span) in sums.iter_mut().zip(bounds.windows(2)) {
+                    *sum = residues.between(running, span[0] as usize, span[1] as usize);
+                }
+                for (digest, &sum) in digests.iter_mut().zip(&*sums) {
+                    *digest = digest.absorb(bytemuck::cast(sum));
+                }
+            },
+        )
     }
 }

@@ -102,9 +102,28 @@ impl Ids {
             *high = (id >> 32) as u8;
         }
     }
+
+    /// Like [`Self::set`], for slots with their ids.
+    #[inline(always)]
+    pub fn set_all(&mut self, ids: impl Iterator<Item = (u32, u64)> + Clone) {
+        let (low, high) = (&mut self.low[..], &mut self.high[..]);
+        (ids.clone()).for_each(|(slot, id)| low[slot as usize] = id as u32);
+        if !high.is_empty() {
+            ids.for_each(|(slot, id)| high[slot as usize] = (id >> 32) as u8);
+        }
+    }
 }
 
 impl IdSlice<'_> {
+    /// Fills `ids` with those of `slots`.
+    #[inline(always)]
+    pub fn get_all(self, slots: &[u32], ids: &mut [u64]) {
+        (ids.iter_mut().zip(slots)).for_each(|(id, &slot)| *id = self.low[slot as usize].into());
+        if !self.high.is_empty() {
+            (ids.iter_mut().zip(slots)).for_each(|(id, &slot)| *id = self.get(slot as usize));
+        }
+    }
+
     #[inline(always)]
     pub fn get(self, slot: usize) -> u64 {
         let low = u64::from(self.low[slot]);

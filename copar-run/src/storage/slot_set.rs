@@ -132,11 +132,11 @@ impl SlotSet {
     #[inline(always)]
     pub fn insert_all(&mut self, slots: &[u32]) {
         let [bottom, middle, top] = &mut self.0;
-        let mut opened = [0; 256];
+        let (bottom, mut opened) = (&mut bottom.0[..], [0; 256]);
         for slots in slots.chunks(opened.len()) {
             let mut count = 0;
             for &slot in slots {
-                let word = &mut bottom.0[slot as usize / 64];
+                let word = &mut bottom[slot as usize / 64];
                 opened[count % 256] = slot / 64;
                 count += usize::from(*word == 0);
                 *word |= 1 << (slot % 64);

@@ -26,9 +26,7 @@ pub fn update(
         words = in_sets.send(words, instalment, ids, &mut link.mail);
         let [more] = link.exchange([words.len() as u64])?;
         for updates in link.mail.iter().map(|message| records::<Update>(message)) {
-            updates
-                .iter()
-                .for_each(|update| ids.set(update.slot, update.block.get()));
+            ids.set_all(updates.iter().map(Update::parts));
             if let Some(moved) = &mut moved_ghosts {
                 updates.iter().for_each(|update| moved.insert(update.slot));
             }

@@ -43,10 +43,8 @@ pub fn send<'a>(
 #[inline]
 pub fn receive(message: &[u8], ids: &mut Ids, backlog: &mut Backlog) {
     for moves in records::<Move>(message).chunks(256) {
-        for &Move { slot, block, .. } in moves {
-            ids.set(slot, block.get());
-            backlog.prefetch(slot);
-        }
+        moves.iter().for_each(|moved| backlog.prefetch(moved.slot));
+        ids.set_all(moves.iter().map(|moved| (moved.slot, moved.block.get())));
         backlog.hold_ghosts(moves.iter().map(|moved| (moved.slot, moved.class)));
     }
 }

@@ -1,6 +1,6 @@
 //! Picks machine code at run time, so that a portable build is as fast as a native one.
 
-/// Whether the processor has AVX2 and the bit instructions that came with it.
+/// Whether the processor has AVX2 and the instructions that came with it.
 #[cfg(target_arch = "x86_64")]
 #[inline]
 pub(crate) fn is_modern() -> bool {
@@ -8,6 +8,7 @@ pub(crate) fn is_modern() -> bool {
         is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("fma")
             && is_x86_feature_detected!("popcnt")
     });
     *IS_MODERN
@@ -19,7 +20,7 @@ pub(crate) fn is_modern() -> bool {
 pub fn native<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if is_modern() {
-        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,fma,popcnt")]
         fn modern<R>(work: impl FnOnce() -> R) -> R {
             work()
         }

@@ -10,7 +10,7 @@ use crate::Error;
 use crate::equivalence::stepwise::{Blocks, Dirty, Signer};
 use crate::graph::indexed::{Along, Graph};
 use crate::graph::messages::{exchange_any, take};
-use crate::signature::{Digest, Keys};
+use crate::signature::{Digest, Field, Keys};
 use crate::storage::ids::Ids;
 use crate::storage::slot_set::Flags;
 
@@ -34,6 +34,7 @@ pub struct JumpSigner<'a> {
     /// The states that sign a distribution. Blocks only shrink, so a state stays one.
     jumping: Flags,
     keys: Keys,
+    fields: [Field; 2],
     /// The slots whose new keys their predecessors have not seen.
     changed: Vec<u32>,
 }
@@ -46,6 +47,7 @@ impl<'a> JumpSigner<'a> {
             jumping: rewarded.clone(),
             rewarded,
             keys,
+            fields: keys.fields(),
             changed: Vec::new(),
         }
     }
@@ -57,7 +59,7 @@ impl<'a> JumpSigner<'a> {
 
     /// Gives the dirty states the keys that their own steps show.
     fn sign_steps(&mut self, ids: &Ids, dirty: &mut Dirty) -> Result<(), Error> {
-        let (fields, mut jumpers) = (self.keys.fields, Vec::new());
+        let (fields, mut jumpers) = (self.fields, Vec::new());
         // In each field, Σ weight × hash of the block and Σ weight.
         let mut fractions = [Vec::new(), Vec::new()];
         for index in 0..dirty.nodes.len() {

@@ -60,6 +60,7 @@ pub fn refine(run: &mut Run, shape: &Shape, link: &mut Link) -> Result<(u64, Vec
 /// An edge's label is the place of its probability, in both fields of the hash.
 fn number_weights(setting: &Setting, shape: &Shape) -> Result<(Vec<Labels>, Vec<[u64; 2]>), Error> {
     let (mut labels, mut weights) = (Vec::new(), vec![[0; 2]; FIRST_VISIBLE as usize]);
+    let fields = setting.keys.fields();
     for piece in &setting.share.pieces {
         let values = piece.chunk.dictionary(shape.collection);
         let places = values.iter().zip(weights.len() as u32..);
@@ -71,7 +72,7 @@ fn number_weights(setting: &Setting, shape: &Shape) -> Result<(Vec<Labels>, Vec<
                 },
             );
         labels.push(Labels::ByCell(shape.collection, places.collect()));
-        let [Some(left), Some(right)] = setting.keys.fields.map(|field| field.embed(values)) else {
+        let [Some(left), Some(right)] = fields.map(|field| field.embed(values)) else {
             return Err(Error::UnluckySeed);
         };
         weights.extend(left.into_iter().zip(right).map(<[u64; 2]>::from));
