@@ -201,7 +201,7 @@ impl Settler<'_> {
                 for question in questions {
                     let (slot, own) = (question.slot, question.block);
                     let block = known.first_block(question.signature, own);
-                    if block.bits() != own.bits() {
+                    if block != own {
                         put(
                             &mut mail[usize::from(question.worker)],
                             Update { slot, block },

@@ -6,10 +6,9 @@ use copar_transport::{Link, put, records};
 use super::groups::Groups;
 use super::message::{Count, Notice, Verdict};
 use super::signer::Signed;
-use super::sizes::Sizes;
+use super::sizes::{Sieve, Sizes};
 use super::verdicts::Verdicts;
 use crate::Error;
-use crate::storage::ids::U40;
 use crate::storage::memory;
 
 /// How many counts are prefetched before they are added.
@@ -41,6 +40,7 @@ pub struct Ballots {
     /// For each dirty state, the low byte of its ticket's index. That rises in steps of 0 and 1.
     ticket_of: Vec<u8>,
     has_large: bool,
+    large: Sieve,
 }
 
 impl Ballots {
@@ -56,11 +56,13 @@ impl Ballots {
             tickets: Vec::new(),
             ticket_of: Vec::new(),
             has_large: false,
+            large: Sieve::default(),
         }
     }
 
     /// Starts a round for `dirty` states, sent `instalment` at a time.
-    pub fn begin(&mut self, dirty: usize, instalment: usize) {
+    pub fn begin(&mut self, dirty: usize, instalment: usize, blocks: &Sizes) {
+        self.large = Sieve::of(blocks.large.keys());
         let workers = self.groups.len();
         // A guess: a table that is too small grows.
         let parts = dirty.min(self.parts().len() + instalment / 2);
@@ -87,20 +89,20 @@ impl Ballots {
         let (groups, sent) = (&mut self.groups[..], &self.sent[..]);
         let first = self.tickets.len();
         self.tickets.resize(first + counts.len(), Ticket::zeroed());
+        let (homes, large) = (blocks.homes, self.large);
         let is_cached = groups[self.rank].is_cached();
         for (counts, tickets) in counts
             .chunks_mut(BATCH)
             .zip(self.tickets[first..].chunks_mut(BATCH))
         {
-            let (mut last_block, mut is_large) = (u64::MAX, false);
             for (count, ticket) in counts.iter_mut().zip(&mut *tickets) {
                 let block = count.block.get();
-                if blocks.has_large() && block != last_block {
-                    (last_block, is_large) = (block, blocks.large.contains_key(&block));
-                    self.has_large |= is_large;
+                let mut counter = homes.of(block).0;
+                if large.may_have(block) && blocks.large.contains_key(&block) {
+                    count.block.raise_flag();
+                    counter = blocks.counter_of_large(block, count.signature);
+                    self.has_large = true;
                 }
-                let counter = blocks.counter_of(block, is_large, count.signature);
-                count.block = U40::flagged(block, is_large);
                 groups[counter].prefetch(count.signature);
                 ticket.counter = counter as u16;
             }

@@ -79,14 +79,9 @@ impl Groups {
     /// Adds `count` to its group, and returns the group's number.
     #[inline(always)]
     pub fn add(&mut self, count: &Count) -> u32 {
-        match self.find(count.signature, |group| {
-            group.block.bits() == count.block.bits()
-        }) {
+        match self.find(count.signature, |group| group.block == count.block) {
             Ok(number) => {
-                let group = &mut self.counts[number as usize];
-                group.states = U40::new(
-                    (group.states.bits() + count.states.get()) | (count.states.bits() & U40::FLAG),
-                );
+                self.counts[number as usize].states.add(count.states);
                 number
             }
             Err((position, tag)) => self.open(position, tag, count),

@@ -43,6 +43,26 @@ impl Homes {
     }
 }
 
+/// Tells most blocks from a few, faster than a table does.
+#[derive(Clone, Copy, Default)]
+pub struct Sieve(u64);
+
+impl Sieve {
+    pub fn of<'a>(blocks: impl Iterator<Item = &'a u64>) -> Self {
+        Self(blocks.fold(0, |bits, &block| bits | 1 << Self::place(block)))
+    }
+
+    #[inline(always)]
+    fn place(block: u64) -> u64 {
+        block.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58
+    }
+
+    #[inline(always)]
+    pub fn may_have(self, block: u64) -> bool {
+        self.0 >> Self::place(block) & 1 == 1
+    }
+}
+
 /// One worker's knowledge of block sizes.
 pub struct Sizes {
     pub homes: Homes,
@@ -87,15 +107,13 @@ impl Sizes {
         !self.large.is_empty()
     }
 
-    /// The counter for states of `block` with `signature`. A large block is spread by signature,
+    /// The counter for states of a large `block` with `signature`. The block is spread by signature,
     /// so that no counter gets all of it.
     #[inline(always)]
-    pub fn counter_of(&self, block: u64, is_large: bool, signature: Digest) -> usize {
-        let by_signature = ((signature.1 >> 32) * self.homes.workers.get()) >> 32;
-        if is_large && self.spreads {
-            by_signature as usize
-        } else {
-            self.homes.of(block).0
+    pub fn counter_of_large(&self, block: u64, signature: Digest) -> usize {
+        match self.spreads {
+            true => (((signature.1 >> 32) * self.homes.workers.get()) >> 32) as usize,
+            false => self.homes.of(block).0,
         }
     }
 

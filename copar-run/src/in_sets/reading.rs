@@ -2,14 +2,16 @@
 //!
 //! ```text
 //! reading = count-1:u8 worker:u16 first-ghost:u32 members
-//! members = a byte for each, or from 32 on a bit for each slot of the group
+//! members = a byte for each, or from 36 on: a bit for each slot of the group, and for each word
+//!           of those bits a byte that counts the members before it
 //! ```
 
 /// The slots of a group. A member's place in it fits a byte.
 pub const GROUP: u32 = 256;
 
 const HEAD: usize = 7;
-const BITS: usize = GROUP as usize / 8;
+const WORDS: usize = GROUP as usize / 64;
+const BITS: usize = WORDS * 9;
 
 #[derive(Clone, Copy)]
 pub struct Reading<'a> {
@@ -25,13 +27,16 @@ impl<'a> Reading<'a> {
         if members.len() < BITS {
             return out.extend_from_slice(members);
         }
-        let (mut words, mut word, mut index) = ([0u64; BITS / 8], 0, 0);
+        let (mut words, mut word, mut index) = ([0u64; WORDS], 0, 0);
         for &member in members {
             word = (word * u64::from(member / 64 == index)) | 1 << (member % 64);
             index = member / 64;
             words[usize::from(index)] = word;
         }
         out.extend(words.map(u64::to_le_bytes).as_flattened());
+        let before =
+            |word| members.partition_point(|&member| usize::from(member / 64) < word) as u8;
+        out.extend((0..WORDS).map(before));
     }
 
     /// The readings that were written one after the other.
@@ -58,18 +63,15 @@ impl<'a> Reading<'a> {
         let (head, members) = self.bytes.split_at(HEAD);
         let mut ghost = u32::from_le_bytes([head[3], head[4], head[5], head[6]]);
         let word = (word % (GROUP / 64)) as u8;
+        if let Ok(members) = <&[u8; BITS]>::try_from(members) {
+            let (words, before) = members.split_at(WORDS * 8);
+            let read = u64::from_le_bytes(words.as_chunks().0[usize::from(word)]);
+            return (read, ghost + u32::from(before[usize::from(word)]));
+        }
         let mut read = 0;
-        if members.len() == BITS {
-            for (index, bits) in (0..).zip(members.as_chunks().0) {
-                let bits = u64::from_le_bytes(*bits);
-                ghost += u32::from(index < word) * bits.count_ones();
-                read |= u64::from(index == word) * bits;
-            }
-        } else {
-            for &member in members {
-                ghost += u32::from(member / 64 < word);
-                read |= u64::from(member / 64 == word) << (member % 64);
-            }
+        for &member in members {
+            ghost += u32::from(member / 64 < word);
+            read |= u64::from(member / 64 == word) << (member % 64);
         }
         (read, ghost)
     }

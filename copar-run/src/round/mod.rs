@@ -94,7 +94,7 @@ impl<'a, 'l> Round<'a, 'l> {
         self.make_room(plan);
         let basis = plan.basis();
         let (dirty, ballots, link) = (self.local.dirty.len(), &mut self.ballots, &mut *self.link);
-        ballots.begin(dirty, self.instalment);
+        ballots.begin(dirty, self.instalment, &self.local.counter.blocks);
         let (mut done, mut is_on_its_way) = (0, false);
         loop {
             let end = dirty.min(done + self.instalment);

@@ -62,7 +62,7 @@ impl Keys {
 /// `word`, in a general register. Vector units have no 128-bit product, but the compiler would
 /// vectorise the steps around it, and the moves between the two kinds of register cost more.
 #[inline(always)]
-fn scalar(word: u64) -> u64 {
+pub(super) fn scalar(word: u64) -> u64 {
     #[cfg(target_arch = "x86_64")]
     let word = {
         let mut word = word;

@@ -98,6 +98,7 @@ pub(super) struct Collections {
     spans: Vec<u32>,
     bounds: Vec<u32>,
     joined: Vec<u32>,
+    listed: Vec<u32>,
 }
 
 impl Collections {
@@ -119,14 +120,15 @@ impl Collections {
                 while !digests.is_empty() {
                     let bounds = take_batch(rows, starts, ends, &mut self.bounds);
                     let (collections, elements) = (bounds.len() - 1, bounds[bounds.len() - 1]);
-                    let element_rows = if ends[collections - 1] - starts[0] == elements {
-                        Rows::From(starts[0] as usize)
-                    } else if (elements as usize) < 2 * collections {
-                        join_spans(&starts[..collections], bounds, &mut self.joined)
-                    } else {
+                    let mut element_rows = Rows::From(starts[0] as usize);
+                    if ends[collections - 1] - starts[0] != elements {
                         let starts = &starts[..collections];
-                        Rows::Spans { starts, bounds }
-                    };
+                        element_rows = match (elements as usize) < 2 * collections {
+                            true => join_spans(starts, bounds, &mut self.joined),
+                            false => Rows::Spans { starts, bounds },
+                        }
+                        .listed_if_short(&mut self.listed);
+                    }
                     let (now, later) = digests.split_at_mut(collections);
                     visit(element_rows, bounds, now);
                     (starts, ends, digests) = (&starts[collections..], &ends[collections..], later);

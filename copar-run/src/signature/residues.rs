@@ -7,6 +7,7 @@ use std::array::from_fn;
 
 use copar_formats::value::Value;
 
+use super::digest::scalar;
 use super::field::Field;
 
 const LANES: usize = 4;
@@ -25,17 +26,18 @@ const UNITS: f64 = (1u64 << 52) as f64;
 const ROUNDER: f64 = 1.5 * UNITS;
 
 /// The fractional parts of the cube roots of the first primes, with both outer bits set.
-const MULTIPLIERS: [[u32; LANES]; 3] = [
+const MULTIPLIERS: [[u32; LANES]; 4] = [
     [0xc28a_2f99, 0xf137_4491, 0xb5c0_fbcf, 0xe9b5_dba5],
     [0xb956_c25b, 0xd9f1_11f1, 0x923f_82a5, 0xab1c_5ed5],
     [0xd807_aa99, 0x9283_5b01, 0xa431_85bf, 0xd50c_7dc3],
+    [0xf2be_5d75, 0x80de_b1ff, 0x9bdc_06a7, 0xc19b_f175],
 ];
 
-/// A number for each prime.
+/// A number for each prime, no further from 0 than half of it.
 pub type Image = [f64; LANES];
 
-/// An element's hash: a number of 32 random bits for each prime.
-pub type Hashes = [f64; LANES];
+/// An element's hash: 32 random bits for each prime.
+pub type Hashes = [i32; LANES];
 
 /// A term, or a wrapping sum of terms. Only the difference of two sums has a meaning.
 pub type Running = [u64; LANES];
@@ -47,13 +49,7 @@ pub struct Residues {
     scales: [u64; LANES],
     primes: [f64; LANES],
     reciprocals: [f64; LANES],
-    keys: [u64; LANES],
-}
-
-/// The low halves of `words`.
-#[inline(always)]
-pub fn hashes_of(words: [u64; LANES]) -> Hashes {
-    words.map(|word| f64::from_bits(UNITS.to_bits() | u64::from(word as u32)) - UNITS)
+    keys: [u32; LANES],
 }
 
 impl Residues {
@@ -65,7 +61,7 @@ impl Residues {
             scales: fields.map(|field| draw() % (field.prime() - 1) + 1),
             primes,
             reciprocals: primes.map(f64::recip),
-            keys: from_fn(|_| draw()),
+            keys: from_fn(|_| draw() as u32),
         }
     }
 
@@ -74,33 +70,44 @@ impl Residues {
         let mut images = vec![[0.0; LANES]; weights.len()];
         for (lane, field) in self.fields.iter().enumerate() {
             for (image, residue) in images.iter_mut().zip(field.embed(weights)?) {
-                image[lane] = field.multiply(residue, self.scales[lane]) as f64;
+                image[lane] = self.reduce(lane, field.multiply(residue, self.scales[lane]) as f64);
             }
         }
         Some(images)
     }
 
-    /// Folded multiplications. Two look random to the test below, and the third is a margin.
+    /// The hashes of two blocks, which fill a register. Each lane is a permutation of its own.
+    /// After three rounds, sums over ids that differ in two high bits still collide too often.
     #[inline(always)]
-    pub fn hash(&self, block: u32) -> Hashes {
-        let mut hashes = from_fn(|lane| u64::from(block) ^ self.keys[lane]);
-        for multipliers in MULTIPLIERS {
-            let products: [_; LANES] =
-                from_fn(|lane| u64::from(hashes[lane] as u32) * u64::from(multipliers[lane]));
-            hashes = products.map(|product| product ^ product >> 32);
+    pub fn hash(&self, blocks: [u32; 2]) -> [Hashes; 2] {
+        // Left to itself, the compiler would shuffle the lanes of several calls together.
+        let blocks: [u32; 2] = bytemuck::cast(scalar(bytemuck::cast(blocks)));
+        let mut words: [_; 2 * LANES] = from_fn(|at| blocks[at / LANES] ^ self.keys[at % LANES]);
+        // A product carries bits upwards only, so the high ones come down first.
+        words = from_fn(|at| words[at] ^ words[at] >> 17);
+        for (multipliers, shift) in MULTIPLIERS.into_iter().zip([16, 13, 15, 16]) {
+            words = from_fn(|at| words[at].wrapping_mul(multipliers[at % LANES]));
+            words = from_fn(|at| words[at] ^ words[at] >> shift);
         }
-        hashes_of(hashes)
+        bytemuck::cast(words)
     }
 
     /// `sum` plus `weight` times `hashes`.
     #[inline(always)]
     pub fn add(&self, sum: Running, weight: Image, hashes: Hashes) -> Running {
         from_fn(|lane| {
-            let product = hashes[lane] * weight[lane];
-            let dropped = hashes[lane].mul_add(weight[lane], -product);
+            let hash = f64::from(hashes[lane]);
+            let product = hash * weight[lane];
+            let dropped = hash.mul_add(weight[lane], -product);
             let term = self.reduce(lane, product) + (dropped + ROUNDER);
             sum[lane].wrapping_add(term.to_bits())
         })
+    }
+
+    /// [`Self::add`] for hashes of 1.
+    #[inline(always)]
+    pub fn add_weight(sum: Running, weight: Image) -> Running {
+        from_fn(|lane| sum[lane].wrapping_add((weight[lane] + ROUNDER).to_bits()))
     }
 
     /// Subtracts about the nearest multiple of a lane's prime. Below [`OFFSET`] it is the nearest:
@@ -150,36 +157,35 @@ mod tests {
         for seed in 0..40 {
             let random = &mut fastrand::Rng::with_seed(seed);
             let residues = residues(random);
-            let primes = residues.fields.map(Field::prime);
+            let halves = residues.fields.map(|field| field.prime() as i64 / 2);
             // Terms of half a prime are the largest, and all of one sign make the largest sums.
             let term = |_| match seed % 4 {
-                0 => (primes.map(|prime| prime / 2), [1; LANES]),
-                1 => (primes.map(|prime| prime / 2 + 1), [1; LANES]),
+                0 => (halves, [1; LANES]),
+                1 => (halves, [-1; LANES]),
                 2 => (
-                    primes.map(|prime| prime - random.u64(1..3)),
-                    [u64::MAX; LANES],
+                    halves.map(|half| half - random.i64(0..3)),
+                    [i32::MIN; LANES],
                 ),
                 _ => (
-                    primes.map(|prime| random.u64(..prime)),
-                    from_fn(|_| random.u64(..)),
+                    halves.map(|half| random.i64(-half..=half)),
+                    from_fn(|_| random.i32(..)),
                 ),
             };
             let (terms, mut sums): (Vec<_>, _) = ((0..300).map(term).collect(), vec![[0; LANES]]);
             for &(weight, hashes) in &terms {
-                sums.push(residues.add(
-                    sums[sums.len() - 1],
-                    weight.map(|it| it as f64),
-                    hashes_of(hashes),
-                ));
+                let (sum, weight) = (sums[sums.len() - 1], weight.map(|it| it as f64));
+                sums.push(match hashes == [1; LANES] && random.bool() {
+                    true => Residues::add_weight(sum, weight),
+                    false => residues.add(sum, weight, hashes),
+                });
             }
             for length in 0..200 {
                 let start = random.usize(..100);
                 let expected = from_fn(|lane| {
-                    let products = (terms[start..start + length].iter()).map(|(weight, hash)| {
-                        u128::from(weight[lane]) * u128::from(hash[lane] as u32)
-                    });
-                    let (prime, half) = (u128::from(primes[lane]), u128::from(primes[lane] / 2));
-                    ((products.sum::<u128>() + half) % prime).wrapping_sub(half) as u32
+                    let products = (terms[start..start + length].iter())
+                        .map(|(weight, hash)| i128::from(weight[lane]) * i128::from(hash[lane]));
+                    let half = i128::from(halves[lane]);
+                    ((products.sum::<i128>() + half).rem_euclid(2 * half + 1) - half) as u32
                 });
                 assert_eq!(residues.between(&sums, start, start + length), expected);
             }
@@ -191,7 +197,7 @@ mod tests {
         let residues = residues(&mut fastrand::Rng::with_seed(1));
         for (lane, stride) in [1, 3, 1 << 10, 1 << 22].into_iter().enumerate() {
             let hashes =
-                Vec::from_iter((0..1024).map(|id| residues.hash(id * stride)[lane] as u32));
+                Vec::from_iter((0..1024).map(|id| residues.hash([id * stride; 2])[1][lane]));
             let pairs = (0..1024).flat_map(|a| (0..a).map(move |b| (a, b)));
             let sums = Vec::from_iter(pairs.map(|(a, b)| hashes[a].wrapping_add(hashes[b])));
             let collisions = sums.len() - sums.iter().collect::<HashSet<_>>().len();

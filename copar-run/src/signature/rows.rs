@@ -7,6 +7,9 @@ use crate::storage::memory::scratch;
 /// This many rows of a span are written before its size is looked at.
 const UNCONDITIONAL: usize = 8;
 
+/// Unpacking a span costs as much as this many single rows.
+const SHORT_SPAN: usize = 2;
+
 /// Ascending rows. Sweeps give ranges, which need no list.
 #[derive(Debug, Clone, Copy)]
 pub enum Rows<'a> {
@@ -28,6 +31,19 @@ impl<'a> Rows<'a> {
         match list {
             [first, .., last] if (last - first) as usize + 1 != list.len() => Self::List(list),
             _ => Self::From(list.first().map_or(0, |&first| first as usize)),
+        }
+    }
+
+    /// The same rows as a list, if they are spans so short that a list is quicker to unpack.
+    #[inline]
+    pub fn listed_if_short(self, buffer: &'a mut Vec<u32>) -> Self {
+        match self {
+            Self::Spans { starts, bounds }
+                if (bounds[starts.len()] as usize) < SHORT_SPAN * starts.len() =>
+            {
+                Self::List(self.list(bounds[starts.len()] as usize, buffer))
+            }
+            _ => self,
         }
     }
 

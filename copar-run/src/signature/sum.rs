@@ -9,7 +9,7 @@ use copar_formats::functor::NodeId;
 use copar_formats::value::Rational;
 
 use super::elements::Elements;
-use super::residues::{Hashes, Residues, Running, hashes_of};
+use super::residues::{Hashes, Residues, Running};
 use super::{Context, Digest, Rows, Signature, Tables};
 use crate::storage::memory::scratch;
 
@@ -120,26 +120,35 @@ impl Adder {
         native(
             #[inline(always)]
             move || {
+                let weights = running[1..].iter_mut().zip(&*indices);
+                let mut sum = Running::default();
                 match elements {
-                    Summands::Alike => hashes.fill([1.0; 4]),
+                    Summands::Alike => {}
                     Summands::Blocks(blocks) => {
-                        for (hash, &block) in hashes.iter_mut().zip(blocks) {
-                            *hash = residues.hash(block);
+                        let (pairs, odd) = blocks.as_chunks();
+                        for (hashes, &pair) in hashes.as_chunks_mut().0.iter_mut().zip(pairs) {
+                            *hashes = residues.hash(pair);
+                        }
+                        if let &[last] = odd {
+                            hashes[count - 1] = residues.hash([last; 2])[0];
                         }
                     }
                     Summands::Hashed(unfinished) => {
                         for (hash, unfinished) in hashes.iter_mut().zip(unfinished) {
-                            let Digest(left, right) = unfinished.finish();
-                            *hash = hashes_of([left, left >> 32, right, right >> 32]);
+                            *hash = bytemuck::cast(unfinished.finish());
                         }
                     }
                 }
-                let mut sum = running[0];
-                for ((stored, &index), &hash) in
-                    running[1..].iter_mut().zip(&*indices).zip(&*hashes)
-                {
-                    sum = residues.add(sum, images[index as usize], hash);
-                    *stored = sum;
+                if let Summands::Alike = elements {
+                    for (stored, &index) in weights {
+                        sum = Residues::add_weight(sum, images[index as usize]);
+                        *stored = sum;
+                    }
+                } else {
+                    for ((stored, &index), &hash) in weights.zip(&*hashes) {
+                        sum = residues.add(sum, images[index as usize], hash);
+                        *stored = sum;
+                    }
                 }
                 for (sum, span) in sums.iter_mut().zip(bounds.windows(2)) {
                     *sum = residues.between(running, span[0] as usize, span[1] as usize);

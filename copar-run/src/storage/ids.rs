@@ -6,7 +6,7 @@ use super::array::Array;
 use super::memory;
 
 /// An unsigned integer in five unaligned bytes.
-#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(C, packed)]
 pub struct U40 {
     low: u32,
@@ -44,7 +44,20 @@ impl U40 {
 
     #[inline(always)]
     pub fn flag(self) -> bool {
-        self.bits() & Self::FLAG != 0
+        self.high >= 0x80
+    }
+
+    #[inline(always)]
+    pub fn raise_flag(&mut self) {
+        self.high |= 0x80;
+    }
+
+    /// Adds the number of `other`, and takes on its flag.
+    #[inline(always)]
+    pub fn add(&mut self, other: Self) {
+        let (low, carries) = self.low.overflowing_add(other.low);
+        self.low = low;
+        self.high = (self.high + (other.high & 0x7F) + u8::from(carries)) | (other.high & 0x80);
     }
 }
 

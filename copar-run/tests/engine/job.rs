@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
+use copar_formats::encoding::Encoding;
 use copar_formats::partition::Partition;
 use copar_formats::progress::Silent;
 use copar_run::{Options, Stats, Tuning};
@@ -54,6 +55,12 @@ impl Job {
 
     pub fn run(&self, options: &Options, threads: usize) -> Stats {
         copar_run::run(&self.path("shards"), options, threads, &Silent).unwrap()
+    }
+
+    /// Refines the model without its shards.
+    pub fn run_unsharded(&self, options: &Options, threads: usize) -> Option<Stats> {
+        let model = Encoding::open(&self.path("model.cpe")).unwrap();
+        copar_run::run_unsharded(&model, options, threads, &Silent).map(Result::unwrap)
     }
 
     pub fn blocks(&self) -> Vec<u64> {

@@ -135,7 +135,7 @@ fn ranks_with_tiny_messages_and_empty_shards_write_the_bytes_of_threads() {
     let random = &mut Rng::with_seed(7);
     let systems: Vec<_> = (0..3)
         .map(System::chain)
-        .chain((0..6).map(|_| System::random(random)))
+        .chain((0..6).map(|index| [System::with_acyclic_copies, System::random][index / 3](random)))
         .collect();
     let strategies = [
         Strategy::BlockCyclic,

@@ -11,7 +11,7 @@ use crate::systems::{Kind, System};
 fn every_threshold_strategy_and_worker_count_gives_the_reference_in_the_same_bytes() {
     for seed in 0..150 {
         let random = &mut Rng::with_seed(seed);
-        let system = System::random(random);
+        let system = [System::random, System::with_acyclic_copies][seed as usize % 3 / 2](random);
         let (expected, mut bytes) = (system.blocks(), None);
         for strategy in [
             Strategy::BlockCyclic,
@@ -40,6 +40,63 @@ fn every_threshold_strategy_and_worker_count_gives_the_reference_in_the_same_byt
             let result = job.take_result();
             assert_eq!(*bytes.get_or_insert(result.clone()), result, "seed {seed}");
         }
+    }
+}
+
+#[test]
+fn threads_without_shards_write_the_same_result_and_listing() {
+    for seed in 0..60 {
+        let random = &mut Rng::with_seed(seed);
+        let system = [System::random, System::with_acyclic_copies][seed as usize % 2](random);
+        let (job, threads) = (Job::new(&system, 2), random.usize(2..=4));
+        let options = Options {
+            tuning: tiny_tuning(random),
+            blocks: Some(job.path("blocks")),
+            ..job.options()
+        };
+        let outputs = || {
+            (
+                job.take_result(),
+                std::fs::read(job.path("blocks")).unwrap(),
+            )
+        };
+        job.run(&options, 2);
+        let expected = outputs();
+        let stats = job.run_unsharded(&options, threads).unwrap();
+        assert_eq!((stats.workers, stats.shards), (threads, threads));
+        assert_eq!(job.blocks(), system.blocks(), "seed {seed}");
+        assert!(outputs() == expected, "seed {seed}");
+        let checking = Options {
+            check: true,
+            ..options
+        };
+        assert!(job.run_unsharded(&checking, threads).is_none());
+    }
+}
+
+#[test]
+fn states_that_no_cycle_reaches_are_signed_once_and_may_join_the_others() {
+    // Each layer leads to the next and the last to a loop, which every third column stays equal to.
+    let (width, depth) = (90, 60);
+    let state = |state: usize| match state + width < width * depth {
+        true => (false, vec![(state + width, 1)]),
+        false => (state % 3 > 0, vec![(width * depth, 1)]),
+    };
+    let mut system = System::chain(0);
+    system.states.extend((0..width * depth).map(state));
+    system.states.push((false, vec![(width * depth, 1)]));
+    for (shards, threads) in [(1, 1), (2, 2), (5, 2), (3, 4)] {
+        let job = Job::new(&system, shards);
+        let options = Options {
+            check: true,
+            ..job.options()
+        };
+        let stats = job.run(&options, threads);
+        assert_eq!(job.blocks(), system.blocks());
+        assert_eq!(
+            (stats.blocks, stats.signatures),
+            (depth as u64 + 1, stats.states)
+        );
     }
 }
 

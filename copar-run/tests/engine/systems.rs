@@ -88,6 +88,23 @@ impl System {
         }
     }
 
+    /// A random system under copies of its states that no cycle reaches, some of them changed.
+    pub fn with_acyclic_copies(random: &mut Rng) -> Self {
+        let mut system = Self::random(random);
+        let core = system.states.len();
+        let mut copies = Vec::from_iter((0..core).map(|state| vec![state]));
+        for state in core..core * random.usize(2..5) {
+            let origin = random.usize(..core);
+            let (output, mut edges) = system.states[origin].clone();
+            for (target, _) in &mut edges {
+                *target = *random.choice(&copies[*target]).unwrap();
+            }
+            system.states.push((output ^ (random.u8(..20) == 0), edges));
+            copies[origin].push(state);
+        }
+        system
+    }
+
     /// The coarsest stable partition, numbered in order of first appearance.
     pub fn blocks(&self) -> Vec<u64> {
         let mut blocks = vec![0; self.states.len()];

@@ -113,7 +113,8 @@ impl Blocks {
             }
             indices
         };
-        self.ballots.begin(self.tallies.len(), self.tallies.len());
+        self.ballots
+            .begin(self.tallies.len(), self.tallies.len(), &self.counter.blocks);
         let mut counts = Vec::new();
         for (tallies, keys) in (self.tallies.chunks(BATCH)).zip(dirty.keys.digests.chunks(BATCH)) {
             counts.clear();
