@@ -1,9 +1,12 @@
-//! The grammar of PRISM's properties and expressions.
+//! The grammar of PRISM's properties and expressions, and that of a [`umb`] file's index.
 //!
-//! It has a crate of its own so that it need not be optimised: its parser is large, and reads only
-//! short texts. This crate serves copar-parse. Programs should depend on the `copar` crate.
+//! They have a crate of their own so that they need not be optimised: their generated parsers are
+//! large, and read only short texts. This crate serves copar-parse. Programs should depend on the
+//! `copar` crate.
 
-#![allow(missing_docs, reason = "pest generates the rules")]
+#![allow(missing_docs, reason = "the names are those of the grammars")]
+
+pub mod umb;
 
 use pest::Parser;
 use pest::error::Error;

@@ -6,6 +6,7 @@
 use std::marker::PhantomData;
 
 use copar_formats::chunk::Chunk;
+use copar_formats::sorting::SharedSort;
 use copar_formats::value::{Monoid, Value};
 
 use super::distinct::Distinct;
@@ -30,7 +31,7 @@ pub(super) struct Order;
 impl Levels for Order {
     fn table(monoid: Monoid, weights: &[Value], seed: Digest) -> Vec<Digest> {
         let mut ranked: Vec<_> = (0..weights.len()).collect();
-        ranked.sort_unstable_by_key(|&index| &weights[index]);
+        ranked.arrange_by_key(|&index| &weights[index]);
         if matches!(monoid, Monoid::Min(_)) {
             ranked.reverse();
         }

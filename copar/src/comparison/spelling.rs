@@ -44,7 +44,8 @@ pub fn note_near_names(sides: [&Side; 2], progress: &dyn Progress) -> Result<()>
 
 fn names(model: &Encoding) -> Result<BTreeSet<String>> {
     let schema = model.description().schema.iter();
-    let mut names: BTreeSet<_> = schema.flat_map(|schema| schema.labels.clone()).collect();
+    let mut names = BTreeSet::new();
+    names.extend(schema.flat_map(|schema| schema.labels.clone()));
     for (id, node) in model.functor().nodes().iter().enumerate() {
         match node {
             Node::Finite(copar_formats::functor::Alphabet::Named(members)) => {

@@ -4,7 +4,7 @@ use copar_formats::schema::{ModelType, Observables, Reward, Tool};
 
 use super::archive::Archive;
 use super::arrays::{Array, Bits, Format, Offsets};
-use super::index::{Annotation, Annotations, Index, Type, VERSION};
+use super::index::{Annotation, Annotations, Index, Type, VERSION, model_type_of};
 use super::valuations::Valuations;
 use super::{
     ADDED_LOOPS, CHOICE_BRANCHES, EXIT_RATES, INDEX, INITIAL, MARKOVIAN, OBSERVATIONS,
@@ -93,7 +93,7 @@ fn read_index(archive: &Archive) -> Result<Index> {
         _ => {}
     }
     // `json` has lost the order of the reward structures.
-    serde_json::from_slice(bytes).map_err(invalid)
+    Index::from_json(bytes).map_err(invalid)
 }
 
 fn name(id: &str, annotation: &Annotation) -> String {
@@ -154,7 +154,7 @@ impl<'a> Model<'a> {
         let mut annotations = index.annotations.take().unwrap_or_default();
         annotations.aps.remove(ADDED_LOOPS);
         let (system, source) = (&index.transition_system, archive.source);
-        let model_type = system.model_type().map_err(|cause| source.error(cause))?;
+        let model_type = model_type_of(system).map_err(|cause| source.error(cause))?;
         let mut plan = Plan::new(offer(model_type, &annotations), source, job)?;
         plan.schema.tool = intended_tool(&index, &annotations, &plan);
         if model_type == ModelType::Pomdp && !job.options.obs.as_deref().is_some_and(is_none) {

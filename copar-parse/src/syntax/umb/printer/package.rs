@@ -79,10 +79,9 @@ impl Printer<'_> {
                     annotation(&reward.name, applies_to.collect(), number.clone()),
                 )
             });
-        let annotations = Annotations {
-            aps: aps.collect(),
-            rewards: rewards.collect(),
-        };
+        let mut annotations = Annotations::default();
+        annotations.aps.extend(aps);
+        annotations.rewards.extend(rewards);
         let actions = self.actions.len() as u64;
         Index {
             format_version: VERSION,
@@ -166,7 +165,7 @@ impl Printer<'_> {
             header.set_gid(0);
             tar.append_data(&mut header, name, content)
         };
-        let json = serde_json::to_vec_pretty(index)?;
+        let json = index.to_json()?;
         add(INDEX, json.len() as u64, &mut &json[..])?;
         for (part, name) in self
             .files(rendered)

@@ -1,7 +1,5 @@
 //! What one node holds in the whole model. Each answer is the same however the model is dealt out.
 
-use std::collections::BTreeSet;
-
 use copar_formats::functor::NodeId;
 use copar_formats::sorting::SharedSort;
 use copar_formats::value::{Rational, Value};
@@ -22,11 +20,14 @@ fn pool(
     limit: usize,
     link: &mut Link,
 ) -> Result<Option<Vec<String>>, Error> {
-    let lines = |mail: &[Vec<u8>]| -> BTreeSet<String> {
+    let lines = |mail: &[Vec<u8>]| -> Vec<String> {
         let texts = mail
             .iter()
             .filter_map(|message| str::from_utf8(message).ok());
-        texts.flat_map(str::lines).map(str::to_owned).collect()
+        let mut lines: Vec<_> = texts.flat_map(str::lines).map(str::to_owned).collect();
+        lines.arrange();
+        lines.dedup();
+        lines
     };
     link.clear();
     link.mail[0].extend(
@@ -39,7 +40,7 @@ fn pool(
     link.broadcast(union.join("\n").as_bytes());
     link.exchange([])?;
     let union = lines(&link.mail);
-    Ok((union.len() <= limit).then(|| union.into_iter().collect()))
+    Ok((union.len() <= limit).then_some(union))
 }
 
 /// The distinct numbers, ascending, unless they are too many.

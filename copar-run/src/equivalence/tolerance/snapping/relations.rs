@@ -3,7 +3,7 @@
 //! Each pair of agreeing sums is a linear equation. Solving them leaves some weights as they are,
 //! and makes the others combinations of those.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use copar_formats::sorting::SharedSort;
 use copar_formats::value::Rational;
@@ -55,7 +55,11 @@ pub fn solve(snapped: &mut Snapped, rows: &[Terms]) -> bool {
         return false;
     }
     let mut solution: Vec<Combination> = (0..numbers.len())
-        .map(|place| [(place, Rational::ONE)].into())
+        .map(|place| {
+            let mut own = Combination::new();
+            own.insert(place, Rational::ONE);
+            own
+        })
         .collect();
     for pair in groups.iter().flat_map(|group| group.windows(2)) {
         impose(pair[0].1, pair[1].1, &mut solution);
@@ -76,8 +80,8 @@ pub fn solve(snapped: &mut Snapped, rows: &[Terms]) -> bool {
 }
 
 /// Every part of each row, and each weight alone.
-fn parts_of(rows: &[Terms], weights: usize) -> Option<BTreeSet<Terms>> {
-    let mut parts: BTreeSet<_> = (0..weights)
+fn parts_of(rows: &[Terms], weights: usize) -> Option<Vec<Terms>> {
+    let mut parts: Vec<_> = (0..weights)
         .map(|place| vec![place])
         .chain([Vec::new()])
         .collect();
@@ -99,6 +103,8 @@ fn parts_of(rows: &[Terms], weights: usize) -> Option<BTreeSet<Terms>> {
         }
         parts.extend(of_row);
     }
+    parts.arrange();
+    parts.dedup();
     Some(parts)
 }
 
