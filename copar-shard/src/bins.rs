@@ -3,21 +3,18 @@
 //! A record is its shard, its length and its bytes. It looks the same in the mail and in a bin.
 
 use std::fs::File;
-use std::io::{self, IoSlice, Write};
 use std::os::unix::fs::FileExt;
 
 use copar_formats::{Error, Result};
 
 use crate::directory::Folder;
+use crate::spill::Spill;
 
 /// What the bins of one process may keep in memory for each kind of record.
 pub(crate) const MEMORY: usize = 64 << 20;
 
 /// A bin up to this size is read only once, however often it is gone through.
 const SMALL_BIN: usize = 8 << 20;
-
-/// Pages go to the file this many bytes at a time, which costs the system less for each.
-const WRITE_BYTES: usize = 1 << 19;
 
 const HEAD: usize = 16;
 
@@ -32,17 +29,6 @@ pub(crate) struct Bins<'a> {
     spill: Option<Spill>,
     /// What was read back last.
     buffer: Vec<u8>,
-}
-
-/// The scratch file.
-struct Spill {
-    file: File,
-    /// With the pages that wait.
-    length: u64,
-    waiting: Vec<Vec<u8>>,
-    waiting_bytes: usize,
-    /// Pages that were written, for their memory.
-    spare: Vec<Vec<u8>>,
 }
 
 #[derive(Default)]
@@ -140,7 +126,8 @@ impl<'a> Bins<'a> {
                 Some(open) => open,
                 none => none.insert(Spill::new(self.folder.scratch_file()?)),
             };
-            full.push(spill.add(last).map_err(Error::io(self.folder.name()))?);
+            let offset = spill.add(last).map_err(Error::io(self.folder.name()))?;
+            full.push(Page::Written { offset, length });
         }
         last.clear();
         Ok(())
@@ -161,47 +148,6 @@ impl<'a> Bins<'a> {
             buffer: &mut self.buffer,
             is_loaded: false,
         })
-    }
-}
-
-impl Spill {
-    fn new(file: File) -> Self {
-        Self {
-            file,
-            length: 0,
-            waiting: Vec::new(),
-            waiting_bytes: 0,
-            spare: Vec::new(),
-        }
-    }
-
-    /// Takes `page`, and leaves a spare one in its place.
-    fn add(&mut self, page: &mut Vec<u8>) -> io::Result<Page> {
-        let (offset, length) = (self.length, page.len());
-        self.length += length as u64;
-        self.waiting_bytes += length;
-        self.waiting.push(std::mem::take(page));
-        if self.waiting_bytes >= WRITE_BYTES {
-            self.flush()?;
-        }
-        *page = self.spare.pop().unwrap_or_default();
-        Ok(Page::Written { offset, length })
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        let mut slices: Vec<_> = self.waiting.iter().map(|page| IoSlice::new(page)).collect();
-        let mut rest = &mut slices[..];
-        while !rest.is_empty() {
-            match self.file.write_vectored(rest) {
-                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-                Ok(written) => IoSlice::advance_slices(&mut rest, written),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        self.spare.append(&mut self.waiting);
-        self.waiting_bytes = 0;
-        Ok(())
     }
 }
 

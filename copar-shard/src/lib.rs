@@ -17,6 +17,7 @@ mod job;
 mod positions;
 mod shard_file;
 mod slots;
+mod spill;
 mod strategy;
 mod summary;
 

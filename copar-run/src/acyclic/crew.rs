@@ -13,6 +13,8 @@ pub struct Crew<'a, 'm, 'l, W> {
     sent: Vec<Vec<u8>>,
 }
 
+type Job<'a, W, const N: usize> = dyn FnMut(&mut Crew<W>) -> Result<[u64; N], Elsewhere> + 'a;
+
 /// Runs `job`, on the first thread alone if it `is_solo`. All workers get what it returns.
 ///
 /// # Safety
@@ -21,7 +23,7 @@ pub unsafe fn work<W: Send, const N: usize>(
     is_solo: bool,
     member: &mut W,
     link: &mut Link,
-    job: &mut dyn FnMut(&mut Crew<W>) -> Result<[u64; N], Elsewhere>,
+    job: &mut Job<W, N>,
 ) -> Result<[u64; N], Elsewhere> {
     let workers = link.workers();
     let mut run = |members: &mut [&mut W], link: Option<&mut Link>| {

@@ -37,6 +37,7 @@ pub fn refine(
     Ok(refined)
 }
 
+/// The paper's loop.
 fn run_rounds(
     setting: &Setting,
     scope: Scope,

@@ -4,12 +4,12 @@
 
 use copar_transport::Link;
 
-use super::contract::{Contracted, Images, sort_distinct};
+use super::contract::{Contracted, Images};
 use super::cycles::tarjan::for_each_component;
 use super::indexed::{Edge, SILENT, Successors};
 use super::labels::ABSENT;
 use super::layout::{Layout, Numbers};
-use super::lists::{Lists, too_many};
+use super::lists::{Lists, sizes_to_starts, sort_distinct, too_many};
 use super::model::Model;
 use crate::Error;
 use crate::storage::memory;
@@ -52,10 +52,7 @@ fn make_room(model: &Model, slots: &[u32], nodes: usize) -> Vec<u32> {
             starts[slot as usize] += degree;
         }
     });
-    let mut next = 0;
-    for start in &mut starts {
-        next += std::mem::replace(start, next);
-    }
+    sizes_to_starts(&mut starts);
     starts
 }
 

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use super::indexed::{Edge, SILENT, Successors};
 use super::labels::ABSENT;
 use super::layout::{Layout, Numbers};
-use super::lists::Lists;
+use super::lists::{Lists, sort_distinct};
 use super::messages::{read_all, release, volume};
 use crate::Error;
 
@@ -197,15 +197,4 @@ impl Merger {
         self.limit = Self::LEAST + 2 * distinct;
         items.truncate(self.start + distinct);
     }
-}
-
-/// Brings one of each item to the front, and returns how many those are.
-pub fn sort_distinct<T: Copy + Ord>(items: &mut [T]) -> usize {
-    items.sort_unstable();
-    let mut last = 0;
-    for index in 1..items.len() {
-        last += usize::from(items[index] != items[last]);
-        items[last] = items[index];
-    }
-    items.len().min(last + 1)
 }

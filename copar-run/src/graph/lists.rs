@@ -19,6 +19,25 @@ pub fn too_many() -> Error {
     Error::Start("a worker would hold 2^32 transitions or more; use more workers".into())
 }
 
+/// Replaces each size by the sum of those before it.
+pub fn sizes_to_starts(sizes: &mut [u32]) {
+    let mut next = 0;
+    for size in sizes {
+        next += std::mem::replace(size, next);
+    }
+}
+
+/// Brings one of each item to the front, and returns how many those are.
+pub fn sort_distinct<T: Copy + Ord>(items: &mut [T]) -> usize {
+    items.sort_unstable();
+    let mut last = 0;
+    for index in 1..items.len() {
+        last += usize::from(items[index] != items[last]);
+        items[last] = items[index];
+    }
+    items.len().min(last + 1)
+}
+
 impl<T: Copy + Zeroable> Lists<T> {
     /// No lists yet. Room that stays unused costs no memory.
     pub fn with_room(lists: usize, items: usize) -> Self {
@@ -55,10 +74,7 @@ impl<T: Copy + Zeroable> Lists<T> {
         // An entry is its list's next free place, and ends as the start of the list after.
         let mut starts = memory::zeros::<u32>(lists + 1);
         self.items.iter().for_each(|it| starts[put_on(it) + 1] += 1);
-        let mut next = 0;
-        for start in &mut starts {
-            next += std::mem::replace(start, next);
-        }
+        sizes_to_starts(&mut starts);
         let (mut sources, mut expanded) = (memory::blank(self.items.len()), Vec::new());
         for first in (0..self.starts.len() - 1).step_by(BATCH) {
             let bounds = &self.starts[first..self.starts.len().min(first + BATCH + 1)];
@@ -94,10 +110,7 @@ impl<T: Copy + Zeroable> Lists<T> {
             total += 1;
         });
         u32::try_from(total).map_err(|_| too_many())?;
-        let mut next = 0;
-        for start in &mut starts {
-            next += std::mem::replace(start, next);
-        }
+        sizes_to_starts(&mut starts);
         let mut items = memory::zeros(total as usize);
         entries().for_each(|(list, item)| {
             items[starts[list + 1] as usize] = item;

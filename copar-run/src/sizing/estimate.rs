@@ -37,7 +37,7 @@ const PER_SILENT_EDGE: f64 = 24.0;
 const PER_SILENT_GHOST: f64 = 50.0;
 
 /// A value and its line in a table.
-const PER_DICTIONARY_ENTRY: f64 = 72.0;
+const PER_DICTIONARY_ENTRY: f64 = 88.0;
 
 /// How many chunks stand for all.
 const SAMPLES: usize = 8;

@@ -80,7 +80,7 @@ fn states_that_no_cycle_reaches_are_signed_once_and_may_join_the_others() {
     let (width, depth) = (90, 60);
     let state = |state: usize| match state + width < width * depth {
         true => (false, vec![(state + width, 1)]),
-        false => (state % 3 > 0, vec![(width * depth, 1)]),
+        false => (!state.is_multiple_of(3), vec![(width * depth, 1)]),
     };
     let mut system = System::chain(0);
     system.states.extend((0..width * depth).map(state));

@@ -18,7 +18,7 @@ use crate::exact::budget::Budget;
 #[derive(Debug, Clone, Default, Args)]
 #[command(about = None, long_about = None)]
 pub struct RefineOptions {
-    /// The number of shards, and of threads that refine them [default: the cores, or 1 for a small model]
+    /// The number of threads that refine, each with its share of the states [default: the cores, or 1 for a small model]
     #[arg(long, value_name = "W", value_parser = worker_count())]
     pub workers: Option<NonZeroUsize>,
     #[command(flatten)]

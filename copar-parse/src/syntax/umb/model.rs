@@ -142,10 +142,12 @@ fn observables(archive: &Archive, index: &Index, job: &Job) -> Result<Option<Obs
     let values = (0..count)
         .zip(lines.lines())
         .map(|(number, line)| (number.to_string(), line.to_owned()));
-    Ok(Some(Observables {
+    let mut observables = Observables {
         names: valuations.names(),
-        values: values.collect(),
-    }))
+        values: Default::default(),
+    };
+    observables.values.extend(values);
+    Ok(Some(observables))
 }
 
 impl<'a> Model<'a> {

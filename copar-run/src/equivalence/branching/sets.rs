@@ -8,9 +8,9 @@ use std::hint::select_unpredictable as select;
 use copar_transport::put;
 
 use crate::Error;
-use crate::graph::contract::sort_distinct;
 use crate::graph::distinct::Distinct;
 use crate::graph::indexed::SILENT;
+use crate::graph::lists::sort_distinct;
 use crate::graph::messages::take;
 use crate::signature::Digest;
 use crate::storage::memory::scratch;
