@@ -1,16 +1,10 @@
 //! The 128-bit hash: two independent 64-bit lanes of folded multiplications.
-//!
-//! It is not cryptographic. Its keys come from the model's fingerprint, so a model cannot be
-//! written with its own keys in mind.
+//! It is not cryptographic.
 
 use bytemuck::{Pod, Zeroable};
 use copar_formats::cpu::native;
-use copar_formats::frame::Fingerprint;
 use copar_formats::value::Value;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
-
-use super::field::Field;
-use super::residues::Residues;
 
 /// The fractional parts of the square roots of 3, 5, 7 and 11, made odd.
 const MULTIPLIERS: [u64; 4] = [
@@ -24,40 +18,6 @@ const MULTIPLIERS: [u64; 4] = [
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Digest(pub u64, pub u64);
-
-/// The random choices of a run, the same on every worker.
-#[derive(Debug, Clone, Copy)]
-pub struct Keys {
-    /// Where every digest starts.
-    pub seed: Digest,
-    pub(super) residues: Residues,
-}
-
-impl Keys {
-    /// The keys for `model`. Another `seed` gives other ones.
-    pub fn new(model: Fingerprint, seed: u64) -> Self {
-        let mut drawn = 0u64;
-        let mut draw = || {
-            drawn += 1;
-            xxh3_128_with_seed(
-                &[model.0.to_le_bytes(), u128::from(drawn).to_le_bytes()].concat(),
-                seed,
-            ) as u64
-        };
-        Self {
-            seed: Digest(draw(), draw()),
-            residues: Residues::random(&mut draw),
-        }
-    }
-
-    /// A wide prime field for each lane of a digest, for those who also divide.
-    pub fn fields(&self) -> [Field; 2] {
-        [self.seed.0, self.seed.1].map(|seed| {
-            let mut random = fastrand::Rng::with_seed(seed);
-            Field::random(63, &mut || random.u64(..))
-        })
-    }
-}
 
 /// `word`, in a general register. Vector units have no 128-bit product, but the compiler would
 /// vectorise the steps around it, and the moves between the two kinds of register cost more.
@@ -164,7 +124,7 @@ mod tests {
     /// small ids.
     #[test]
     fn sums_of_nearby_ids_collide_as_rarely_as_random_numbers() {
-        let seed = Keys::new(Fingerprint(1), 0).seed;
+        let seed = Digest(0x243f_6a88_85a3_08d3, 0x1319_8a2e_0370_7344);
         let hashes: Vec<_> = (0..1024).map(|id| seed.absorb_word(id).finish()).collect();
         let sums: Vec<_> = (0..1024)
             .flat_map(|a| (0..a).map(move |b| (a, b)))

@@ -14,6 +14,7 @@ mod elements;
 mod field;
 mod identity;
 mod interval;
+mod keys;
 mod polynomial;
 mod powerset;
 mod prime;
@@ -26,8 +27,9 @@ use copar_formats::chunk::Chunk;
 use copar_formats::functor::{Functor, Node, NodeId, ROOT};
 use copar_formats::value::Monoid;
 
-pub use digest::{Digest, Keys};
+pub use digest::Digest;
 pub use field::Field;
+pub use keys::Keys;
 pub use rows::{Rows, expand};
 
 use crate::storage::ids::IdSlice;
