@@ -14,6 +14,7 @@ use pest::iterators::Pairs;
 
 #[derive(pest_derive::Parser)]
 #[grammar = "properties.pest"]
+#[grammar = "program.pest"]
 struct Grammar;
 
 /// Matches `text` against `rule`.

@@ -21,6 +21,7 @@ use copar_formats::scratch::ScratchFile;
 
 use self::demands::Demands;
 use self::language::parser;
+use self::language::program::Program;
 use self::language::scope::{Declarations, Scope, Vocabulary, listed};
 use self::language::text::Text;
 use self::language::tree::{ItemKind, Kind};
@@ -172,7 +173,7 @@ impl Texts {
             }
         }
         if let Some(text) = &self.source {
-            declarations.source = parser::source(text)?;
+            declarations.source = Program::parse(text)?.items;
         }
         for text in &self.constants {
             if let Some(colon) = text

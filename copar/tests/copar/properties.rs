@@ -243,7 +243,8 @@ fn a_note_tells_when_init_holds_in_more_than_the_initial_states() {
 #[test]
 fn the_source_says_which_structure_a_number_means() {
     let sandbox = asking("Rmin=? [ F \"end\" ]; R{\"a\"}=? [ S ]");
-    let source = "rewards \"b\" true : 1; endrewards rewards \"a\" true : 2; endrewards";
+    let source =
+        "module m endmodule rewards \"b\" true : 1; endrewards rewards \"a\" true : 2; endrewards";
     sandbox.write("m.prism", source);
     sandbox.expect(
         0,

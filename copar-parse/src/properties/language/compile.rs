@@ -55,7 +55,9 @@ impl<'a> Scope<'a> {
                 quote(name)
             )));
         };
-        let (value, found) = self.expand(place, body, || self.value(body))?;
+        // A module's renaming reaches into formulas, but not into constants.
+        let unrenamed = || self.renamed(&[], || self.value(body));
+        let (value, found) = self.expand(place, body, unrenamed)?;
         match constant.declared.unwrap_or(found) {
             Type::Double if found == Type::Int => Ok((value, Type::Double)),
             declared if declared == found => Ok((value, found)),

@@ -36,32 +36,37 @@ pub fn properties(text: &Text) -> Result<Vec<Item<'_>>> {
     parse(Rule::properties, text)
 }
 
-/// The constants, formulas, labels and reward structures of a model. The rest is skipped.
-pub fn source(text: &Text) -> Result<Vec<Item<'_>>> {
-    parse(Rule::source, text)
-}
-
 /// `NAME=EXPRESSION,...`
 pub fn assignments(text: &Text) -> Result<Vec<Item<'_>>> {
     parse(Rule::assignments, text)
 }
 
 fn parse(rule: Rule, text: &Text) -> Result<Vec<Item<'_>>> {
-    check_brackets(text)?;
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
-        match thread.spawn_scoped(scope, || items(rule, text)) {
-            Ok(parsing) => parsing.join().unwrap_or_else(|panic| resume_unwind(panic)),
-            Err(_) => items(rule, text),
-        }
+    parse_with(rule, text, |builder, pairs| {
+        let items = pairs.filter(|pair| pair.as_rule() != Rule::EOI);
+        items.map(|pair| builder.item(pair)).collect()
     })
 }
 
-fn items(rule: Rule, text: &Text) -> Result<Vec<Item<'_>>> {
-    let pairs = copar_grammar::parse(rule, &text.content).map_err(|error| explain(text, &error))?;
-    let mut builder = Builder { text, depth: 0 };
-    let items = pairs.filter(|pair| !matches!(pair.as_rule(), Rule::EOI | Rule::other_word));
-    items.map(|pair| builder.item(pair)).collect()
+/// Matches `text` against `rule`, and lets `build` make a tree of it.
+pub(super) fn parse_with<'a, T: Send>(
+    rule: Rule,
+    text: &'a Text,
+    build: fn(&mut Builder<'a>, Pairs<'a, Rule>) -> Result<T>,
+) -> Result<T> {
+    check_brackets(text)?;
+    let run = move || {
+        let pairs = copar_grammar::parse(rule, &text.content);
+        let pairs = pairs.map_err(|error| explain(text, &error))?;
+        build(&mut Builder { text, depth: 0 }, pairs)
+    };
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+        match thread.spawn_scoped(scope, run) {
+            Ok(parsing) => parsing.join().unwrap_or_else(|panic| resume_unwind(panic)),
+            Err(_) => run(),
+        }
+    })
 }
 
 fn too_deep(place: Place) -> Error {
@@ -92,13 +97,26 @@ fn explain(text: &Text, error: &pest::error::Error<Rule>) -> Error {
     let mut expected = Vec::new();
     if let ErrorVariant::ParsingError { positives, .. } = &error.variant {
         let wants_operand = positives.iter().any(|rule| {
-            use Rule::{bound, expression, number, path, property};
-            matches!(rule, number | expression | path | bound | property)
+            use Rule::{bound, expression, number, path, property, value};
+            matches!(rule, number | expression | path | bound | property | value)
         });
         expected.extend(wants_operand.then_some("an expression"));
         for rule in positives {
             let what = match rule {
-                Rule::name | Rule::assignment if !wants_operand => "a name",
+                Rule::name | Rule::word | Rule::assignment if !wants_operand => "a name",
+                Rule::variable => "a variable",
+                Rule::command | Rule::action | Rule::timed => "a command",
+                Rule::update | Rule::change => "an update such as `(x'=1)`",
+                Rule::range | Rule::variable_type => "a range such as `[0..5]`, `bool` or `int`",
+                Rule::model_type | Rule::module_word => "a declaration such as `module`",
+                Rule::end_module => "`endmodule`",
+                Rule::end_rewards => "`endrewards`",
+                Rule::end_init => "`endinit`",
+                Rule::end_observables => "`endobservables`",
+                Rule::colon => "`:`",
+                Rule::dots => "`..`",
+                Rule::arrow => "`->`",
+                Rule::prime => "`'`",
                 Rule::infix => "an operator",
                 Rule::reduction => "a filter's operator, such as `max`",
                 Rule::question => "`=?` or a bound",
@@ -126,7 +144,7 @@ fn explain(text: &Text, error: &pest::error::Error<Rule>) -> Error {
 
 type Tokens<'a> = Peekable<Pairs<'a, Rule>>;
 
-struct Builder<'a> {
+pub(super) struct Builder<'a> {
     text: &'a Text,
     depth: usize,
 }
@@ -146,7 +164,7 @@ fn take<'a>(tokens: &mut Tokens<'a>, rule: Rule, among: &[&str]) -> Option<Pair<
 }
 
 impl<'a> Builder<'a> {
-    fn place(&self, pair: &Pair<Rule>) -> Place<'a> {
+    pub(super) fn place(&self, pair: &Pair<Rule>) -> Place<'a> {
         let span = pair.as_span();
         self.text.place(span.start(), span.end())
     }
@@ -161,11 +179,10 @@ impl<'a> Builder<'a> {
         built
     }
 
-    fn item(&mut self, pair: Pair<'a, Rule>) -> Result<Item<'a>> {
+    pub(super) fn item(&mut self, pair: Pair<'a, Rule>) -> Result<Item<'a>> {
         let place = self.place(&pair);
         let mut item = Item {
             kind: match pair.as_rule() {
-                Rule::rewards => ItemKind::Rewards,
                 Rule::assignment => ItemKind::Assignment,
                 _ => ItemKind::Property,
             },
@@ -176,9 +193,9 @@ impl<'a> Builder<'a> {
         for part in pair.into_inner() {
             let place = self.place(&part);
             match (part.as_rule(), part.as_str()) {
-                (Rule::name, _) => item.name = place,
+                (Rule::name | Rule::word, _) => item.name = place,
                 (Rule::label, _) => item.name = place.at(place.start + 1, place.end - 1),
-                (Rule::expression, _) => item.body = Some(self.expression(part)?),
+                (Rule::expression | Rule::value, _) => item.body = Some(self.expression(part)?),
                 (_, "const" | "int") => item.kind = ItemKind::Constant(Type::Int),
                 (_, "rate" | "prob" | "double") => item.kind = ItemKind::Constant(Type::Double),
                 (_, "bool") => item.kind = ItemKind::Constant(Type::Bool),
@@ -190,8 +207,8 @@ impl<'a> Builder<'a> {
         Ok(item)
     }
 
-    /// An `expression` or a `bound`.
-    fn expression(&mut self, pair: Pair<'a, Rule>) -> Result<Expression<'a>> {
+    /// An `expression`, a `bound` or a `value`.
+    pub(super) fn expression(&mut self, pair: Pair<'a, Rule>) -> Result<Expression<'a>> {
         let tokens = &mut pair.into_inner().peekable();
         let mut parts = vec![self.chain(tokens, 0)?];
         while let Some(mark) = take(tokens, Rule::infix, &["?"]) {
@@ -251,14 +268,14 @@ impl<'a> Builder<'a> {
                 let query = self.operand(tokens)?;
                 node(Kind::Paths(Clock::None), place.to(query.place), vec![query])
             }
-            (Rule::name, _) => name(place),
+            (Rule::name | Rule::word, _) => name(place),
             (Rule::number, _) => number(place)?,
             (Rule::label, quoted) => node(Kind::Label(quoted.trim_matches('"')), place, Vec::new()),
             _ => self.nested(place, |this| this.bracketed(pair))?,
         })
     }
 
-    /// A `group`, `call`, `filter` or `query`.
+    /// A `group`, `call`, `filter` or `query`, or a source's `brackets` or `function`.
     fn bracketed(&mut self, pair: Pair<'a, Rule>) -> Result<Expression<'a>> {
         let place = self.place(&pair);
         let mut kind = match pair.as_rule() {
@@ -271,7 +288,7 @@ impl<'a> Builder<'a> {
         for part in pair.into_inner() {
             let own = self.place(&part);
             match part.as_rule() {
-                Rule::name => kind = Kind::Call(own.as_str()),
+                Rule::name | Rule::word => kind = Kind::Call(own.as_str()),
                 Rule::reduction => kind = Kind::Filter(own.as_str()),
                 Rule::reward_letter => {
                     parts.push(node(Kind::Structure, own.at(own.end, own.end), Vec::new()));
@@ -295,7 +312,7 @@ impl<'a> Builder<'a> {
                     let clock = if is_total { Clock::None } else { Clock::Time };
                     parts.push(node(Kind::Paths(clock), own, bounds));
                 }
-                Rule::bound => parts.push(self.expression(part)?),
+                Rule::bound | Rule::value => parts.push(self.expression(part)?),
                 Rule::path => parts.push(self.path(part)?),
                 _ => {}
             }

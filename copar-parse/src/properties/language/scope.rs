@@ -96,6 +96,8 @@ pub struct Scope<'a> {
     quoted: HashMap<&'a str, Quoted<'a>>,
     /// The definitions that are being expanded.
     expanding: RefCell<Vec<&'a Expression<'a>>>,
+    /// The renaming of the module that is being compiled.
+    renaming: Cell<&'a [[Place<'a>; 2]]>,
     depth: Cell<usize>,
     visits: Cell<usize>,
 }
@@ -113,6 +115,7 @@ impl<'a> Scope<'a> {
                 .map(|(index, name)| (name.as_str(), Quoted::Label(index)))
                 .collect(),
             expanding: RefCell::default(),
+            renaming: Cell::new(&[]),
             depth: Cell::new(0),
             visits: Cell::new(0),
         };
@@ -181,7 +184,26 @@ impl<'a> Scope<'a> {
         self.quoted.contains_key(name)
     }
 
+    /// Does `work` with each old name of `renaming` standing for its new one.
+    pub fn renamed<T>(&self, renaming: &'a [[Place<'a>; 2]], work: impl FnOnce() -> T) -> T {
+        let outer = self.renaming.replace(renaming);
+        let outcome = work();
+        self.renaming.set(outer);
+        outcome
+    }
+
+    /// The name at `place` after the current renaming.
+    pub fn new_name<'p>(&self, place: Place<'p>) -> Place<'p>
+    where
+        'a: 'p,
+    {
+        let mut renames = self.renaming.get().iter();
+        let rename = renames.find(|[old, _]| old.as_str() == place.as_str());
+        rename.map_or(place, |&[_, new]| new)
+    }
+
     pub fn named(&self, place: Place) -> Result<Named<'a>> {
+        let place = self.new_name(place);
         self.names.get(place.as_str()).copied().ok_or_else(|| {
             let name = place.quoted();
             place.error(format!(
