@@ -1,6 +1,8 @@
-//! What the copar binaries share: exit statuses, signals, progress bars and man pages.
+//! What the copar binaries share: exit statuses, signals, the end of memory, progress bars and
+//! man pages.
 
 mod arguments;
+mod memory;
 mod ranks;
 mod signals;
 mod terminal;
@@ -9,6 +11,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 pub use arguments::{parse, parse_with, parse_words};
+pub use memory::Allocator;
 pub use ranks::{launcher, main_on_ranks};
 pub use signals::{Signals, handle_signals};
 pub use terminal::Terminal;

@@ -14,13 +14,14 @@ pub struct Signals {
     pub quiet: bool,
 }
 
-/// Starts the thread that waits for signals.
+/// Starts the thread that waits for signals. From now on, running out of memory cleans up too.
 pub fn handle_signals(
     Signals {
         stop_request,
         quiet,
     }: Signals,
 ) {
+    crate::memory::handle_exhaustion();
     // A caught SIGXFSZ turns a file size limit into an ordinary write error.
     let mut wanted = vec![SIGINT, SIGTERM, SIGXFSZ];
     wanted.extend((!is_ignored(SIGHUP)).then_some(SIGHUP));

@@ -26,7 +26,7 @@ mod syntax;
 use std::path::Path;
 
 use copar_formats::encoding::Encoding;
-use copar_formats::output::refuse_overwriting;
+use copar_formats::output::{OutputSet, refuse_overwriting};
 use copar_formats::progress::Progress;
 use copar_formats::scratch::ScratchFile;
 
@@ -38,6 +38,7 @@ pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Valua
 pub use syntax::arrays::model::{Arrays, ModelType};
 pub use syntax::arrays::writer::{print_arrays, type_of_arrays};
 pub use syntax::detect::output_syntax;
+pub use syntax::prism::replace_side_files;
 pub use syntax::probe::syntax_of_file;
 
 use crate::error::Result;
@@ -109,6 +110,17 @@ pub fn print(
     threads: usize,
     progress: &dyn Progress,
 ) -> Result<()> {
+    Ok(print_uncommitted(model, output, options, threads, progress)?.commit(progress)?)
+}
+
+/// Like [`print()`], for files that are to appear together with others.
+pub fn print_uncommitted(
+    model: &Encoding,
+    output: &Path,
+    options: &PrintOptions,
+    threads: usize,
+    progress: &dyn Progress,
+) -> Result<OutputSet> {
     refuse_overwriting(model.frames().path(), output)?;
     let threads = threads.max(1);
     let view = |syntax| View::new(model, output, syntax, options, threads, progress);
@@ -130,7 +142,7 @@ pub fn print(
         Syntax::Drn => drn::print(&view("DRN")?),
         Syntax::Umb => umb::print(&view("UMB")?),
 
-        Syntax::Encoding => encoding::write(model, output, threads, progress),
+        Syntax::Encoding => encoding::print(model, output, threads, progress),
         Syntax::Storm | Syntax::Mrmc => unreachable!("`output_syntax` refuses these"),
     }
 }

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use copar_formats::frame::{FileKind, FrameWriter};
 use copar_formats::manifest::{MANIFEST, Manifest, in_sets_path, shard_path};
-use copar_formats::output::{Output, Temporary, resolve, sync_staged};
+use copar_formats::output::{
+    Output, Temporary, replace_directory, resolve, sync_staged, while_undisturbed,
+};
 use copar_formats::parallel::for_each_file;
 use copar_formats::{Error, Result};
 
@@ -27,7 +29,7 @@ pub(crate) struct Folder {
 impl Staging {
     pub fn create(name: &Path) -> Result<Self> {
         let destination = resolve(name);
-        refuse_other_content(name)?;
+        while_undisturbed(&destination, || refuse_other_content(name))?;
         if std::env::current_dir().is_ok_and(|current| current == destination) {
             return Err(Error::unusable(
                 name,
@@ -53,8 +55,9 @@ impl Staging {
         output.put(manifest.to_text().as_bytes())?;
         output.commit()?;
         sync_staged(&actual, &shown)?;
-        refuse_other_content(name)?;
-        self.temporary.replace_directory(&self.destination)
+        replace_directory(self.temporary, &self.destination, || {
+            refuse_other_content(name)
+        })
     }
 }
 

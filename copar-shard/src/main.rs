@@ -1,5 +1,8 @@
 //! The `copar-shard` command.
 
+#[global_allocator]
+static ALLOCATOR: copar_command::Allocator = copar_command::Allocator;
+
 fn main() -> std::process::ExitCode {
     copar_shard::cli::main(std::env::args_os().collect())
 }

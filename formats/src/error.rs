@@ -23,7 +23,7 @@ pub struct Error {
 #[non_exhaustive]
 pub enum Cause {
     /// The operating system refused.
-    #[error("{0}")]
+    #[error("{}", describe(.0))]
     Io(io::Error),
     /// The bytes contradict their checksum or their format.
     #[error("damaged at byte {offset}: {what}")]
@@ -49,6 +49,23 @@ pub enum Cause {
     /// The file is sound but cannot be used for this.
     #[error("{0}")]
     Unusable(String),
+}
+
+fn describe(error: &io::Error) -> String {
+    match error.kind() {
+        io::ErrorKind::OutOfMemory => "out of memory".to_owned(),
+        _ => error.to_string(),
+    }
+}
+
+/// Whether `error` comes from zstd or xz and says that they got no memory. They allocate for
+/// themselves, and tell that from damaged data only in words.
+pub fn is_codec_out_of_memory(error: &io::Error) -> bool {
+    let text = error.to_string();
+    ["not enough memory", "can't allocate memory"]
+        .iter()
+        .any(|words| text.contains(words))
+        || error.kind() == io::ErrorKind::OutOfMemory
 }
 
 /// A fault in bytes whose file the decoder does not know.

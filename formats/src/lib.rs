@@ -22,7 +22,7 @@ mod wire;
 
 pub use columns::{bits, builder, chunk, relabel, splitter};
 pub use container::{frame, packed};
-pub use error::{Cause, Error, Malformed, Result};
+pub use error::{Cause, Error, Malformed, Result, is_codec_out_of_memory};
 pub use files::{assignment, checkpoint, encoding, handover, manifest, partition, shard};
 pub use host::{cpu, output, parallel, placement, progress, scratch};
 pub use model::{functor, initial, schema, sorts, value};

@@ -9,6 +9,10 @@ use copar_parse::{ImportOptions, PrintOptions};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+/// This acts only while the process is one of the commands.
+#[global_allocator]
+static ALLOCATOR: copar_command::Allocator = copar_command::Allocator;
+
 /// Runs the command `name` as this process, and returns its exit status.
 #[pyfunction]
 pub fn run_command(py: Python, name: &str, words: Vec<OsString>) -> PyResult<u8> {

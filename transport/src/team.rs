@@ -29,7 +29,12 @@ pub fn on_threads<T: Send>(
         };
         let others = (1..workers).map(spawn).collect::<Result<Vec<_>, _>>();
         all_started.get_or_init(|| others.is_ok());
-        let others = others?;
+        // The system gives the same reason for both.
+        let others = others.map_err(|error| {
+            std::io::Error::other(format!(
+                "out of memory, or at the limit on processes ({error})"
+            ))
+        })?;
         // A thread that is queued behind this one must run to move away.
         std::thread::yield_now();
         let mut results = vec![worker(0)];

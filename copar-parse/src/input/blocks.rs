@@ -221,7 +221,7 @@ fn lengthen(buffer: &mut Vec<u8>, length: usize) -> io::Result<()> {
     if let Some(missing @ 1..) = length.checked_sub(buffer.len()) {
         buffer
             .try_reserve(missing + Block::PADDING)
-            .map_err(|_| io::Error::other("a line is too long for the memory"))?;
+            .map_err(|_| io::Error::other("out of memory: a line is too long"))?;
         buffer.resize(length, 0);
     }
     Ok(())

@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use copar_formats::output::{is_named, refuse_half_replaced};
 use copar_formats::progress::Progress;
 use copar_formats::scratch::{ScratchFile, Store};
 
@@ -53,10 +54,26 @@ impl Source {
         }
         let mut file = File::open(path).map_err(Error::io(path))?;
         match file.metadata().map_err(Error::io(path))?.file_type() {
-            kind if kind.is_file() => Self::new(path, Arc::new(Store::File(file)), false),
+            kind if kind.is_file() => {
+                refuse_half_replaced(path)?;
+                Self::new(path, Arc::new(Store::File(file)), false)
+            }
             kind if kind.is_dir() => Err(directory(path)),
             kind if kind.is_fifo() || kind.is_socket() => Self::of_stream(path, &mut file),
             _ => Err(Error::file(path, "this is a device, not a model")),
+        }
+    }
+
+    /// Call this after opening the files that go with this one. It fails if a run has replaced this
+    /// file in the meantime, since the others may then be that run's.
+    pub(crate) fn refuse_replaced(&self) -> Result<()> {
+        let (Store::File(file), false) = (&*self.file, self.is_scratch) else {
+            return Ok(());
+        };
+        refuse_half_replaced(&self.path)?;
+        match is_named(file, &self.path) {
+            true => Ok(()),
+            false => Err(self.error("the file was replaced while it was being opened; try again")),
         }
     }
 

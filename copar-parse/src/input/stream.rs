@@ -2,6 +2,7 @@
 
 use std::io::{self, BufReader, Read};
 
+use copar_formats::is_codec_out_of_memory;
 use copar_formats::progress::Progress;
 use copar_formats::scratch::Store;
 
@@ -95,10 +96,12 @@ impl Read for Decompressed<'_> {
                 .read(buffer)
                 .map_err(|error| match error.raw_os_error() {
                     Some(_) => error,
+                    None if is_codec_out_of_memory(&error) => io::ErrorKind::OutOfMemory.into(),
                     None => io::Error::other(format!(
                         "the {name} data is damaged or cut short ({error})"
                     )),
                 }),
+            Err(error) if is_codec_out_of_memory(error) => Err(io::ErrorKind::OutOfMemory.into()),
             Err(error) => Err(io::Error::other(format!("cannot start {name}: {error}"))),
         }
     }

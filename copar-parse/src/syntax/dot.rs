@@ -10,7 +10,7 @@ use std::path::Path;
 use copar_formats::chunk::Chunk;
 use copar_formats::encoding::Encoding;
 use copar_formats::functor::{Functor, Node, NodeId, ROOT};
-use copar_formats::output::Output;
+use copar_formats::output::{Output, OutputSet};
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 use copar_formats::value::{Rational, Value};
@@ -90,7 +90,7 @@ pub(crate) fn print(
     options: &PrintOptions,
     threads: usize,
     progress: &dyn Progress,
-) -> Result<()> {
+) -> Result<OutputSet> {
     let functor = model.functor();
     let names = StateNames::load(model, |name| Ok(name.into()))?;
     let alphabets = spell_alphabets(functor);
@@ -137,7 +137,7 @@ pub(crate) fn print(
         |text| output.put(&text),
     )?;
     output.put(b"}\n")?;
-    Ok(output.commit()?)
+    Ok(output.into())
 }
 
 /// Exact while that is short.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::FrameKind;
-use copar_formats::output::Output;
+use copar_formats::output::{Output, OutputSet};
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 
@@ -36,6 +36,16 @@ pub(crate) fn write(
     threads: usize,
     progress: &dyn Progress,
 ) -> Result<()> {
+    Ok(print(model, output, threads, progress)?.commit(progress)?)
+}
+
+/// Like [`write`], but leaves the output for the caller to commit.
+pub(crate) fn print(
+    model: &Encoding,
+    output: &Path,
+    threads: usize,
+    progress: &dyn Progress,
+) -> Result<OutputSet> {
     let frames = model.frames();
     progress.begin("validating", Some(model.states()));
     map_in_order(
@@ -56,5 +66,5 @@ pub(crate) fn write(
 
     let mut output = Output::create(output)?;
     frames.copy_to(&mut output)?;
-    Ok(output.commit()?)
+    Ok(output.into())
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::{FileKind, FrameKind};
+use copar_formats::output::OutputSet;
 use copar_formats::scratch::{ScratchFile, Store};
 use copar_parse::{ImportOptions, Precision, Syntax};
 
@@ -57,24 +58,16 @@ impl Model {
         })
     }
 
-    /// Writes the model in the syntax that the ending or the option `to` names. The file appears
-    /// whole or not at all. Restated properties go beside it, with the ending `.props`.
+    /// Writes the model in the syntax that the ending or the option `to` names. Restated
+    /// properties go beside it, with the ending `.props`. The files appear whole and together, or
+    /// not at all.
     ///
     /// # Errors
     /// If the syntax cannot hold the model, or the file cannot be written.
     pub fn write(&self, path: impl AsRef<Path>, options: &Options) -> Result<(), Error> {
-        let path = path.as_ref();
         Pipeline::call(options, |pipeline| {
-            let syntax = copar_parse::output_syntax(path, &options.print)?;
-            let is_for_checker = matches!(syntax, Syntax::Prism | Syntax::Drn | Syntax::Umb);
-            let print = || self.print(pipeline, path);
-            properties::write_with(
-                self.encoding(),
-                path,
-                is_for_checker,
-                pipeline.progress,
-                print,
-            )
+            let outputs = self.outputs(pipeline, path.as_ref())?;
+            Ok(outputs.commit(pipeline.progress)?)
         })
     }
 
@@ -88,7 +81,7 @@ impl Model {
                 Some(Syntax::Prism) => "text.pexp",
                 _ => "text.copar",
             });
-            self.print(pipeline, &file)?;
+            self.print(pipeline, &file)?.commit(pipeline.progress)?;
             let text = String::from_utf8(file.read()?).ok();
             text.context("this syntax is binary; write it to a file")
         })
@@ -236,9 +229,19 @@ impl Model {
         Ok(state as u64)
     }
 
-    fn print(&self, pipeline: &Pipeline, path: &Path) -> Result<()> {
+    /// The files of [`Self::write`], written but not yet in place.
+    pub(crate) fn outputs(&self, pipeline: &Pipeline, path: &Path) -> Result<OutputSet> {
+        let syntax = copar_parse::output_syntax(path, &pipeline.options.print)?;
+        let is_for_checker = matches!(syntax, Syntax::Prism | Syntax::Drn | Syntax::Umb);
+        let mut set =
+            properties::outputs(self.encoding(), path, is_for_checker, pipeline.progress)?;
+        set.add(self.print(pipeline, path)?);
+        Ok(set)
+    }
+
+    fn print(&self, pipeline: &Pipeline, path: &Path) -> Result<OutputSet> {
         let (options, threads) = (&pipeline.options.print, pipeline.threads);
-        Ok(copar_parse::print(
+        Ok(copar_parse::print_uncommitted(
             self.encoding(),
             path,
             options,

@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 use copar_command::{Terminal, VERDICT_NO, is_closed_pipe, say};
 use copar_formats::Error;
 use copar_formats::encoding::Encoding;
-use copar_formats::output::Output;
+use copar_formats::output::{Output, OutputSet};
 use copar_formats::scratch::ScratchFile;
 use copar_parse::{ImportOptions, PrintOptions};
 use copar_run::Stats;
@@ -19,7 +19,7 @@ use super::report::{Facts, conclude, counted, shown_on, type_of};
 use crate::handover::{properties, soundness};
 use crate::names::{label, marked_initial};
 use crate::options::groups::{MinimizeOptions, QuotientOptions, RefineOptions};
-use crate::pipeline::Tables;
+use crate::pipeline::{Pipeline, Tables};
 use crate::{Model, Options};
 
 #[derive(Debug, clap::Args)]
@@ -129,12 +129,17 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
     }
     let kept = kept.map(|[model, result]| minimized.files(&model, &result));
     let kept = kept.transpose()?.unwrap_or_default();
-    publish(kept, staged.iter().flatten(), || {
-        match quotient.zip(output) {
-            Some((quotient, output)) => Ok(quotient.write(output, &options)?),
-            None => Ok(()),
-        }
-    })?;
+    publish(
+        kept.into(),
+        staged.iter().flatten(),
+        terminal,
+        || match quotient.zip(output) {
+            Some((quotient, output)) => Ok(Pipeline::call(&options, |pipeline| {
+                quotient.outputs(pipeline, output)
+            })?),
+            None => Ok(OutputSet::default()),
+        },
+    )?;
     if output.is_some() {
         clock.lap("quotient");
     }
@@ -151,12 +156,13 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// Copies each staged file to its destination. They and the `outputs` appear only if
-/// `write_quotient` succeeds.
+/// Copies each staged file to its destination. They, the `outputs` and the quotient appear
+/// together or not at all.
 fn publish<'a>(
-    mut outputs: Vec<Output>,
+    mut outputs: OutputSet,
     moves: impl Iterator<Item = &'a (ScratchFile, &'a Path)>,
-    write_quotient: impl FnOnce() -> Result<()>,
+    terminal: &Terminal,
+    write_quotient: impl FnOnce() -> Result<OutputSet>,
 ) -> Result<()> {
     let copy = |(staged, destination): &(ScratchFile, &Path)| -> Result<Output> {
         let mut output = Output::create(destination)?;
@@ -174,10 +180,10 @@ fn publish<'a>(
         outcome => outcome,
     };
     for staged in moves {
-        tolerate(copy(staged).map(|output| outputs.push(output)))?;
+        tolerate(copy(staged).map(|output| outputs.add(output)))?;
     }
-    tolerate(write_quotient())?;
-    Output::commit_all(outputs)?;
+    tolerate(write_quotient().map(|quotient| outputs.add(quotient)))?;
+    outputs.commit(terminal)?;
     closed_pipe
 }
 

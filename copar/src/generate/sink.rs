@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use copar_formats::Result;
-use copar_formats::output::Output;
+use copar_formats::output::{Output, OutputSet};
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 
@@ -29,8 +29,8 @@ impl Text {
 
 pub(super) struct Sink<'a> {
     output: Output,
-    /// Earlier files of the same model. They appear together with the last.
-    finished: Vec<Output>,
+    /// The main file, once the output is its side file.
+    main: OutputSet,
     threads: usize,
     progress: &'a dyn Progress,
 }
@@ -39,7 +39,7 @@ impl<'a> Sink<'a> {
     pub(super) fn create(path: &Path, threads: usize, progress: &'a dyn Progress) -> Result<Self> {
         Ok(Self {
             output: Output::create(path)?,
-            finished: Vec::new(),
+            main: OutputSet::default(),
             threads,
             progress,
         })
@@ -49,10 +49,11 @@ impl<'a> Sink<'a> {
         self.output.path()
     }
 
-    /// Goes on in another file.
+    /// Goes on in `path`, the only side file of the `.tra` that has been written so far.
     pub(super) fn switch_to(&mut self, path: &Path) -> Result<()> {
-        let earlier = std::mem::replace(&mut self.output, Output::create(path)?);
-        self.finished.push(earlier);
+        self.main = copar_parse::replace_side_files(self.path(), vec![path.to_owned()])?;
+        let tra = std::mem::replace(&mut self.output, Output::create(path)?);
+        self.main.add(tra);
         Ok(())
     }
 
@@ -85,8 +86,9 @@ impl<'a> Sink<'a> {
     }
 
     /// The main file goes last, so that make finds it only with its side files.
-    pub(super) fn commit(mut self) -> Result<()> {
-        self.finished.insert(0, self.output);
-        Output::commit_all(self.finished)
+    pub(super) fn commit(self) -> Result<()> {
+        let mut outputs = OutputSet::from(self.output);
+        outputs.add(self.main);
+        outputs.commit(self.progress)
     }
 }

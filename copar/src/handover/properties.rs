@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use copar_formats::encoding::Encoding;
 use copar_formats::handover::WRITTEN_BY_COPAR;
-use copar_formats::output::Output;
+use copar_formats::output::{Output, OutputSet};
 use copar_formats::progress::Progress;
 use copar_formats::{Error, Result};
 
@@ -44,39 +44,33 @@ pub fn refuse_replacing(output: &Path) -> Result<()> {
     }
 }
 
-/// Lets `print` write `model` to `output`, and puts the properties beside it.
+/// The restated properties of `model`, which is being written to `output`.
 ///
-/// If `is_for_checker`, properties that were written for an earlier quotient are removed, since
-/// their reward structures may go by other numbers.
-pub fn write_with<E: From<Error>>(
+/// If it has none and `is_for_checker`, the set removes those of an earlier quotient, since their
+/// reward structures may go by other numbers.
+pub fn outputs(
     model: &Encoding,
     output: &Path,
     is_for_checker: bool,
     progress: &dyn Progress,
-    print: impl FnOnce() -> std::result::Result<(), E>,
-) -> std::result::Result<(), E> {
+) -> Result<OutputSet> {
+    let mut set = OutputSet::default();
     match (&model.handover().properties, beside(output)) {
         (Some(text), Some(path)) => {
             refuse_replacing(output)?;
             let mut file = Output::create(&path)?;
             file.put(text.as_bytes())?;
-            print()?;
-            file.commit()?;
-            progress.note(&format!("wrote the properties to {}", path.display()));
+            set.add(file);
+            set.note(format!("wrote the properties to {}", path.display()));
         }
         (Some(_), None) => {
             progress.note("the restated properties are written only beside a quotient in a file");
-            print()?;
         }
-        (None, Some(path)) if is_for_checker && is_ours(&path) => {
-            print()?;
-            fs::remove_file(&path).map_err(Error::io(&path))?;
-            let path = path.display();
-            progress.note(&format!(
-                "removed {path}, which was for an earlier quotient"
-            ));
+        (None, Some(path)) if is_for_checker => {
+            let find = move || Ok(Vec::from_iter(is_ours(&path).then(|| path.clone())));
+            set.remove_leftovers(output, "which was for an earlier quotient".into(), find);
         }
-        (None, _) => print()?,
+        (None, _) => {}
     }
-    Ok(())
+    Ok(set)
 }

@@ -14,6 +14,7 @@ mod lift;
 mod memory;
 mod model_types;
 mod observer;
+mod output_sets;
 mod properties;
 mod quotient;
 mod random;

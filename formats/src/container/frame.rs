@@ -23,6 +23,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 use super::packed::Packed;
 use crate::host::output::Output;
 use crate::host::scratch::Store;
+use crate::is_codec_out_of_memory;
 
 pub use crate::kind::{FORMAT_VERSION, FileKind, NEWEST_VERSION};
 use crate::{Cause, Error, Malformed, Result};
@@ -140,6 +141,8 @@ impl Frame {
             {
                 Self::new(kind, Codec::Zstd, items, stored)
             }
+            // Storing the text as it is would make the file's bytes depend on the free memory.
+            Err(error) if is_codec_out_of_memory(&error) => out_of_memory(),
             _ => Self::raw(kind, items, text.into()),
         }
     }
@@ -524,10 +527,15 @@ fn decompress(stored: &[u8]) -> Option<Bytes> {
         return Some(payload.into());
     }
     let mut payload = Vec::new();
-    zstd::Decoder::with_buffer(stored)
-        .ok()?
-        .take(limit as u64 + 1)
-        .read_to_end(&mut payload)
-        .ok()?;
-    (payload.len() <= limit).then(|| payload.into())
+    let decoded = zstd::Decoder::with_buffer(stored)
+        .and_then(|decoder| decoder.take(limit as u64 + 1).read_to_end(&mut payload));
+    match decoded {
+        Err(error) if is_codec_out_of_memory(&error) => out_of_memory(),
+        decoded => (decoded.ok()? <= limit).then(|| payload.into()),
+    }
+}
+
+/// Ends the work as any other allocation of a frame's buffers would if it failed.
+fn out_of_memory() -> ! {
+    panic!("{}", std::io::Error::from_raw_os_error(libc::ENOMEM))
 }

@@ -11,7 +11,7 @@ use crate::container::frame::{
     Entry, FORMAT_VERSION, FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter,
     NEWEST_VERSION,
 };
-use crate::host::output::Output;
+use crate::host::output::{Output, refuse_half_replaced};
 use crate::model::functor::{Functor, ROOT};
 use crate::model::initial::InitialDistribution;
 use crate::model::schema::{ModelType, Schema};
@@ -228,6 +228,7 @@ impl Encoding {
     /// Opens the file and validates its footer.
     pub fn open(path: &Path) -> Result<Self> {
         let (frames, content) = FrameReader::open::<Content>(path, FileKind::Encoding)?;
+        refuse_half_replaced(path)?;
         content
             .validate(|kind| frames.items(kind))
             .map_err(|fault| frames.bad_footer(fault))?;

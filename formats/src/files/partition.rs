@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::encoding::Encoding;
 use crate::container::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
 use crate::host::cpu::native;
-use crate::host::output::Output;
+use crate::host::output::{Output, refuse_half_replaced};
 use crate::question::Question;
 use crate::{Error, Result};
 
@@ -110,6 +110,7 @@ impl Partition {
     /// Opens the file and validates its footer.
     pub fn open(path: &Path) -> Result<Self> {
         let (frames, content) = FrameReader::open::<Content>(path, FileKind::Partition)?;
+        refuse_half_replaced(path)?;
         if frames.items(FrameKind::Blocks) != content.states || content.blocks > content.states {
             return Err(frames.bad_footer("the counts of states and blocks do not fit the frames"));
         }

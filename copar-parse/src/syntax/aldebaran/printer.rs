@@ -1,6 +1,6 @@
 //! Writes `.aut`.
 
-use copar_formats::output::Output;
+use copar_formats::output::{Output, OutputSet};
 use copar_formats::schema::ModelType;
 
 use crate::error::Result;
@@ -11,7 +11,7 @@ const TRANSITIONS: usize = 0;
 /// Only counts the transitions that have several targets.
 const PROBABILISTIC: usize = 1;
 
-pub fn print(view: &View) -> Result<()> {
+pub fn print(view: &View) -> Result<OutputSet> {
     check(view).map_err(|why| view.refuse(&why))?;
     let rendered = view.render(2, |state, parts, _| transitions(state, parts), |_| ())?;
     let header = format!(
@@ -22,14 +22,13 @@ pub fn print(view: &View) -> Result<()> {
     );
     let mut output = Output::create(view.output)?;
     rendered.copy(&header, TRANSITIONS, &mut output)?;
-    output.commit()?;
     let read_as = if rendered.counts[PROBABILISTIC] > 0 {
         ModelType::Mdp
     } else {
         ModelType::Lts
     };
     view.note_how_to_read_back(true, read_as);
-    Ok(())
+    Ok(output.into())
 }
 
 fn initial_state(view: &View) -> String {

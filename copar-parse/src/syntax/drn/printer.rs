@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use copar_formats::output::Output;
+use copar_formats::output::{Output, OutputSet};
 use copar_formats::schema::{INIT, ModelType};
 use copar_formats::value::Rational;
 
@@ -14,7 +14,7 @@ use crate::export::view::{Branch, Choice, Refusal, State, View};
 
 type Written = std::result::Result<(), Refusal>;
 
-pub fn print(view: &View) -> Result<()> {
+pub fn print(view: &View) -> Result<OutputSet> {
     check(view).map_err(|why| view.refuse(&why))?;
     let labels = view
         .labels()
@@ -32,9 +32,8 @@ pub fn print(view: &View) -> Result<()> {
     )?;
     let mut output = Output::create(view.output)?;
     rendered.copy(&printer.header(rendered.counts[0]), 0, &mut output)?;
-    output.commit()?;
     view.note_how_to_read_back(view.model_type() == ModelType::Pomdp, view.model_type());
-    Ok(())
+    Ok(output.into())
 }
 
 fn check(view: &View) -> Written {

@@ -5,10 +5,11 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use copar_formats::output::{OutputSet, while_undisturbed};
 use copar_formats::sorting::SharedSort;
+use copar_formats::{Error, Result};
 
 use super::Kind;
-use crate::error::{Error, Result};
 
 /// A file that belongs to a `.tra`.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -157,9 +158,20 @@ fn number_after(stem: &[u8], name: &Name) -> Option<u64> {
     }
 }
 
+/// Starts the set of outputs that has `tra` and the side files `written`. Committing it removes
+/// any other side file of an earlier `tra`, which would be read as a part of the new model.
+pub fn replace_side_files(tra: &Path, written: Vec<PathBuf>) -> Result<OutputSet> {
+    // A refusal should come before the model is written.
+    while_undisturbed(tra, || stale_files(tra, &written))?;
+    let (mut set, owned) = (OutputSet::default(), tra.to_owned());
+    let what = format!("a side file of the earlier {}", tra.display());
+    set.remove_leftovers(tra, what, move || stale_files(&owned, &written));
+    Ok(set)
+}
+
 /// The side files of an earlier `tra` that `written` will not replace. Files that may be another
 /// model's are neither removed nor overwritten.
-pub fn stale_files(tra: &Path, written: &[PathBuf]) -> Result<Vec<PathBuf>> {
+fn stale_files(tra: &Path, written: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let before = Directory::around(tra)?;
     let mut after = Directory::around(tra)?;
     after.add(tra);
@@ -185,14 +197,14 @@ pub fn stale_files(tra: &Path, written: &[PathBuf]) -> Result<Vec<PathBuf>> {
             .and_then(|_| claimed(&after, path))
     });
     if let Some(cause) = shared.or_else(|| present.iter().find_map(|path| claimed(&before, path))) {
-        return Err(Error::file(tra, cause));
+        return Err(Error::unusable(tra, cause));
     }
     let stale: Vec<_> = present
         .into_iter()
         .filter(|path| !written.contains(path))
         .collect();
     match stale.first() {
-        Some(path) if !tra.exists() => Err(Error::file(
+        Some(path) if !tra.exists() => Err(Error::unusable(
             tra,
             format!(
                 "{} would be read as a part of this model; remove it, or choose another name",

@@ -13,7 +13,7 @@ mod renames;
 mod rewards;
 mod states;
 
-pub use files::is_tra;
+pub use files::{is_tra, replace_side_files};
 pub use printer::print;
 pub use reader::read;
 

@@ -96,7 +96,11 @@ fn read_parts(
     let sources = files
         .iter()
         .map(|file| Source::open(&file.path))
-        .collect::<Result<Vec<_>>>()?;
+        .collect::<Result<Vec<_>>>();
+    if is_tra(source.path()) {
+        source.refuse_replaced()?;
+    }
+    let sources = sources?;
 
     let mut seen = [0; Kind::ALL.len()];
     let mut parts = Vec::new();

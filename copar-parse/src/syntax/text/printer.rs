@@ -6,7 +6,7 @@ use std::path::Path;
 
 use copar_formats::encoding::Encoding;
 use copar_formats::functor::{Alphabet, Functor, Node, NodeId, ROOT};
-use copar_formats::output::Output;
+use copar_formats::output::{Output, OutputSet};
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 use copar_formats::value::{Rational, Value};
@@ -25,7 +25,7 @@ pub(crate) fn print(
     options: &PrintOptions,
     threads: usize,
     progress: &dyn Progress,
-) -> Result<()> {
+) -> Result<OutputSet> {
     let functor = model.functor();
     let names = StateNames::load(model, |name| {
         if name.is_empty() || name.bytes().any(|byte| byte.is_ascii_control()) {
@@ -68,7 +68,7 @@ pub(crate) fn print(
         },
         |text| output.put(&text),
     )?;
-    Ok(output.commit()?)
+    Ok(output.into())
 }
 
 fn header(model: &Encoding, names: &StateNames, path: &Path, threads: usize) -> Result<Vec<u8>> {

@@ -1,10 +1,13 @@
 //! Outputs that appear whole or not at all, and scratch space that goes away.
 //!
 //! An [`Output`] finds its `destination`, and is written as an `unnamed` or a `temporary` file.
-//! Unless it is scratch, it is made `durable` before it gets its name.
+//! Unless it is scratch, it is made `durable` before it gets its name. The outputs of one command
+//! are a `set`, and a `journal` keeps that from being mixed with another.
 
 mod destination;
 mod durable;
+mod journal;
+mod set;
 mod temporary;
 mod unnamed;
 
@@ -15,8 +18,11 @@ use std::path::{Path, PathBuf};
 
 use self::destination::{Destination, duplicate, inherit_access, parent_of};
 pub use self::destination::{is_stream, refuse_overwriting, resolve};
-pub use self::temporary::{Temporary, abandon_all};
-use self::temporary::{is_scratch, unfinished};
+pub use self::journal::{is_named, refuse_half_replaced, while_undisturbed};
+pub use self::set::{OutputSet, replace_directory};
+use self::temporary::is_scratch;
+pub use self::temporary::{Temporary, abandon_all, is_uninterrupted};
+use super::progress::Silent;
 use super::scratch::Store;
 use crate::{Error, Result};
 
@@ -141,26 +147,9 @@ impl Output {
         Self::commit_all(vec![self])
     }
 
-    /// Moves the outputs into place in order, once every one is written in full.
+    /// Commits the outputs as an [`OutputSet`].
     pub fn commit_all(outputs: Vec<Self>) -> Result<()> {
-        let mut moves = Vec::new();
-        for output in outputs {
-            let path = output.path.clone();
-            moves.extend(output.complete().map_err(Error::io(&path))?);
-        }
-        let no_signal_in_between = unfinished();
-        moves.iter().try_for_each(|file| {
-            fs::rename(file.temporary.path(), &file.destination).map_err(Error::io(&file.path))
-        })?;
-        drop(no_signal_in_between);
-        let mut synced = None;
-        for file in moves.iter().filter(|file| file.is_durable) {
-            let directory = parent_of(&file.destination);
-            if synced.replace(directory) != Some(directory) {
-                durable::sync_directory(directory).map_err(Error::io(&file.path))?;
-            }
-        }
-        Ok(())
+        OutputSet::from(outputs).commit(&Silent)
     }
 
     /// Does all that can fail for want of space, and says what is left to rename.

@@ -1,5 +1,6 @@
 //! Files and directories that go away, unless they are renamed first.
 
+use std::cell::Cell;
 use std::fs;
 use std::io;
 use std::os::unix::fs::DirBuilderExt;
@@ -8,21 +9,46 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::destination::{inherit_access, parent_of, resolve};
 use super::durable;
-use crate::host::parallel::for_each_file;
 use crate::{Error, Result};
 
 /// Every temporary path of this process. A signal runs no destructors, so its handler needs them.
 static UNFINISHED: Mutex<Vec<Unfinished>> = Mutex::new(Vec::new());
 
-pub(super) struct Unfinished {
+thread_local! {
+    static IS_UNINTERRUPTED: Cell<bool> = const { Cell::new(false) };
+}
+
+struct Unfinished {
     path: PathBuf,
     /// Its name without links, if nothing in it outlives the process.
     scratch: Option<PathBuf>,
 }
 
-/// A signal waits while this is held.
-pub(super) fn unfinished() -> MutexGuard<'static, Vec<Unfinished>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+/// The list of temporary paths. While a thread holds it, [`abandon_all`] waits, and so does a signal.
+pub(super) struct Uninterrupted(MutexGuard<'static, Vec<Unfinished>>);
+
+impl Drop for Uninterrupted {
+    fn drop(&mut self) {
+        IS_UNINTERRUPTED.set(false);
+    }
+}
+
+pub(super) fn unfinished() -> Uninterrupted {
+    let paths = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
+    IS_UNINTERRUPTED.set(true);
+    Uninterrupted(paths)
+}
+
+/// Whether this thread is in the middle of making, moving or removing outputs. It must finish
+/// that before it may call [`abandon_all`].
+pub fn is_uninterrupted() -> bool {
+    IS_UNINTERRUPTED.get()
+}
+
+/// A hidden name in `directory` that no file has.
+pub(super) fn unused_name(directory: &Path) -> PathBuf {
+    let (process, number) = (std::process::id(), fastrand::u64(..));
+    directory.join(format!(".copar-{process}-{number:016x}.tmp"))
 }
 
 /// Whether `path` is in a directory from [`Temporary::scratch`].
@@ -31,7 +57,7 @@ pub(super) fn is_scratch(path: &Path) -> bool {
         let resolved = entry.scratch.as_ref();
         resolved.is_some_and(|resolved| path.starts_with(&entry.path) || path.starts_with(resolved))
     };
-    unfinished().iter().any(holds)
+    unfinished().0.iter().any(holds)
 }
 
 fn remove(path: &Path) {
@@ -44,20 +70,11 @@ fn remove(path: &Path) {
     }
 }
 
-/// Empties `directory` faster than [`remove`] would, as far as it can.
-fn remove_files(directory: &Path) {
-    let entries = fs::read_dir(directory).into_iter().flatten().flatten();
-    let files: Vec<_> = entries.map(|entry| entry.path()).collect();
-    let _ = for_each_file(files.len(), &|index| {
-        fs::remove_file(&files[index]).map_err(Error::io(directory))
-    });
-}
-
 /// Removes every temporary file, and blocks threads that would make or commit one. For a process
 /// that is about to exit.
 pub fn abandon_all() {
     let paths = unfinished();
-    paths.iter().for_each(|entry| remove(&entry.path));
+    paths.0.iter().for_each(|entry| remove(&entry.path));
     std::mem::forget(paths);
 }
 
@@ -71,14 +88,10 @@ impl Temporary {
         is_scratch: bool,
         create: impl FnOnce(&Path) -> io::Result<T>,
     ) -> io::Result<(Self, T)> {
-        let path = directory.join(format!(
-            ".copar-{}-{:016x}.tmp",
-            std::process::id(),
-            fastrand::u64(..)
-        ));
+        let path = unused_name(directory);
         let mut paths = unfinished();
         let created = create(&path)?;
-        paths.push(Unfinished {
+        paths.0.push(Unfinished {
             path: path.clone(),
             scratch: is_scratch.then(|| resolve(&path)),
         });
@@ -139,34 +152,11 @@ impl Temporary {
         let created = Self::beside(&resolve(destination), create);
         Ok(created.map_err(Error::io(destination))?.0)
     }
-
-    /// Renames this directory to `destination`, and removes the directory that was there. The
-    /// files in it must have been through [`sync_staged`](super::sync_staged).
-    pub fn replace_directory(self, destination: &Path) -> Result<()> {
-        let sync = |directory: &Path| match is_scratch(destination) {
-            true => Ok(()),
-            false => durable::sync_directory(directory).map_err(Error::io(destination)),
-        };
-        sync(self.path())?;
-        let earlier = Self::directory_beside(destination)?;
-        let no_signal_in_between = unfinished();
-        let moved = fs::rename(destination, earlier.path()).is_ok();
-        fs::rename(self.path(), destination).map_err(|error| {
-            if moved {
-                let _ = fs::rename(earlier.path(), destination);
-            }
-            Error::io(destination)(error)
-        })?;
-        drop(no_signal_in_between);
-        sync(parent_of(destination))?;
-        remove_files(earlier.path());
-        Ok(())
-    }
 }
 
 impl Drop for Temporary {
     fn drop(&mut self) {
         remove(&self.0);
-        unfinished().retain(|entry| entry.path != self.0);
+        unfinished().0.retain(|entry| entry.path != self.0);
     }
 }

@@ -3,17 +3,16 @@
 mod rewards;
 mod tables;
 
-use std::fs;
 use std::path::PathBuf;
 
-use copar_formats::output::Output;
+use copar_formats::output::{Output, OutputSet};
 use copar_formats::schema::{INIT, ModelType};
 
 use self::tables::Columns;
-use super::files::{is_tra, side_path, stale_files};
+use super::files::{is_tra, replace_side_files, side_path};
 use super::renames::{Named, Renames};
 use super::{Kind, LAST_LINE_COUNTS, REWARD_STRUCTURE};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::export::actions;
 use crate::export::observations::Observations;
 use crate::export::render::{Part, Rendered, Speller};
@@ -40,7 +39,7 @@ struct Printer<'a> {
 }
 
 /// Writes `.tra` with its side files. Any other output gets them all as the sections of a `.pexp`.
-pub fn print(view: &View) -> Result<()> {
+pub fn print(view: &View) -> Result<OutputSet> {
     if view.model_type() == ModelType::Ma {
         return Err(view
             .refuse("it is a Markov automaton; write .drn or .umb")
@@ -68,10 +67,9 @@ pub fn print(view: &View) -> Result<()> {
         .map(|&(kind, structure)| printer.path(kind, structure))
         .collect();
     let is_split = is_tra(view.output);
-    let stale = if is_split {
-        stale_files(view.output, &paths)?
-    } else {
-        Vec::new()
+    let mut set = match is_split {
+        true => replace_side_files(view.output, paths.clone())?,
+        false => OutputSet::default(),
     };
     let rendered = view.render(
         REWARDS + 2 * view.schema().rewards.len(),
@@ -89,21 +87,13 @@ pub fn print(view: &View) -> Result<()> {
         }
         printer.write(kind, structure, &rendered, &mut outputs[0])?;
     }
-    Output::commit_all(outputs)?;
-    for path in stale {
-        fs::remove_file(&path).map_err(Error::io(&path))?;
-        view.progress.note(&format!(
-            "removed {}, a side file of the earlier {}",
-            path.display(),
-            view.output.display()
-        ));
-    }
+    set.add(outputs);
     printer.renames.notes().for_each(|note| view.note(&note));
     view.note_how_to_read_back(
         matches!(view.model_type(), ModelType::Lts | ModelType::Pomdp),
         view.model_type(),
     );
-    Ok(())
+    Ok(set)
 }
 
 fn renames(view: &View, observations: &Observations) -> Result<Renames> {

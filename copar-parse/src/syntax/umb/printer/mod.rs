@@ -5,7 +5,7 @@
 mod numbers;
 mod package;
 
-use copar_formats::output::Output;
+use copar_formats::output::{Output, OutputSet};
 use copar_formats::schema::{ModelType, Tool};
 
 use super::valuations::Packing;
@@ -46,7 +46,7 @@ struct Printer<'a> {
     half_width: usize,
 }
 
-pub fn print(view: &View) -> Result<()> {
+pub fn print(view: &View) -> Result<OutputSet> {
     let for_prism = view.tool == Some(Tool::Prism);
     if for_prism && view.model_type() == ModelType::Ma {
         return Err(view
@@ -72,13 +72,12 @@ pub fn print(view: &View) -> Result<()> {
     printer
         .pack(&index, &rendered, &mut output)
         .map_err(Error::io(view.output))?;
-    output.commit()?;
     printer.note_differences(rendered.counts[part::DEADLOCKS]);
     view.note_how_to_read_back(
         matches!(view.model_type(), ModelType::Lts | ModelType::Pomdp),
         view.model_type(),
     );
-    Ok(())
+    Ok(output.into())
 }
 
 impl Printer<'_> {
