@@ -13,7 +13,7 @@
 #   COPAR_CACHE        a prefix for all outputs, such as `build/`
 # Set anywhere, also for one target:
 #   WORKERS            the number of shards (set it for the whole Makefile)
-#   COPAR_BIN          the folder of the binaries with its `/`, if they are not on PATH
+#   COPAR_BIN          the folder of the binaries, if they are not on PATH
 #   COPAR_LAUNCHER     such as `mpirun -n $(WORKERS)` or `srun`, for copar-run; empty for threads
 #   COPAR_PARSE_LAUNCHER, COPAR_SHARD_LAUNCHER
 #                      the same for those stages, whose ranks need a shared directory
@@ -24,17 +24,22 @@
 
 WORKERS ?= $(shell getconf _NPROCESSORS_ONLN)
 
+copar_bin = $(if $(strip $(COPAR_BIN)),$(patsubst %/,%,$(strip $(COPAR_BIN)))/)
+
 copar_compressed = $1 $1.zst $1.gz $1.xz
 copar_endings := $(foreach ending,.copar .tra .pexp .aut .drn .umb,$(call copar_compressed,$(ending)))
 
-# The files beside the PRISM export $1 that are read with it.
+# The files beside the .tra $1 that are read with it.
 copar_stem = $(patsubst %.tra,%,$(patsubst %.zst,%,$(patsubst %.gz,%,$(patsubst %.xz,%,$1))))
-copar_side_files = $(sort $(wildcard $(foreach ending,.lab .sta .obs .srew .trew [0-9]*.srew [0-9]*.trew, \
+copar_side_files = $(sort $(wildcard $(foreach ending,.lab .sta .obs .srew .trew [0-9]*.srew [0-9]*.trew \
+    .rew .rewi .state.rew .trans.rew .*.state.rew .*.trans.rew, \
     $(call copar_compressed,$(call copar_stem,$1)$(ending)))))
 
-# $1.flags records what $1 was made with. These two compare and write it.
+# $1.flags records what $1 was made with. A recipe spoils the record before its command and writes it
+# after, so that an interrupt in between cannot leave new outputs with the record of the old.
 copar_differs = $(subst x$1,,x$2)$(subst x$2,,x$1)
 copar_unless_made_with = $(if $(call copar_differs,$(strip $2),$(shell cat '$1.flags' 2>/dev/null)),copar-force)
+copar_spoil = @echo unfinished > '$1.flags'
 copar_record = @printf '%s\n' '$(subst ','\'',$(strip $2))' > '$1.flags'
 
 # The properties and the source of the model with the stem $1, and all flags for parsing it.
@@ -53,7 +58,8 @@ define copar_parse_rule
 $$(COPAR_CACHE)%.cpe: %$1 $$$$(call copar_side_files,$$$$*$1) $$$$(call copar_questions,$$$$*) \
     $$$$(call copar_unless_made_with,$$$$@,$$$$(call copar_parse_flags,$$$$*) $$$$(call copar_side_files,$$$$*$1))
 	@mkdir -p '$$(@D)'
-	$$(COPAR_PARSE_LAUNCHER) $$(COPAR_BIN)copar-parse $$< -o $$@ $$(call copar_parse_flags,$$*)
+	$$(call copar_spoil,$$@)
+	$$(COPAR_PARSE_LAUNCHER) $$(copar_bin)copar-parse $$< -o $$@ $$(call copar_parse_flags,$$*)
 	$$(call copar_record,$$@,$$(call copar_parse_flags,$$*) $$(call copar_side_files,$$<))
 endef
 $(foreach ending,$(copar_endings),$(eval $(call copar_parse_rule,$(ending))))
@@ -61,27 +67,34 @@ $(foreach ending,$(copar_endings),$(eval $(call copar_parse_rule,$(ending))))
 $(eval $(call copar_parse_rule,))
 
 %/manifest.json: $$(basename $$*).cpe $$(call copar_unless_made_with,$$*,$$(COPAR_SHARD_FLAGS))
-	$(COPAR_SHARD_LAUNCHER) $(COPAR_BIN)copar-shard $< --workers $(subst .shards-,,$(suffix $*)) -o $* $(COPAR_SHARD_FLAGS)
+	$(call copar_spoil,$*)
+	$(COPAR_SHARD_LAUNCHER) $(copar_bin)copar-shard $< --workers $(subst .shards-,,$(suffix $*)) -o $* $(COPAR_SHARD_FLAGS)
 	$(call copar_record,$*,$(COPAR_SHARD_FLAGS))
 
 copar_run_settings = $(WORKERS) $(COPAR_LAUNCHER) $(COPAR_RUN_FLAGS)
 
 %.cpr: %.shards-$$(WORKERS)/manifest.json $$(call copar_unless_made_with,$$@,$$(copar_run_settings))
-	$(COPAR_LAUNCHER) $(COPAR_BIN)copar-run $(<D) -o $@ $(COPAR_RUN_FLAGS)
+	$(call copar_spoil,$@)
+	$(COPAR_LAUNCHER) $(copar_bin)copar-run $(<D) -o $@ $(COPAR_RUN_FLAGS)
 	$(call copar_record,$@,$(copar_run_settings))
 
 # The result may since have been made for another question, so this has a record of its own.
 %.blocks: %.shards-$$(WORKERS)/manifest.json $$(call copar_unless_made_with,$$@,$$(copar_run_settings))
-	$(COPAR_LAUNCHER) $(COPAR_BIN)copar-run $(<D) --blocks $@ -o $*.cpr $(COPAR_RUN_FLAGS)
+	$(call copar_spoil,$@)
+	$(call copar_spoil,$*.cpr)
+	$(COPAR_LAUNCHER) $(copar_bin)copar-run $(<D) --blocks $@ -o $*.cpr $(COPAR_RUN_FLAGS)
 	$(call copar_record,$*.cpr,$(copar_run_settings))
 	$(call copar_record,$@,$(copar_run_settings))
 
 define copar_quotient_rule
 %.quotient$1: %.cpe %.cpr $$$$(call copar_unless_made_with,$$$$@,$$$$(COPAR_QUOTIENT_FLAGS))
-	$$(COPAR_BIN)copar quotient $$*.cpe $$*.cpr -o $$@ $$(COPAR_QUOTIENT_FLAGS)
+	$$(call copar_spoil,$$@)
+	$$(copar_bin)copar quotient $$*.cpe $$*.cpr -o $$@ $$(COPAR_QUOTIENT_FLAGS)
 	$$(call copar_record,$$@,$$(COPAR_QUOTIENT_FLAGS))
 endef
-$(foreach ending,.tra .pexp .umb .drn .aut .copar .dot,$(eval $(call copar_quotient_rule,$(ending))))
+copar_quotient_endings := .tra .pexp .umb .drn .aut .copar .dot
+$(foreach ending,$(copar_quotient_endings),$(eval $(call copar_quotient_rule,$(ending))))
 
-# Make would delete these as intermediate files. They are whole or absent, so keeping them is safe.
-.PRECIOUS: $(COPAR_CACHE)%.cpe %/manifest.json %.cpr %.blocks
+# Make would delete these as intermediate files or after an interrupt, and a quotient without the
+# files beside it. They are whole or absent, so keeping them is safe.
+.PRECIOUS: $(COPAR_CACHE)%.cpe %/manifest.json %.cpr %.blocks $(addprefix %.quotient,$(copar_quotient_endings))

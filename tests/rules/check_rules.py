@@ -97,9 +97,27 @@ def check_questions(folder: Path) -> None:
         assert (folder / "path.blocks").read_text().split()[1::2] == list(blocks)
 
 
+def check_habits(folder: Path, binaries: Path) -> None:
+    (folder / "die.tra").write_text("dtmc\n0 1 1\n1 1 1\n")
+    (folder / "die.lab").write_text("#DECLARATION\ninit\n#END\n0 init\n")
+    with (folder / "Makefile").open("a") as makefile:
+        makefile.write("%.answer: %.quotient.tra\n\tcp $< $@\n")
+    assert stages(folder, f"COPAR_BIN={binaries}", "die.answer") == [*ALL_STAGES, "quotient"]
+    assert (folder / "die.quotient.tra").exists() and (folder / "die.quotient.lab").exists()
+    (folder / "die.cost.state.rew").write_text("0 2\n")
+    assert stages(folder, "die.answer") == [*ALL_STAGES, "quotient"]
+
+    # A recipe that ends between its command and its record must not pass for the earlier one.
+    (folder / "fail").write_text('"$@"; exit 1')
+    other = ["COPAR_PARSE_FLAGS=--rewards none", "COPAR_PARSE_LAUNCHER=sh fail"]
+    subprocess.run(["make", "die.cpe", *other], cwd=folder, capture_output=True)
+    assert stages(folder, "die.cpe") == ["parse"]
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         check(Path(scratch), Path(sys.argv[1]).resolve())
         check_quotients(Path(scratch))
         check_questions(Path(scratch))
-    print("rules: 3 passed, 0 failed")
+        check_habits(Path(scratch), Path(sys.argv[1]).resolve())
+    print("rules: 4 passed, 0 failed")
