@@ -1,7 +1,7 @@
 //! Progress bars and notes on standard error.
 
 use copar_formats::progress::Progress;
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 /// Shows notes, and a bar where standard error is a terminal.
 #[derive(Debug, Clone)]
@@ -34,18 +34,26 @@ impl Progress for Terminal {
     fn begin(&self, phase: &str, total: Option<u64>) {
         let template = match total {
             Some(_) => "{msg} {wide_bar} {percent:>3}% {elapsed}",
-            None => "{spinner} {msg} {human_pos} {elapsed}",
+            None => "{spinner} {msg} {human_pos}{prefix} {elapsed}",
         };
         self.bar.set_style(
             ProgressStyle::with_template(template).expect("the templates are well formed"),
         );
         self.bar.set_message(phase.to_owned());
+        self.bar.set_prefix("");
         self.bar.set_length(total.unwrap_or(0));
         self.bar.reset();
     }
 
     fn advance(&self, steps: u64) {
         self.bar.inc(steps);
+    }
+
+    fn waiting(&self, states: u64) {
+        if !self.bar.is_hidden() {
+            let waiting = HumanCount(states);
+            (self.bar).set_prefix(format!(" states found, {waiting} waiting"));
+        }
     }
 
     fn note(&self, text: &str) {

@@ -17,6 +17,9 @@ pub trait Observer: Send + Sync {
     /// The phase got `steps` further.
     fn advance(&self, _steps: u64) {}
 
+    /// The search that is under way has found this many states that it has yet to expand.
+    fn waiting(&self, _states: u64) {}
+
     /// Something that the user should know, in one line.
     fn note(&self, _text: &str) {}
 
@@ -91,6 +94,10 @@ impl Progress for Relay<'_> {
     fn advance(&self, steps: u64) {
         self.observer.advance(steps);
         self.heed();
+    }
+
+    fn waiting(&self, states: u64) {
+        self.observer.waiting(states);
     }
 
     fn note(&self, text: &str) {

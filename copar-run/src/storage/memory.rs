@@ -1,5 +1,7 @@
 //! Large arrays, reused buffers and prefetching.
 
+pub use copar_formats::cpu::prefetch;
+
 /// The first `len` items of a buffer that only grows. They hold whatever they held last.
 #[inline]
 pub fn scratch<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> &mut [T] {
@@ -74,19 +76,6 @@ pub fn keep_no_large_buffers() {
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 128 << 10);
     }
-}
-
-/// Starts loading `items[index]` into the cache.
-#[inline(always)]
-pub fn prefetch<T>(items: &[T], index: usize) {
-    let address = items.as_ptr().wrapping_add(index);
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has SSE, and a prefetch of any address has no effect on the program.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
 }
 
 /// The most memory that this process has had resident, in bytes. Only Linux says.

@@ -40,6 +40,10 @@ impl Observer for Shown {
         self.0.advance(steps);
     }
 
+    fn waiting(&self, states: u64) {
+        self.0.waiting(states);
+    }
+
     fn note(&self, text: &str) {
         self.0.note(text);
     }

@@ -14,6 +14,19 @@ pub(crate) fn is_modern() -> bool {
     *IS_MODERN
 }
 
+/// Starts loading `items[index]` into the cache.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has SSE, and a prefetch of any address has no effect on the program.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 /// Runs `work`, compiled for this processor's instructions. That reaches only what is inlined, so
 /// mark the closure `#[inline(always)]`.
 #[inline(always)]

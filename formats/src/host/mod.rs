@@ -3,6 +3,7 @@
 //! models.
 
 pub mod cpu;
+pub mod free_memory;
 pub mod output;
 pub mod parallel;
 pub mod placement;

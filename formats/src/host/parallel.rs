@@ -72,8 +72,8 @@ pub fn for_each_file(
     outcome.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Not generic, or each caller would compile the threads' machinery again.
-fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
+/// Runs `work` on each of `threads` threads, or on fewer where the system grants no more.
+pub fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
     if threads <= 1 {
         return work();
     }

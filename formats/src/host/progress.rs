@@ -8,6 +8,9 @@ pub trait Progress: Sync {
     /// The phase got `steps` further.
     fn advance(&self, _steps: u64) {}
 
+    /// The search that is under way has found this many states that it has yet to expand.
+    fn waiting(&self, _states: u64) {}
+
     /// Something that the user should know, in one line.
     fn note(&self, _text: &str) {}
 }
