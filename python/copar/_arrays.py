@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import ArgumentError, Error
+from ._errors import ArgumentError, Error, note
 
 Fields = dict[str, Any]
 
@@ -25,7 +25,10 @@ MAX_LABELS = 10_000
 
 
 def array(name: str, values: Any, dimensions: int | None = 1) -> NDArray[Any]:
-    if hasattr(values, "mask") and np.ma.is_masked(values):
+    # NumPy drops the masks of a list's items too.
+    parts = values if isinstance(values, list | tuple) else [values]
+    can_be_masked = any(hasattr(kind, "mask") for kind in set(map(type, parts)))
+    if can_be_masked and any(map(np.ma.is_masked, parts)):
         raise Error(f"{name} has masked entries")
     try:
         found = np.asarray(values)
@@ -57,35 +60,87 @@ def numbers(name: str, values: Any) -> NDArray[np.float64]:
     found = array(name, values)
     if found.dtype.kind not in "biuf":
         raise Error(f"{name} must have real numbers, not {found.dtype}")
+    if isinstance(values, list | tuple) and len(kinds := set(map(type, values))) > 1:
+        # NumPy has rounded or widened them to one type, so each type is converted on its own.
+        doubles = np.empty(len(values))
+        for kind in kinds:
+            places = [place for place, value in enumerate(values) if type(value) is kind]
+            doubles[places] = numbers(name, [values[place] for place in places])
+        return doubles
     if found.dtype.kind in "iu" and max(-int(found.min(initial=0)), found.max(initial=0)) > 2**53:
         raise Error(f"{name} has an integer that a double cannot hold; use Model.from_text")
     if found.dtype.kind == "f" and found.itemsize < 8:
         # Widened as it is, the single 0.1 would become 0.10000000149011612.
-        distinct, places = np.unique(found, return_inverse=True)
-        found = distinct.astype(str).astype(np.float64)[places]
+        distinct, positions = np.unique(found, return_inverse=True)
+        found = distinct.astype(str).astype(np.float64)[positions]
+    if found.dtype.kind == "f" and found.itemsize > 8:
+        distinct = np.unique(np.append(found[np.isfinite(found)], 0))
+        if len(np.unique(distinct.astype(np.float64))) < len(distinct):
+            raise Error(f"{name} has numbers that doubles cannot tell apart; use Model.from_text")
     return np.require(found, np.float64, ["C", "A"])
+
+
+def is_truth(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
+def is_zero_or_one(value: object) -> bool:
+    return isinstance(value, int | float | np.number | np.bool_) and value in (0, 1)
+
+
+def refuse_mask(names: list[Any], count: int | None) -> None:
+    """Refuses `names` of states that are more likely a 0 or 1 for each of `count` states."""
+    has_repeats = len(names) > 2 and count in (None, len(names))
+    if has_repeats and all(map(is_zero_or_one, names)):
+        raise Error(
+            "expected the names of states, but this looks like a mask;"
+            " give a set of states, such as set(numpy.flatnonzero(mask))"
+        )
 
 
 def mask(name: str, states: Any, count: int) -> NDArray[np.bool_]:
     """Whether each state is among `states`, which are a mask already or a list of numbers."""
     is_listed = isinstance(states, Set | range)
     found = array(name, list(states) if is_listed else states)
-    if found.dtype.kind == "b":
+    if found.dtype.kind == "b" and not is_listed:
         if len(found) != count:
             raise Error(f"{name} has {len(found)} entries, but there are {count} states")
         return np.ascontiguousarray(found)
     found = indices(name, found)
-    if not is_listed and found.size and found.max() <= 1:
+    if not is_listed and found.size and (found.max() <= 1 or len(found) == count):
         can_be_list = len(np.unique(found)) == len(found) and found.max() < count
-        if len(found) == count and not can_be_list:
+        can_be_mask = len(found) == count and found.max() <= 1
+        if can_be_mask and not can_be_list:
             return np.asarray(found != 0)
-        if len(found) == count or not can_be_list:
+        if can_be_mask or not can_be_list:
             raise Error(f"{name} must be {count} truth values, or a set of states")
     if found.size and found.max() >= count:
         raise Error(f"{name} has the state {found.max()}, but there are only {count} states")
     marks = np.zeros(count, np.bool_)
     marks[found] = True
     return marks
+
+
+def initial_states(given: Any, count: int) -> NDArray[Any]:
+    """The numbers of the states in `given`: one state, or what `mask` takes."""
+    if isinstance(given, int | np.integer):
+        return indices("initial", [given])
+    if isinstance(given, Set | range):
+        return indices("initial", list(given))
+    found = array("initial", given)
+    if found.dtype.kind != "b":
+        states = indices("initial", found)
+        if len(np.unique(states)) == len(states):
+            # This is the type that `to_arrays` gives, and its lists are never masks.
+            if count == len(states) == 2 and states.max() == 1 and found.dtype != np.uint32:
+                note(f"initial={states.tolist()} is taken as two states; a mask has truth values")
+            return states
+        if len(states) != count and states.max() > 1:
+            return states
+    states = indices("initial", np.flatnonzero(mask("initial", found, count)))
+    if count and not len(states):
+        note("the mask initial marks no state, so state 0 is initial")
+    return states
 
 
 def named(what: str, mapping: Any) -> Iterable[tuple[str, Any]]:
@@ -132,12 +187,8 @@ def to_native(given: Mapping[str, Any]) -> Fields:
     starts = fields.get("branch_starts" if fields["type"] in CHAINS else "choice_starts", ())
     count = max(len(starts) - 1, 0)
     for name, value in rest.items():
-        if name == "initial" and isinstance(value, int | np.integer):
-            fields[name] = indices(name, [value])
-        elif name == "initial":
-            is_mask = not isinstance(value, Set) and array(name, value).dtype.kind == "b"
-            states = np.flatnonzero(mask(name, value, count)) if is_mask else list(value)
-            fields[name] = indices(name, states)
+        if name == "initial":
+            fields[name] = initial_states(value, count)
         elif name in INDICES:
             fields[name] = indices(name, value)
         elif name in NUMBERS:

@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 from . import _native
+from ._arrays import is_truth, refuse_mask
 from ._errors import ArgumentError, note
 
 # What an empty list means where the flag's absence means something else.
@@ -50,12 +51,12 @@ def _parse(flags: tuple[str, ...]) -> _native.Options:
 
 def _spell(name: str, flag: str, kind: str, value: Any) -> Iterator[str]:
     if kind == "switch":
-        if not _is_truth(value):
+        if not is_truth(value):
             raise ArgumentError(f"{name} must be True or False, not {type(value).__name__}")
         words = []
         if value:
             yield f"--{flag}"
-    elif flag == "actions" and _is_truth(value):
+    elif flag == "actions" and is_truth(value):
         words = ["keep" if value else "ignore"]
     elif isinstance(value, str | bytes | os.PathLike) or not isinstance(value, Iterable):
         words = [_word(value)]
@@ -63,7 +64,10 @@ def _spell(name: str, flag: str, kind: str, value: Any) -> Iterator[str]:
         if isinstance(value, Mapping):
             words = [f"{key}={_word(item)}" for key, item in value.items()]
         else:
-            words = [_word(item) for item in value]
+            items = list(value)
+            if flag.startswith("initial"):
+                refuse_mask(items, None)
+            words = [_word(item) for item in items]
         if kind == "one":
             words = [_selection(words)]
         elif not words and flag in EMPTY:
@@ -76,12 +80,7 @@ def _selection(names: list[str]) -> str:
     return ",".join(name if '"' in name else f'"{name}"' for name in names) or "none"
 
 
-def _is_truth(value: object) -> bool:
-    # NumPy's truth values are no `bool`, and their type has had two names.
-    return type(value).__name__ in ("bool", "bool_")
-
-
 def _word(value: Any) -> str:
     if isinstance(value, bytes | os.PathLike):
         return os.fsdecode(value)
-    return str(value).lower() if _is_truth(value) else str(value)
+    return str(value).lower() if is_truth(value) else str(value)

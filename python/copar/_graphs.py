@@ -1,6 +1,7 @@
 """NetworkX graphs as the library's arrays, and back."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from ._arrays import (
     MAX_LABELS,
     Fields,
     action_fields,
+    is_zero_or_one,
     names_of,
     numbers,
     starts_of,
 )
-from ._errors import ArgumentError, Error
+from ._attributes import labels_for
+from ._errors import ArgumentError, Error, note
 
 # An edge's source, target and attributes.
 Edge = tuple[int, int, dict[str, Any]]
@@ -39,13 +42,31 @@ def to_fields(graph: Any, kind: str | None, keys: Iterable[str]) -> tuple[Fields
         "type": kind,
         "labels": _labels(nodes, [keys] if isinstance(keys, str) else list(keys)),
         "state_rewards": _rewards(nodes),
-        "initial": [place for place, data in enumerate(nodes) if data.get("initial")],
+        "initial": {place for place, data in enumerate(nodes) if _is_initial(data)},
     }
     if kind == "pomdp":
         if any("observation" not in data for data in nodes):
             raise Error("each node of a POMDP needs the attribute 'observation'")
         fields["observations"] = [data["observation"] for data in nodes]
     return fields, places
+
+
+def _is_initial(data: dict[str, Any]) -> bool:
+    """Graph files give truth values as text, and pandas gives a missing one as NaN."""
+    mark = data.get("initial")
+    if isinstance(mark, str):
+        return mark.strip('"').lower() not in ("", "0", "false", "no")
+    try:
+        return bool(mark) and bool(mark == mark)
+    except (TypeError, ValueError):
+        raise ArgumentError(f"the attribute 'initial' must be a truth value: {mark!r}") from None
+
+
+def marked(members: Any) -> Any:
+    """The keys that a dict of truth values marks. Anything else lists its members itself."""
+    if isinstance(members, Mapping) and all(map(is_zero_or_one, members.values())):
+        return [key for key, is_marked in members.items() if is_marked]
+    return members
 
 
 def _action(data: dict[str, Any]) -> Any:
@@ -60,9 +81,14 @@ def _weights(edges: list[Edge], key: str = "weight") -> Any:
 
 def _guess_type(edges: list[Edge], states: int) -> str:
     """Weights are never dropped unasked."""
-    if not any("weight" in data for *_, data in edges):
+    keys = {key for *_, data in edges for key in data}
+    if "exit_rate" in keys:
+        return "ma"
+    if "weight" not in keys:
         return "lts"
-    if any("choice" in data for *_, data in edges):
+    if "upper_bound" in keys:
+        return "imdp" if "choice" in keys else "idtmc"
+    if "choice" in keys:
         return "mdp"
     sums = np.bincount([edge[0] for edge in edges], _weights(edges), states)
     return "dtmc" if np.all((sums == 0) | (abs(sums - 1) <= SUM_TOLERANCE)) else "ctmc"
@@ -86,7 +112,7 @@ def _edge_fields(edges: list[Edge], kind: str, states: int) -> Fields:
             raise ArgumentError(f"an action or a choice must be hashable: {error}") from None
         choices = list(groups.values())
         # A POMDP's strategy knows a choice by its position.
-        if all(isinstance(choice[0][2].get("choice"), int) for choice in choices):
+        if all(isinstance(choice[0][2].get("choice"), Integral) for choice in choices):
             choices.sort(key=lambda choice: (choice[0][0], choice[0][2]["choice"]))
     branches = [edge for choice in choices for edge in choice]
     fields: Fields = {
@@ -126,32 +152,34 @@ def _rewards(owners: list[dict[str, Any]]) -> dict[str, list[float]]:
 
 
 def _labels(nodes: list[dict[str, Any]], keys: list[str]) -> dict[str, set[int]]:
-    for key in keys:
-        if nodes and not any(key in data for data in nodes):
-            raise Error(f"no node has the attribute {key!r}")
     members: dict[Hashable, set[int]] = {}
     try:
         for state, data in enumerate(nodes):
-            for label in _labels_of(data, keys):
+            for label in _labels_of(data):
                 members.setdefault(label, set()).add(state)
     except TypeError as error:
         raise ArgumentError(f"a node's labels must be hashable: {error}") from None
-    if len(members) > MAX_LABELS:
-        raise Error(f"the nodes have more than {MAX_LABELS} different labels")
-    return dict(zip(names_of("labels", members), members.values(), strict=True))
-
-
-def _labels_of(data: dict[str, Any], keys: list[str]) -> Iterator[Hashable]:
-    several = data.get("labels", ())
-    yield from [several] if isinstance(several, str) else several
-    if data.get("label") not in (None, ""):
-        yield data["label"]
+    labels = dict(zip(names_of("labels", members), members.values(), strict=True))
     for key in keys:
-        value = data.get(key, False)
-        if not isinstance(value, bool | np.bool_):
-            yield f"{key}={value.item() if isinstance(value, np.generic) else value!r}"
-        elif value:
-            yield key
+        values = {state: data[key] for state, data in enumerate(nodes) if key in data}
+        if nodes and not values:
+            raise Error(f"no node has the attribute {key!r}")
+        for name, states in labels_for(key, values).items():
+            if name == "init":
+                note("the label 'init' only marks the initial states, and tells no states apart")
+            if labels.setdefault(name, states) != states:
+                raise Error(f"the attribute {key!r} needs the label {name!r}, which is taken")
+    if len(labels) > MAX_LABELS:
+        raise Error(f"the nodes have more than {MAX_LABELS} different labels")
+    return labels
+
+
+def _labels_of(data: dict[str, Any]) -> Iterator[Hashable]:
+    several = marked(data.get("labels", ()))
+    yield from [several] if isinstance(several, str) else several
+    label = data.get("label")
+    if label is not None and not (isinstance(label, str) and label == ""):
+        yield label
 
 
 def from_fields(fields: Fields, nodes: list[Any], graph: Any) -> None:

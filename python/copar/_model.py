@@ -84,6 +84,8 @@ class Model:
         if row_actions is not None:
             if kind in (*_arrays.CHAINS, "lts"):
                 raise Error(f"row_actions name choices, and a row of the type {kind} is none")
+            if isinstance(row_actions, Mapping):
+                raise ArgumentError("row_actions must list an action for each row, not be a dict")
             fields |= _arrays.action_fields(row_actions)
         fields |= {
             "type": kind,
@@ -159,11 +161,12 @@ class Model:
 
         Args:
             graph: Any NetworkX graph.
-            type: The default is the graph's attribute `type`. Without that it is `"lts"` for a
-                graph without weights, `"mdp"` if edges have a `choice`, `"dtmc"` if each node's
-                weights sum to 1, and otherwise `"ctmc"`.
+            type: The default is the graph's attribute `type`. Without that it is `"ma"` if edges
+                have an `exit_rate`, `"lts"` for a graph without weights, an interval type if
+                they have an `upper_bound`, `"mdp"` if they have a `choice`, `"dtmc"` if each
+                node's weights sum to 1, and otherwise `"ctmc"`.
             labels: For further labels, the nodes that have them.
-            attributes: Further attributes of nodes to preserve.
+            attributes: Further attributes of nodes to preserve. Equal values get one label.
             initial: The initial node or nodes. The default is those marked, or the first.
         """
         fields, places = _graphs.to_fields(graph, type, attributes)
@@ -235,7 +238,9 @@ class Model:
         """One state's name or several, as the library knows them."""
         if self._places is not None:
             return [str(state) for state in _numbers(self._places, names)]
-        listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
+        is_one = isinstance(names, str) or not isinstance(names, Iterable)
+        listed = [names] if is_one else list(_graphs.marked(names))
+        _arrays.refuse_mask(listed, self.state_count)
         return [str(self.names[self.state(name)]) for name in listed]
 
     def write(self, path: Path, **options: Unpack[Writing]) -> None:
@@ -325,16 +330,17 @@ def _numbers(places: dict[Hashable, int], nodes: Any) -> list[int]:
             return False
 
     is_one = is_node(nodes) or isinstance(nodes, str) or not isinstance(nodes, Iterable)
-    listed = [nodes] if is_one else list(nodes)
+    listed = [nodes] if is_one else list(_graphs.marked(nodes))
+    _arrays.refuse_mask(listed, len(places))
     for node in listed:
         # `True` would pass for the node 1, and a mask for a list of nodes.
-        if not is_node(node) or isinstance(node, bool | np.bool_) and not _has_truths(places):
+        if not is_node(node) or _arrays.is_truth(node) and not _has_truths(places):
             raise Error(f"there is no state {node!r}")
     return [places[node] for node in listed]
 
 
 def _has_truths(places: dict[Hashable, int]) -> bool:
-    return any(isinstance(node, bool) for node in places)
+    return any(map(_arrays.is_truth, places))
 
 
 def _with_nodes(
@@ -344,5 +350,5 @@ def _with_nodes(
     for name, nodes in _arrays.named("labels", {} if labels is None else labels):
         fields.setdefault("labels", {}).setdefault(name, set()).update(_numbers(places, nodes))
     if initial is not None:
-        fields["initial"] = _numbers(places, initial)
+        fields["initial"] = set(_numbers(places, initial))
     return fields

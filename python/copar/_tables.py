@@ -14,7 +14,7 @@ GENERATOR_TOLERANCE = 1e-5
 
 
 def of_matrix(matrix: Any, kind: str, row_groups: Any) -> Fields:
-    starts, targets, weights, (rows, states) = _compressed_rows(matrix)
+    starts, targets, weights, (rows, states) = _compressed_rows(matrix, kind)
     if row_groups is None and rows != states:
         hint = "" if kind in (*CHAINS, "lts") else "; row_groups says which rows a state has"
         raise Error(f"the matrix must be square, but has the shape {(rows, states)}{hint}")
@@ -37,7 +37,9 @@ def of_matrix(matrix: Any, kind: str, row_groups: Any) -> Fields:
     return fields
 
 
-def _compressed_rows(matrix: Any) -> tuple[Any, Any, NDArray[np.float64], tuple[int, int]]:
+def _compressed_rows(
+    matrix: Any, kind: str
+) -> tuple[Any, Any, NDArray[np.float64], tuple[int, int]]:
     if not hasattr(matrix, "tocsr"):
         dense = array("the matrix", matrix, 2)
         rows, columns = np.nonzero(dense)
@@ -51,8 +53,25 @@ def _compressed_rows(matrix: Any) -> tuple[Any, Any, NDArray[np.float64], tuple[
         raise Error("the matrix's indptr must ascend from 0, with an entry more than its rows")
     if min(len(sparse.indices), len(sparse.data)) < starts[-1]:
         raise Error("the matrix has fewer entries than its indptr says")
-    end = starts[-1]
-    return starts, sparse.indices[:end], numbers("the matrix", sparse.data[:end]), sparse.shape
+    targets, entries = sparse.indices[: starts[-1]], sparse.data[: starts[-1]]
+    # Entries at one place stand for their sum. The library adds weights too, which comes to the
+    # same and needs no copy, unless they cancel, overflow or are truth values.
+    letter = entries.dtype.kind
+    if letter in "biu" or letter == "f" and (kind == "lts" or not (entries >= 0).all()):
+        starts, targets, entries = _summed(sparse, starts, targets, entries)
+    return starts, targets, numbers("the matrix", entries), sparse.shape
+
+
+def _summed(sparse: Any, starts: Any, targets: Any, entries: Any) -> tuple[Any, Any, Any]:
+    """The rows with one entry for each place. A matrix without repeats keeps its order."""
+    # A matrix remembers whether it has repeats, also after its arrays have changed.
+    fresh = type(sparse)((entries, targets, sparse.indptr), shape=sparse.shape)
+    if not fresh.has_canonical_format:
+        fresh = fresh.copy()
+        fresh.sum_duplicates()
+        if fresh.nnz < len(entries):
+            return fresh.indptr.astype(np.intp), fresh.indices, fresh.data
+    return starts, targets, entries
 
 
 def _without(starts: NDArray[Any], dropped: NDArray[np.bool_]) -> tuple[Any, NDArray[np.bool_]]:
