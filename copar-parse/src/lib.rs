@@ -130,7 +130,7 @@ pub fn print_uncommitted(
     {
         return Err(Error::file(
             output,
-            "this syntax cannot hold a probabilistic initial state; write .aut or .copar, or name initial states with --initial",
+            "this syntax cannot hold a probabilistic initial state; write .aut or .copar, or name initial states with --initial in copar minimize or copar quotient",
         ));
     }
     match syntax {

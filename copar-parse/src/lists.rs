@@ -26,6 +26,20 @@ pub fn split(list: &str) -> Vec<String> {
         .collect()
 }
 
+/// A list that [`split`] and [`rejoin`] take apart into these `names`.
+pub fn join(names: &[String]) -> String {
+    let protect = |name: &String| {
+        let is_plain = name
+            .chars()
+            .all(|letter| letter.is_alphanumeric() || letter == '_');
+        match is_plain && name != "none" || name.contains('"') {
+            true => name.clone(),
+            false => format!("\"{name}\""),
+        }
+    };
+    names.iter().map(protect).collect::<Vec<_>>().join(",")
+}
+
 fn unquoted(name: &str) -> Option<&str> {
     name.strip_prefix('"')?
         .strip_suffix('"')

@@ -12,7 +12,7 @@ pub struct EquivalenceArguments {
     /// strong, branching, dpbranching, weak or dpweak; dp preserves divergence
     #[arg(short, long, value_name = "NAME", default_value_t)]
     pub equivalence: Equivalence,
-    /// The silent label [default: tau if the model has it, otherwise i]
+    /// The silent label [default: tau, or i if the model has that and no tau]
     #[arg(long, value_name = "NAME")]
     pub silent: Option<String>,
     /// Make these actions silent; a name matches a whole label, or its part before "(" or " !"

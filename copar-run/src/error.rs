@@ -19,7 +19,7 @@ pub enum Error {
     },
     /// The hash function cannot represent a weight: about once in 10^17 denominators.
     #[error(
-        "a weight's denominator is a multiple of a prime that this run drew; run again with another --seed"
+        "a weight's denominator is a multiple of a prime that this run drew; give copar-run another --seed"
     )]
     UnluckySeed,
     /// The check found two states in one block that differ. Every worker gets this error.

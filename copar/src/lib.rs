@@ -39,6 +39,7 @@ mod names;
 mod observer;
 mod options;
 mod pipeline;
+mod silent_label;
 mod words;
 
 use std::path::Path;

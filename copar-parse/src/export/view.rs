@@ -6,12 +6,17 @@ use copar_formats::encoding::Encoding;
 use copar_formats::frame::FrameKind;
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
+use copar_formats::question::shell_word;
 use copar_formats::schema::{INIT, ModelType, Schema, Tool};
 use copar_formats::{Error, Result};
 
 use super::layout::Layout;
 pub use super::state::{Branch, Choice, Refusal, State};
+use crate::lists;
 use crate::options::PrintOptions;
+
+/// The commands that take the import options. `copar quotient` prints too, and takes none of them.
+pub const IMPORTING_COMMANDS: &str = "copar minimize, copar convert or copar-parse";
 
 const SOLE_VARIABLE: &str = "block";
 
@@ -126,7 +131,10 @@ impl<'a> View<'a> {
             options.push(format!("--type {}", schema.model_type).to_lowercase());
         }
         if schema.labels.iter().any(|name| name == INIT) {
-            options.push(format!("--labels {}", schema.labels.join(",")));
+            options.push(format!(
+                "--labels {}",
+                shell_word(&lists::join(&schema.labels))
+            ));
         }
         if !options.is_empty() {
             self.note(&format!("read it back with {}", options.join(" ")));

@@ -60,7 +60,7 @@ pub fn output_syntax(output: &Path, options: &PrintOptions) -> Result<Syntax> {
     if is_compression(&last) {
         return Err(Error::file(
             output,
-            "copar does not compress what it writes; drop the last ending, or pipe `-o -` into a compressor",
+            "copar does not compress what it writes; drop the last ending, or pipe `-o - --to SYNTAX` into a compressor",
         ));
     }
     if matches!(options.to, Some(Syntax::Storm | Syntax::Mrmc)) {

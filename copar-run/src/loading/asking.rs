@@ -1,6 +1,7 @@
 //! Settles a run's question, and makes the loaded model the one that the question is about.
 
 use copar_formats::progress::Progress;
+use copar_formats::question::actions::{INTERNAL, TAU, default_silent};
 use copar_formats::question::{Equivalence, Question, Shape, View, action_node};
 use copar_transport::Link;
 
@@ -8,9 +9,6 @@ use super::setting::Setting;
 use super::source::Source;
 use crate::signature::Tables;
 use crate::{Error, signature};
-
-/// The usual silent labels: mCRL2's, then CADP's.
-const USUAL: [&str; 2] = ["tau", "i"];
 
 /// Narrows and hides, so that no equivalence needs to know of either.
 pub fn ask(
@@ -41,7 +39,7 @@ pub fn ask(
     question.narrowing = view.narrowing_of(manifest.schema.as_ref());
     if question.needs_silent() && action_node(&view.functor).is_some() {
         let hider = question.hiding.compile().map_err(refuse)?;
-        let candidates = [USUAL[0], USUAL[1], given.as_deref().unwrap_or_default()];
+        let candidates = [TAU, INTERNAL, given.as_deref().unwrap_or_default()];
         let mut found = vec![0; candidates.len() + hider.rules().count()];
         let chunks = share.pieces.iter().map(|piece| &piece.chunk);
         let visit = |action: &str| {
@@ -56,9 +54,18 @@ pub fn ask(
         for ((flag, name), _) in unused.filter(|(_, is_used)| !**is_used) {
             progress.note(&format!("{flag} {name:?} matches no action"));
         }
-        let hides_i = hider.apply(USUAL[1]).is_none();
-        let (silent, note) = choose_silent(given, [found[0], found[1] && !hides_i, found[2]]);
-        note.inspect(|note| progress.note(note));
+        let silent = match given {
+            Some(given) if found[2] => given,
+            Some(given) => {
+                progress.note(&format!("no action is {given:?}, the silent label"));
+                given
+            }
+            None => {
+                let hides_internal = hider.apply(INTERNAL).is_none();
+                progress.note(explain_default(found[0], found[1], hides_internal));
+                default_silent(found[0], found[1]).to_owned()
+            }
+        };
         question.silent = Some(silent);
     } else if given.is_some() {
         progress.note("--silent has no effect here: it needs action names, and an --equivalence other than strong or a hiding option");
@@ -84,23 +91,14 @@ fn found_anywhere(own: &[u8], link: &mut Link) -> Result<Vec<bool>, Error> {
     Ok((0..own.len()).map(is_raised).collect())
 }
 
-/// The silent label and what to say about it, from whether the model has `tau`, a visible `i` and
-/// the `given` label.
-fn choose_silent(given: Option<String>, has: [bool; 3]) -> (String, Option<String>) {
-    let (silent, note) = match (given, has) {
-        (Some(given), [.., is_found]) => {
-            let note = format!("no action is {given:?}, the silent label");
-            return (given, (!is_found).then_some(note));
+/// Says which label [`default_silent`] takes, and why.
+fn explain_default(has_tau: bool, has_internal: bool, hides_internal: bool) -> &'static str {
+    match (has_tau, has_internal) {
+        (true, true) if !hides_internal => {
+            "the silent label is tau, and i is an ordinary action; --hide i makes it silent too"
         }
-        (None, [true, true, _]) => (
-            USUAL[0],
-            "the silent label is tau, and i is an ordinary action; --hide i makes it silent too",
-        ),
-        (None, [true, ..]) => (USUAL[0], "the silent label is tau"),
-        (None, _) => (
-            USUAL[1],
-            "the silent label is i, since no action is tau; --silent names another",
-        ),
-    };
-    (silent.to_owned(), Some(note.to_owned()))
+        (true, _) => "the silent label is tau",
+        (false, true) => "the silent label is i, since no action is tau; --silent names another",
+        (false, false) => "the silent label is tau, since no action is i; --silent names another",
+    }
 }

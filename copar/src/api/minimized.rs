@@ -21,7 +21,7 @@ use crate::handover::recast::Draft;
 use crate::handover::soundness;
 use crate::names::{initial_or_first, marked_initial, name_of};
 use crate::pipeline::{Pipeline, Run, Tables};
-use crate::{Error, Options};
+use crate::{Error, Options, silent_label};
 
 /// A model with its states in blocks of equivalent ones. A clone shares it.
 #[derive(Debug, Clone)]
@@ -182,6 +182,7 @@ impl Minimized {
                 pipeline.progress,
             );
             let (drafted, quotient) = Self::draft(model, blocks, initial, pipeline)?;
+            silent_label::note_change(model, &quotient, pipeline.progress)?;
             let finished = ScratchFile::new("<quotient>");
             let draft = Draft {
                 model,

@@ -6,7 +6,7 @@ use anyhow::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::functor::Node;
 use copar_formats::progress::Progress;
-use copar_formats::sorting::SharedSort;
+use copar_formats::question::actions::{difference_in_spelling, plain_spelling};
 use foldhash::HashMap;
 
 use super::union::Side;
@@ -20,18 +20,15 @@ pub fn note_near_names(sides: [&Side; 2], progress: &dyn Progress) -> Result<()>
     let [a, b] = [names(sides[0].model)?, names(sides[1].model)?];
     let of_b: HashMap<_, _> = b
         .difference(&a)
-        .map(|name| (canonical(name), name))
+        .map(|name| (plain_spelling(name), name))
         .collect();
     let pairs = a
         .difference(&b)
-        .filter_map(|name| Some((name, *of_b.get(&canonical(name))?)));
+        .filter_map(|name| Some((name, *of_b.get(&plain_spelling(name))?)));
     let pairs: Vec<_> = pairs.collect();
     let [file_a, file_b] = sides.map(|side| &side.label);
     for (own, other) in pairs.iter().take(NOTED) {
-        let cause = match without_blanks(own) == without_blanks(other) {
-            true => "blanks",
-            false => "the order of a multi-action",
-        };
+        let cause = difference_in_spelling(own, other);
         progress.note(&format!(
             "the labels {own:?} of {file_a} and {other:?} of {file_b} differ only in {cause}, but count as different"
         ));
@@ -66,24 +63,4 @@ fn names(model: &Encoding) -> Result<BTreeSet<String>> {
         }
     }
     Ok(names)
-}
-
-fn without_blanks(name: &str) -> String {
-    name.split_whitespace().collect()
-}
-
-/// The sorted actions of a multi-action. A `|` within brackets belongs to an argument.
-fn canonical(name: &str) -> Vec<String> {
-    let mut depth = 0usize;
-    let parts = name.split(|letter| {
-        match letter {
-            '(' | '[' | '{' => depth += 1,
-            ')' | ']' | '}' => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        letter == '|' && depth == 0
-    });
-    let mut parts: Vec<_> = parts.map(without_blanks).collect();
-    parts.arrange();
-    parts
 }

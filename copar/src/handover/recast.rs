@@ -108,7 +108,9 @@ fn note_choice(names: &[String], choice: &Choice, is_asked: bool, progress: &dyn
     if !dropped.is_empty() {
         let advice = match is_asked {
             true => "the restated properties do without them",
-            false => "--properties, --label and --variables preserve what you ask about",
+            false => {
+                "--properties, --label and --variables in copar minimize or copar-parse preserve what you ask about"
+            }
         };
         let dropped = dropped.join(", ");
         progress.note(&format!(

@@ -86,7 +86,7 @@ pub fn note_merged_initial(
     let merged = is_initial.iter().filter(|&&is_initial| is_initial).count();
     if merged < initial.len() {
         progress.note(&format!(
-            "{} initial states fall into {}; a filter that counts, sums or averages over them needs --properties",
+            "{} initial states fall into {}; a filter that counts, sums or averages over them needs --properties in copar minimize or copar-parse",
             initial.len(),
             crate::words::counted(merged as u64, "block")
         ));
@@ -94,7 +94,7 @@ pub fn note_merged_initial(
     let in_initial_block = |&&block: &&u32| is_initial.get(block as usize) == Some(&true);
     if is_for_checker && blocks.of_state.iter().filter(in_initial_block).count() > initial.len() {
         progress.note(
-            "an initial state shares its block with one that is not; a condition on \"init\" needs --properties",
+            "an initial state shares its block with one that is not; a condition on \"init\" needs --properties in copar minimize or copar-parse",
         );
     }
 }

@@ -98,7 +98,7 @@ impl Options {
         self
     }
 
-    /// The silent label. The default is `tau` if the model has it, and otherwise `i`.
+    /// The silent label. The default is `tau`, or `i` if the model has that and no `tau`.
     pub fn silent(mut self, name: impl Into<String>) -> Self {
         self.refine.equivalence.silent = Some(name.into());
         self

@@ -1,5 +1,7 @@
 //! Tests of the library and the binary, against a naive reference.
 
+mod action_names;
+mod advice;
 mod arrays;
 mod cli;
 mod compare;

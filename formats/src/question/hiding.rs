@@ -3,6 +3,8 @@
 use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 
+use super::actions::{name_of, parts_of, split_outside_brackets};
+
 /// The actions to hide. An action is hidden if any of the three says so.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -104,30 +106,12 @@ impl Hider {
     }
 }
 
-/// The action without its arguments (mCRL2) or offers (CADP).
-fn name_of(action: &str) -> &str {
-    let end = [action.find('('), action.find(" !")]
-        .into_iter()
-        .flatten()
-        .min();
-    action[..end.unwrap_or(action.len())].trim()
-}
-
 fn is_named(action: &str, name: &str) -> bool {
     action.trim() == name || name_of(action) == name
 }
 
 fn fits(action: &str, pattern: &Regex) -> bool {
     pattern.is_match(action.trim()) || pattern.is_match(name_of(action))
-}
-
-/// The actions of a multi-action. CADP has none, so a `|` in its offers is data.
-fn parts_of(label: &str) -> Vec<&str> {
-    let has_offers = label[..label.find('(').unwrap_or(label.len())].contains(" !");
-    match has_offers {
-        true => vec![label],
-        false => split_outside_brackets(label, '|'),
-    }
 }
 
 /// The names in `a,send(1, 2),b`.
@@ -137,19 +121,6 @@ pub fn split_names(list: &str) -> Vec<String> {
         .filter(|name| !name.is_empty())
         .map(str::to_owned)
         .collect()
-}
-
-fn split_outside_brackets(text: &str, separator: char) -> Vec<&str> {
-    let mut depth = 0usize;
-    let splits = |letter| {
-        match letter {
-            '(' | '[' | '{' => depth += 1,
-            ')' | ']' | '}' => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        letter == separator && depth == 0
-    };
-    text.split(splits).collect()
 }
 
 #[cfg(test)]

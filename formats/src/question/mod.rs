@@ -5,6 +5,7 @@
 //! functor that the equivalences with silent steps need. A [`tolerance`] lets near numbers count as
 //! equal.
 
+pub mod actions;
 mod hiding;
 mod shape;
 mod tolerance;
@@ -187,12 +188,17 @@ impl Question {
 /// As a shell takes it.
 impl fmt::Display for Question {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let is_plain = |letter: char| letter.is_alphanumeric() || "_,.-".contains(letter);
-        let spell = |(flag, value): (&str, String)| match value.chars().all(is_plain) {
-            true if !value.is_empty() => format!("{flag} {value}"),
-            _ => format!("{flag} '{}'", value.replace('\'', r"'\''")),
-        };
+        let spell = |(flag, value): (&str, String)| format!("{flag} {}", shell_word(&value));
         let flags: Vec<_> = self.flags().into_iter().map(spell).collect();
         f.write_str(&flags.join(" "))
+    }
+}
+
+/// `value` as one word of a shell's command line, for advice that is to be copied.
+pub fn shell_word(value: &str) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "_,.-".contains(letter);
+    match value.chars().all(is_plain) && !value.is_empty() {
+        true => value.to_owned(),
+        false => format!("'{}'", value.replace('\'', r"'\''")),
     }
 }

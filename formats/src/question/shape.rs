@@ -68,7 +68,7 @@ impl Shape {
                 "--equivalence {equivalence} is for transition systems, P(A x X) or PX, but this is a Markov chain, {functor}; use weak or strong"
             )),
             Some(shape) if is_chain && shape.action.is_some() => Err(format!(
-                "--equivalence weak is for Markov chains without action names, but this is {functor}; add --actions ignore"
+                "--equivalence weak is for Markov chains without action names, but this is {functor}; an imported model loses them under --actions ignore"
             )),
             Some(shape) => Ok(shape),
             None => Err(format!(

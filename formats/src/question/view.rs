@@ -104,7 +104,7 @@ impl View {
         let hider = question.hiding.compile()?;
         let node = action_node(&self.functor).ok_or_else(|| {
             format!(
-                "there is nothing to hide: {} has no action names; an imported model keeps them under --actions keep",
+                "there is nothing to hide: {} has no action names; an imported model keeps them if it is parsed with --actions keep",
                 self.functor
             )
         })?;

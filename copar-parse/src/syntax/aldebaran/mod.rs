@@ -5,6 +5,7 @@
 //! `state probability ... state`, where the last state takes the probability that is left.
 
 mod header;
+mod labels;
 mod printer;
 mod reader;
 mod usual;

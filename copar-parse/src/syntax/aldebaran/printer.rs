@@ -5,7 +5,7 @@ use copar_formats::schema::ModelType;
 
 use crate::error::Result;
 use crate::export::render::{Part, check_name};
-use crate::export::view::{Refusal, State, View};
+use crate::export::view::{IMPORTING_COMMANDS, Refusal, State, View};
 
 const TRANSITIONS: usize = 0;
 /// Only counts the transitions that have several targets.
@@ -43,19 +43,31 @@ fn initial_state(view: &View) -> String {
 fn check(view: &View) -> std::result::Result<(), Refusal> {
     let model_type = view.model_type();
     if !matches!(model_type, ModelType::Lts | ModelType::Mdp) {
+        let others = match model_type {
+            ModelType::Ma => ".drn or .umb",
+            _ => ".tra or .umb",
+        };
         return Err(format!(
-            "it is a {model_type}, and only an LTS or an MDP fits; write .tra, .drn or .umb"
+            "it is a {model_type}, and only an LTS or an MDP fits; write {others}"
         ));
     }
-    if let Some((_, label)) = view.labels().next() {
+    let label = (view.labels().next()).map(|(_, name)| {
+        (
+            format!("its states have labels, such as {name:?}"),
+            "--labels none",
+        )
+    });
+    let reward = (view.schema().rewards.first()).map(|it| {
+        (
+            format!("it has rewards, such as {:?}", it.name),
+            "--rewards none",
+        )
+    });
+    let (causes, flags): (Vec<_>, Vec<_>) = label.into_iter().chain(reward).unzip();
+    if !causes.is_empty() {
+        let (causes, flags) = (causes.join(", and "), flags.join(" "));
         return Err(format!(
-            "its states have labels, such as {label:?}; drop them with --labels none, or write .tra or .umb"
-        ));
-    }
-    if let Some(reward) = view.schema().rewards.first() {
-        return Err(format!(
-            "it has rewards, such as {:?}; drop them with --rewards none, or write .tra or .umb",
-            reward.name
+            "{causes}; write .tra or .umb, or drop them with {flags} in {IMPORTING_COMMANDS}"
         ));
     }
     match view.initial.len() {

@@ -1,10 +1,12 @@
 //! Reads `.aut`.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use copar_formats::schema::ModelType;
 
 use super::header::{Header, probability, probability_length, remainder};
+use super::labels::Labels;
 use super::usual;
 use crate::error::Result;
 use crate::import::batches::Batch;
@@ -105,17 +107,31 @@ impl Reader<'_> {
             sections: &[body],
             states: *states,
         };
+        let labels = Mutex::new(Labels::default());
         let encoded = encode_texts(job, &plan, &[], 1, texts, &|builder, batch| {
-            self.fill(builder, &batch)
+            let lock = || labels.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut own = lock().for_batch();
+            self.fill(builder, &batch, &mut own)?;
+            lock().add(own);
+            Ok(())
         })?;
         line.expect_count("transitions", *transitions, encoded.counts[0])?;
+        let mut all = Labels::default();
+        for own in job.gather(labels.into_inner().unwrap_or_else(PoisonError::into_inner))? {
+            all.add(own);
+        }
+        for note in all.notes() {
+            job.progress
+                .note(&format!("{}: {note}", body.source.path().display()));
+        }
         encoded.finish()
     }
 
-    fn fill(&self, builder: &mut Builder, batch: &Batch) -> Result<()> {
+    /// Adds the batch's labels to `labels`, if they are preserved.
+    fn fill(&self, builder: &mut Builder, batch: &Batch, labels: &mut Labels) -> Result<()> {
         let scanner = &mut Scanner::new(&batch.texts[0], self.header.states);
         let is_lts = builder.plan.schema.model_type == ModelType::Lts;
-        let mut transitions = 0;
+        let (mut transitions, mut actions) = (0, 0);
         let initial = self.header.initial.iter();
         let mut initial = (initial.skip_while(|&&state| state < batch.states.start)).peekable();
         for state in batch.states.clone() {
@@ -136,9 +152,15 @@ impl Reader<'_> {
                 }
                 scanner.expect(b',')?;
                 let place = scanner.place();
+                let label = label(scanner)?;
                 let action = builder
-                    .action(label(scanner)?)
+                    .action(label)
                     .map_err(|cause| scanner.error_at(place, cause))?;
+                // A batch numbers its actions in order of first appearance.
+                if action >= actions && builder.plan.schema.actions {
+                    actions = action + 1;
+                    labels.insert(&String::from_utf8_lossy(label));
+                }
                 let target = scanner.state(b")")?;
                 if !is_lts {
                     distribution(scanner, builder, target)?;

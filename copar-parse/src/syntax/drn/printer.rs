@@ -10,7 +10,7 @@ use super::{ALL_LABELS, AUTOMATON, NO_ACTION};
 use crate::error::Result;
 use crate::export::observations::Observations;
 use crate::export::render::{Part, Speller, check_name};
-use crate::export::view::{Branch, Choice, Refusal, State, View};
+use crate::export::view::{Branch, Choice, IMPORTING_COMMANDS, Refusal, State, View};
 
 type Written = std::result::Result<(), Refusal>;
 
@@ -38,7 +38,7 @@ pub fn print(view: &View) -> Result<OutputSet> {
 
 fn check(view: &View) -> Written {
     if view.model_type() == ModelType::Lts {
-        return Err("it is an LTS, which has no probabilities; write .aut, .tra or .umb".into());
+        return Err("it is an LTS, which has no probabilities; write .tra or .umb".into());
     }
     for (_, name) in view.labels() {
         check_name("label", name, |letter| letter == '"')?;
@@ -160,7 +160,7 @@ impl Printer<'_> {
                     rest.iter().find(|other| other.action != first.action)
                 {
                     return Err(format!(
-                        "state {} has the actions {:?} and {action:?}, and a state of a Markov chain can have only one; use --actions ignore, or write .tra or .umb",
+                        "state {} has the actions {:?} and {action:?}, and a state of a Markov chain can have only one; write .tra or .umb, or use --actions ignore in {IMPORTING_COMMANDS}",
                         state.number, first.action
                     ));
                 }

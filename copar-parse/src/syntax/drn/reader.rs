@@ -7,6 +7,7 @@ use copar_formats::schema::{INIT, ModelType};
 use super::fields::{read_labels, read_rewards};
 use super::header::{Count, Header};
 use super::rewards::StepRewards;
+use super::valuations::take_comment;
 use super::{NO_ACTION, usual};
 use crate::error::Result;
 use crate::import::batches::Batch;
@@ -281,8 +282,7 @@ impl<'a, 'b> Reader<'a, 'b> {
             builder.mark_initial();
         }
         if let Some(is_lacking) = self.valuations
-            && (scanner
-                .take_line()
+            && (take_comment(scanner)
                 .and_then(|line| header.variables.write(line, &mut builder.valuations)))
             .is_none()
         {

@@ -14,6 +14,14 @@ pub struct Variables {
     is_complete: bool,
 }
 
+/// Takes the line of values after a state's own, which blank lines and other comments may precede.
+/// If there is none, this takes another line.
+pub fn take_comment<'a>(scanner: &mut Scanner<'a>) -> Option<&'a [u8]> {
+    let is_remark = |line: &[u8]| matches!(line, [] | [b'#', ..] | [b'/', b'/', ..]);
+    std::iter::from_fn(|| scanner.take_line())
+        .find(|line| line.starts_with(START) || !is_remark(line.trim_ascii()))
+}
+
 /// The names and values in a comment.
 fn assignments(line: &[u8]) -> Option<impl Iterator<Item = (&[u8], &[u8])>> {
     let list = line

@@ -67,6 +67,13 @@ fn comments_give_the_valuations() {
         printed.contains("(x,b,c)\n0:(-1,true,true)\n1:(2,false,false)\n"),
         "{printed}"
     );
+    for gap in ["\n", " \t\r\n\n", "// a remark\n\t"] {
+        let spaced = whole.replace("//[", &format!("{gap}//["));
+        assert_eq!(
+            bench.print(&bench.parse("m.drn", spaced).unwrap(), "pexp"),
+            printed
+        );
+    }
     for other in ["", "//[y=2\t& !b\t& !c\t& ]", "//[x=2]"] {
         assert!(
             bench

@@ -96,7 +96,7 @@ fn notes_name_the_silent_label_and_what_matches_nothing() {
     let sandbox = Sandbox::with(&[("m.aut", LOSSY), ("buffer.aut", BUFFER)]);
     for (line, note) in [
         ("m.aut -e branching", "is tau, and i is an ordinary action"),
-        ("buffer.aut -e weak", "the silent label is i"),
+        ("buffer.aut -e weak", "is tau, since no action is i"),
         ("m.aut --hide mov,log", "--hide \"mov\" matches no action"),
         ("m.aut -e weak --silent t", "no action is \"t\""),
     ] {

@@ -145,7 +145,7 @@ impl Printer<'_> {
                 Ok(())
             })?;
         match mentioned.iter().position(|&mentioned| !mentioned) {
-            Some(state) => Err(self.view.refuse(&format!("no transition leads to state {state}, so its observation would be lost; use --reachable, or write .drn or .umb")).into()),
+            Some(state) => Err(self.view.refuse(&format!("no transition leads to state {state}, so its observation would be lost; write .drn or .umb, or use --reachable in copar minimize or copar quotient")).into()),
             None => Ok(()),
         }
     }

@@ -6,6 +6,7 @@ use copar_formats::schema::ModelType;
 use copar_formats::value::Rational;
 
 use crate::export::state::{Choice, Refusal, State, total_weight};
+use crate::export::view::IMPORTING_COMMANDS;
 
 /// The targets and rewards of some lines.
 pub struct Lines<'a> {
@@ -40,7 +41,7 @@ pub fn lines<'a>(
             .collect()
     } else if model_type.has_intervals() {
         return Err(format!(
-            "state {} has a reward and several transitions to one state; use --actions ignore, or write .umb",
+            "state {} has a reward and several transitions to one state; write .umb, or use --actions ignore in {IMPORTING_COMMANDS}",
             state.number
         ));
     } else if let Some([alone]) = pairs.clone().find(|pair| pair.len() == 1) {
