@@ -1,6 +1,6 @@
 # make run       minimise MODEL on WORKERS workers, through the three stages
 # make test      run every test; PRISM=COMMAND adds those that need PRISM
-# make lint      formatting, clippy, ruff and mypy
+# make lint      formatting, clippy, rustdoc, ruff and mypy
 # make bench     the benchmark: see docs/performance.md
 # make scaling   memory and traffic from 1 to 32 ranks: see docs/clusters.md
 # make wheel     the Python package, in build/wheels: see docs/python.md
@@ -101,6 +101,7 @@ lint: $(VENV)/installed
 	$(CARGO) fmt --check --manifest-path bench/merc/Cargo.toml
 	$(CARGO) clippy --locked --workspace --all-targets --features copar-run/mpi,copar-python/extension -- -D warnings
 	$(CARGO) clippy --locked --all-targets $(WITHOUT_MPI:%=-p %) -- -D warnings
+	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --locked --workspace --no-deps --lib --features copar-run/mpi,copar-python/extension
 	cp Cargo.lock fuzz/
 	$(CARGO) clippy --all-targets --manifest-path fuzz/Cargo.toml --no-default-features --target-dir $(CARGO_TARGET_DIR) -- -D warnings
 	$(CARGO) clippy --locked --all-targets --manifest-path bench/merc/Cargo.toml -- -D warnings
