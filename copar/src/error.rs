@@ -1,7 +1,7 @@
 //! The library's error.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
 use copar_formats::Cause;
 
@@ -9,18 +9,44 @@ use copar_formats::Cause;
 #[derive(Debug)]
 pub struct Error(Box<Fields>);
 
+/// What a program can tell about an [`Error`] without reading its message.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The operating system refused to open, read or write a file, for this reason.
+    Io(io::ErrorKind),
+    /// A text is at fault, in the place that [`Error::position`] gives.
+    Text,
+    /// One of copar's binary files, or a compressed file, is damaged or cut short.
+    Damaged,
+    /// A later release of copar wrote the file.
+    NewerFormat,
+    /// An option is unknown, or has a value that fits no model.
+    Options,
+    /// The call's [`Observer`](crate::Observer) asked for it to end.
+    Cancelled,
+    /// Anything else, most often a model that the call or its options do not fit. A later release
+    /// may give some of these errors a kind of their own.
+    Other,
+}
+
 /// Plain values, so that the stages' errors are no part of the stable interface.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Fields {
+    kind: ErrorKind,
     message: String,
     cause: String,
     path: Option<PathBuf>,
     position: Option<(u64, u64)>,
     offset: Option<u64>,
-    is_cancelled: bool,
 }
 
 impl Error {
+    /// What sort of failure this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
     /// The file at fault. A model in memory goes by `<text>` or `<arrays>`.
     pub fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()
@@ -43,13 +69,23 @@ impl Error {
 
     /// Whether the call ended because its [`Observer`](crate::Observer) asked for that.
     pub fn is_cancelled(&self) -> bool {
-        self.0.is_cancelled
+        self.0.kind == ErrorKind::Cancelled
     }
 
     pub(crate) fn cancelled() -> Self {
-        let mut error = Self::new(anyhow::anyhow!("the call was cancelled"));
-        error.0.is_cancelled = true;
-        error
+        Self::of_kind(ErrorKind::Cancelled, "the call was cancelled".into())
+    }
+
+    /// An error that concerns no file.
+    pub(crate) fn of_kind(kind: ErrorKind, message: String) -> Self {
+        Self(Box::new(Fields {
+            kind,
+            cause: message.clone(),
+            message,
+            path: None,
+            position: None,
+            offset: None,
+        }))
     }
 
     pub(crate) fn new(error: anyhow::Error) -> Self {
@@ -57,14 +93,10 @@ impl Error {
             Ok(own) => return own,
             Err(error) => error,
         };
-        let message = format!("{error:#}");
-        let mut fields = Fields {
-            cause: message.clone(),
-            message,
-            ..Fields::default()
-        };
+        let Self(mut fields) = Self::of_kind(ErrorKind::Other, format!("{error:#}"));
         let file = match (error.downcast_ref(), error.downcast_ref()) {
             (Some(copar_parse::Error::Text(fault)), _) => {
+                fields.kind = ErrorKind::Text;
                 fields.path = Some(fault.path.clone());
                 fields.position = Some((fault.line, fault.column));
                 fields.cause.clone_from(&fault.cause);
@@ -75,13 +107,22 @@ impl Error {
             _ => error.downcast_ref(),
         };
         if let Some(copar_formats::Error { path, cause }) = file {
+            fields.kind = match cause {
+                Cause::Io(error) if error.kind() == io::ErrorKind::InvalidData => {
+                    ErrorKind::Damaged
+                }
+                Cause::Io(error) => ErrorKind::Io(error.kind()),
+                Cause::Damaged { .. } => ErrorKind::Damaged,
+                Cause::Newer(_) => ErrorKind::NewerFormat,
+                _ => ErrorKind::Other,
+            };
             fields.path = Some(path.clone());
             (fields.offset, fields.cause) = match cause {
                 Cause::Damaged { offset, what } => (Some(*offset), what.to_string()),
                 cause => (None, cause.to_string()),
             };
         }
-        Self(Box::new(fields))
+        Self(fields)
     }
 }
 

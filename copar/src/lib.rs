@@ -51,7 +51,7 @@ pub use api::model::Model;
 pub use api::partition::Partition;
 pub use copar_formats::question::Equivalence;
 pub use copar_parse::{Arrays, ModelType};
-pub use error::Error;
+pub use error::{Error, ErrorKind};
 pub use observer::Observer;
 pub use options::Options;
 

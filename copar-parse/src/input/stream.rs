@@ -97,9 +97,10 @@ impl Read for Decompressed<'_> {
                 .map_err(|error| match error.raw_os_error() {
                     Some(_) => error,
                     None if is_codec_out_of_memory(&error) => io::ErrorKind::OutOfMemory.into(),
-                    None => io::Error::other(format!(
-                        "the {name} data is damaged or cut short ({error})"
-                    )),
+                    None => io::Error::new(
+                        io::ErrorKind::InvalidData,
+                        format!("the {name} data is damaged or cut short ({error})"),
+                    ),
                 }),
             Err(error) if is_codec_out_of_memory(error) => Err(io::ErrorKind::OutOfMemory.into()),
             Err(error) => Err(io::Error::other(format!("cannot start {name}: {error}"))),

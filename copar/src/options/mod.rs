@@ -11,8 +11,8 @@ use copar_formats::question::Equivalence;
 use copar_parse::{Actions, ImportOptions, PrintOptions, Selection, Weights};
 
 use self::groups::{CompareOptions, MinimizeOptions, QuotientOptions, RefineOptions};
-use crate::Error;
 use crate::observer::{Observed, Observer};
+use crate::{Error, ErrorKind};
 
 /// How to read, minimise, compare and write. The defaults are those of the commands, and each call
 /// follows the options that concern it. A program with a command line of its own can flatten this
@@ -75,7 +75,7 @@ impl Options {
                 .trim_start_matches("error:")
                 .split_whitespace()
                 .collect();
-            Error::new(anyhow::Error::msg(words.join(" ")))
+            Error::of_kind(ErrorKind::Options, words.join(" "))
         })
     }
 
@@ -115,7 +115,9 @@ impl Options {
     /// # Errors
     /// If it is negative, too large or no number.
     pub fn tolerance(mut self, error: f64) -> Result<Self, Error> {
-        let refuse = |why: String| Error::new(anyhow::anyhow!("the tolerance {error}: {why}"));
+        let refuse = |why: String| {
+            Error::of_kind(ErrorKind::Options, format!("the tolerance {error}: {why}"))
+        };
         self.refine.equivalence.tolerance = error.try_into().map_err(refuse)?;
         Ok(self)
     }

@@ -191,3 +191,40 @@ fn a_small_model_needs_no_scratch_directory() {
         assert!(outcome.status.success(), "{outcome:?}");
     }
 }
+
+#[test]
+fn errors_have_kinds() {
+    use copar::ErrorKind;
+    let sandbox = Sandbox::with(&[("m.copar", MODEL), ("bad.copar", "PX\na: {b}\n")]);
+    sandbox.encode("m.copar");
+    let mut bytes = std::fs::read(sandbox.path("m.cpe")).unwrap();
+    std::fs::write(sandbox.path("cut.cpe"), &bytes[..bytes.len() - 3]).unwrap();
+    bytes[8] = 99;
+    std::fs::write(sandbox.path("new.cpe"), bytes).unwrap();
+    std::fs::write(sandbox.path("cut.gz"), [0x1F, 0x8B, 8, 0]).unwrap();
+    let plain = Options::default();
+    let stop = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(true));
+    for (name, options, kind) in [
+        (
+            "absent",
+            &plain,
+            ErrorKind::Io(std::io::ErrorKind::NotFound),
+        ),
+        ("bad.copar", &plain, ErrorKind::Text),
+        ("cut.cpe", &plain, ErrorKind::Damaged),
+        ("cut.gz", &plain, ErrorKind::Damaged),
+        ("new.cpe", &plain, ErrorKind::NewerFormat),
+        (
+            "m.copar",
+            &plain.clone().observer(stop),
+            ErrorKind::Cancelled,
+        ),
+        ("m.copar", &plain.clone().hide(["a"]), ErrorKind::Other),
+    ] {
+        let error = minimize(sandbox.path(name), options).unwrap_err();
+        assert_eq!(error.kind(), kind, "{error}");
+    }
+    for refused in [Options::from_flags(["--wrkers=2"]), plain.tolerance(2.0)] {
+        assert_eq!(refused.unwrap_err().kind(), ErrorKind::Options);
+    }
+}
