@@ -7,9 +7,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use copar_formats::parallel::cores;
+use copar_formats::schema::Tool;
 use copar_transport::Stop;
 
-use crate::ImportOptions;
+use crate::options::{ImportOptions, tools};
 
 /// Turns a model file into the desorted binary encoding that copar-shard reads: on threads, or on MPI ranks under mpirun or srun.
 #[derive(Debug, Parser)]
@@ -23,19 +24,24 @@ struct Arguments {
     /// How many threads to use [default: one for each core, or under a launcher one for each rank]
     #[arg(long, value_name = "T")]
     threads: Option<NonZeroUsize>,
+    /// The model checker whose reading of expressions holds [default: the one that wrote the input]
+    #[arg(id = "for", long = "for", value_name = "TOOL", ignore_case = true, value_parser = tools())]
+    tool: Option<Tool>,
     #[command(flatten)]
     import: ImportOptions,
 }
 
 /// Runs the command. The first of the `words` is its name.
 pub fn main(words: Vec<OsString>) -> ExitCode {
-    let arguments: Arguments = copar_command::parse_words(Arguments::command(), words.clone());
+    let mut arguments: Arguments = copar_command::parse_words(Arguments::command(), words.clone());
+    arguments.import.tool = arguments.tool;
     if let Some(launcher) = copar_command::launcher() {
         let Arguments {
             model,
             output,
             threads,
             import,
+            ..
         } = &arguments;
         let threads = [1, cores()].map(|default| threads.map_or(default, usize::from));
         return copar_command::main_on_ranks(

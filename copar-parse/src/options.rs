@@ -93,16 +93,19 @@ pub struct ImportOptions {
     /// Preserve only these reward structures, or none [default: all]
     #[arg(long, value_name = "A,B|none")]
     pub rewards: Option<Selection>,
-    /// Preserve just what these PRISM properties ask about, and restate them beside the quotient
+    /// Preserve just what these properties of PRISM or Storm ask about, and restate them beside the quotient
     #[arg(long, value_name = "FILE")]
     pub properties: Option<PathBuf>,
+    /// Take only this one of the --properties, by its name or its number from 1; may be repeated
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub property: Vec<String>,
     /// Add a label, from a condition in PRISM's syntax; may be repeated
     #[arg(long, value_name = "NAME=CONDITION")]
     pub label: Vec<String>,
     /// Preserve the values of these variables
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub variables: Vec<String>,
-    /// The values of constants in --properties, --label and --source; may be repeated
+    /// The values of constants in --properties, --label and --source, or a range such as K=1:5; may be repeated
     #[arg(id = "const", long = "const", value_name = "N=1,K=2")]
     pub constants: Vec<String>,
     /// The model in PRISM's language, for its constants, formulas and labels
@@ -138,6 +141,9 @@ pub struct ImportOptions {
     /// The transition rewards of a .tra, or none; may be repeated [default: each .trew beside the model]
     #[arg(long, value_name = "FILE")]
     pub trew: Vec<PathBuf>,
+    /// The tool that `--for` names, whose reading of expressions holds.
+    #[arg(skip)]
+    pub tool: Option<Tool>,
 }
 
 impl ImportOptions {
@@ -154,7 +160,12 @@ impl ImportOptions {
 
     /// Whether any flag is given that concerns the states' variables.
     pub(crate) fn asks_about_variables(&self) -> bool {
-        let lists = [&self.label, &self.variables, &self.constants];
+        let lists = [
+            &self.property,
+            &self.label,
+            &self.variables,
+            &self.constants,
+        ];
         self.properties.is_some()
             || self.source.is_some()
             || lists.iter().any(|list| !list.is_empty())
@@ -195,7 +206,7 @@ fn model_types() -> impl TypedValueParser<Value = ModelType> {
         .map(|name| ModelType::named(&name).expect("every possible value is a type"))
 }
 
-fn tools() -> impl TypedValueParser<Value = Tool> {
+pub(crate) fn tools() -> impl TypedValueParser<Value = Tool> {
     PossibleValuesParser::new(["prism", "storm"]).map(|name| {
         match name.eq_ignore_ascii_case("prism") {
             true => Tool::Prism,
@@ -214,7 +225,7 @@ pub struct PrintOptions {
     /// Write weights as exact fractions, not as decimals
     #[arg(long)]
     pub fractions: bool,
-    /// Whose reading of UMB to write for [default: the input's, where they differ; else Storm's]
+    /// The model checker whose reading of expressions and of UMB holds [default: the one that wrote the input]
     #[arg(id = "for", long = "for", value_name = "TOOL", ignore_case = true, value_parser = tools())]
     pub tool: Option<Tool>,
 }

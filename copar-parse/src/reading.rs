@@ -55,6 +55,9 @@ pub fn read(request: &Request, crew: Option<&Crew>, progress: &dyn Progress) -> 
         Syntax::Dot => Err(source.error(detect::DOT_IS_OUTPUT)),
         Syntax::Encoding => encoding::read(&source, job),
     };
+    if syntax == Syntax::Storm {
+        source.origin.exporter.get_or_init(|| Tool::Storm);
+    }
     let exporter = (syntax == Syntax::Prism).then_some(Tool::Prism);
     properties::read(&read, &source, exporter, &job)?;
     if let Some(crew) = crew {

@@ -57,6 +57,8 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(offer: Offer, source: &Source, job: &Job) -> Result<Self> {
+        let names = offer.rewards.iter().map(|reward| reward.name.clone());
+        source.origin.rewards.get_or_init(|| names.collect());
         let plan = Self::choose(offer, job.options).map_err(|cause| source.error(cause))?;
         if let Some(kept) = (0..plan.rewards.len()).find(|&kept| plan.rewards[kept] != kept)
             && job.options.properties.is_none()
@@ -178,6 +180,11 @@ pub fn refuse_side_files(source: &Source, options: &ImportOptions) -> Result<()>
     }
 }
 
+/// The name that is made up for the reward structure at `index`.
+pub fn numbered_reward(index: usize) -> String {
+    format!("reward{}", index + 1)
+}
+
 /// Names tell structures apart everywhere later, so only a single one may stay without.
 /// The others may still be `wanted` by their numbers.
 fn name_the_unnamed(rewards: &mut [Reward], wanted: &mut Option<Selection>) {
@@ -186,7 +193,7 @@ fn name_the_unnamed(rewards: &mut [Reward], wanted: &mut Option<Selection>) {
         .collect();
     for &index in unnamed.iter().filter(|_| unnamed.len() > 1) {
         let number = (index + 1).to_string();
-        rewards[index].name = format!("reward{number}");
+        rewards[index].name = numbered_reward(index);
         for name in wanted.iter_mut().flat_map(|wanted| &mut wanted.0) {
             if *name == number && rewards.iter().all(|reward| reward.name != number) {
                 name.clone_from(&rewards[index].name);

@@ -11,11 +11,12 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
 use copar_formats::output::{is_named, refuse_half_replaced};
 use copar_formats::progress::Progress;
+use copar_formats::schema::Tool;
 use copar_formats::scratch::{ScratchFile, Store};
 
 pub(crate) use self::blocks::{Block, Blocks};
@@ -40,6 +41,16 @@ pub(crate) struct Source {
     noted_code_page: AtomicBool,
     /// Whether other ranks read it too.
     pub(crate) is_shared: bool,
+    pub(crate) origin: Origin,
+}
+
+/// What a reader finds out about a file, and does not put into the encoding.
+#[derive(Debug, Default)]
+pub(crate) struct Origin {
+    /// The model checker that says in the file that it wrote it.
+    pub(crate) exporter: OnceLock<Tool>,
+    /// The names of all its reward structures, also of those that are not read.
+    pub(crate) rewards: OnceLock<Vec<String>>,
 }
 
 impl Source {
@@ -98,6 +109,7 @@ impl Source {
             head: Vec::new(),
             noted_code_page: AtomicBool::new(false),
             is_shared: false,
+            origin: Origin::default(),
         };
         source.head = source.read_head()?;
         source.compression = Compression::detect(&source.head);

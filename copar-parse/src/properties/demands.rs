@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use copar_formats::handover::Handover;
 use copar_formats::schema::Tool;
+use foldhash::{HashMap, HashSet};
 
 use super::language::term::{Column, Term};
 use super::language::text::Place;
@@ -40,6 +41,23 @@ impl Derived<'_> {
         }
         Ok(&values[..(states.end - states.start) as usize])
     }
+
+    /// Confirms that one of [`Demands::expected`] holds in each of the `states`.
+    pub fn confirm(
+        &self,
+        states: &Range<u64>,
+        inputs: &[Column],
+        values: &mut Column,
+    ) -> Result<()> {
+        let values = self.evaluate(states, inputs, values)?;
+        match (values.iter().position(|&value| value == 0.0), self.place) {
+            (Some(row), Some(place)) => {
+                let state = states.start + row as u64;
+                Err(place.error(format!("in the model's state {state}, {}", self.name)))
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -48,7 +66,12 @@ pub struct Demands<'a> {
     pub labels: BTreeSet<usize>,
     /// Whether initial states must be kept apart from the others.
     pub initial: bool,
+    /// Whether the states without transitions must be kept apart, and have the label `deadlock`.
+    pub deadlock: bool,
+    /// One that has the name of a label of the model replaces that.
     pub new_labels: Vec<Derived<'a>>,
+    /// Conditions that hold in every state of an export of the source. Each is named by its fault.
+    pub expected: Vec<Derived<'a>>,
     /// Places among the model's reward structures.
     pub rewards: BTreeSet<usize>,
     /// Those that a property means by their place in the export, which no source confirms.
@@ -62,12 +85,19 @@ pub struct Demands<'a> {
     /// Whose reading of UMB the quotient is for, unless the input or the user says.
     pub tool: Option<Tool>,
     pub handover: Handover,
+    new_names: HashSet<String>,
+    /// The first new label for each term, by the term's debug form.
+    name_of_term: HashMap<String, String>,
+    /// The last number that was appended to each made-up name.
+    last_number: HashMap<String, usize>,
 }
 
 impl<'a> Demands<'a> {
     /// Asks for a label of the given name.
     pub fn define(&mut self, name: &str, term: Term, place: Place<'a>) {
-        if !self.new_labels.iter().any(|label| label.name == name) {
+        if self.new_names.insert(name.to_owned()) {
+            let known = self.name_of_term.entry(format!("{term:?}"));
+            known.or_insert_with(|| name.to_owned());
             self.new_labels.push(Derived {
                 name: name.to_owned(),
                 term,
@@ -83,13 +113,14 @@ impl<'a> Demands<'a> {
         place: Place<'a>,
         taken: impl Fn(&str) -> bool,
     ) -> String {
-        if let Some(known) = self.new_labels.iter().find(|label| label.term == term) {
-            return known.name.clone();
+        if let Some(name) = self.name_of_term.get(&format!("{term:?}")) {
+            return name.clone();
         }
         let stem = spelled_out(&place.on_one_line());
-        let (mut name, mut number) = (stem.clone(), 1);
-        while taken(&name) || self.new_labels.iter().any(|label| label.name == name) {
-            number += 1;
+        let number = self.last_number.entry(stem.clone()).or_insert(1);
+        let mut name = stem.clone();
+        while taken(&name) || self.new_names.contains(&name) {
+            *number += 1;
             name = format!("{stem}_{number}");
         }
         self.define(&name, term, place);
@@ -99,7 +130,7 @@ impl<'a> Demands<'a> {
 
 /// An identifier that reads like the condition: `s_eq_5_and_not_done` for `s=5 & !done`.
 fn spelled_out(condition: &str) -> String {
-    const WORDS: [(&str, &str); 17] = [
+    const WORDS: [(&str, &str); 18] = [
         ("<=>", "iff"),
         ("=>", "implies"),
         ("<=", "le"),
@@ -115,6 +146,7 @@ fn spelled_out(condition: &str) -> String {
         ("-", "minus"),
         ("*", "times"),
         ("/", "over"),
+        ("%", "mod"),
         ("?", "then"),
         (":", "else"),
     ];

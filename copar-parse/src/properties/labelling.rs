@@ -3,15 +3,19 @@
 //! A number that must be preserved, such as a variable, becomes a label for each bit that some
 //! state sets. Every stage then keeps its values apart, and the quotient drops those labels.
 
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use copar_formats::encoding::{Description, Encoding, EncodingWriter};
 use copar_formats::frame::{Entry, FrameKind};
 use copar_formats::parallel::map_in_order;
 use copar_formats::relabel::Relabelling;
-use copar_formats::schema::{INIT, Schema};
+use copar_formats::schema::{INIT, ModelType, Schema};
 
 use super::demands::{Demands, Derived};
-use super::language::scope::Vocabulary;
-use super::language::term::{INTEGER_BOUND, Operation, ROWS, Term};
+use super::language::scope::{DEADLOCK, Vocabulary};
+use super::language::term::{Column, INTEGER_BOUND, Operation, ROWS, Term};
+use super::rewards::name_in_quotient;
 use super::states::States;
 use crate::error::Result;
 use crate::import::plan::MAX_COLUMNS;
@@ -37,14 +41,40 @@ pub fn write(
             }),
         }
     }
-    let numbers = numbers(&mut demands, vocabulary);
-    let labels = &demands.new_labels;
+    let mut numbers = numbers(&mut demands, vocabulary);
+    if demands.deadlock {
+        let own = whole.labels.iter().position(|name| name == DEADLOCK);
+        let inputs = own.map(|label| vocabulary.label_input(label));
+        let inputs = inputs.into_iter().chain([vocabulary.deadlock_input()]);
+        let deadlock = Derived {
+            name: DEADLOCK.into(),
+            term: Term::Any(inputs.map(Term::Input).collect()),
+            place: None,
+        };
+        // The syntaxes of transition systems need not have labels on states.
+        match own.is_none() && whole.model_type == ModelType::Lts {
+            true => numbers.push(deadlock),
+            false => demands.new_labels.push(deadlock),
+        }
+    }
+    let (labels, expected) = (&demands.new_labels, &demands.expected);
+    let mut before = whole.clone();
+    for (index, name) in before.labels.iter_mut().enumerate() {
+        if labels.iter().any(|label| label.name == *name) {
+            demands.labels.remove(&index);
+            name.clear();
+        }
+    }
     let terms = labels.iter().chain(&numbers).map(|derived| &derived.term);
-    let states = States::new(model, source, vocabulary, &whole.columns().labels, terms)?;
+    let mut used = vec![false; vocabulary.deadlock_input() + 1];
+    terms.clone().for_each(|term| term.mark_inputs(&mut used));
+    let terms = terms.chain(expected.iter().map(|derived| &derived.term));
+    let states = States::new(model, source, vocabulary, &whole.columns(), terms)?;
     let bits = bits_in_use(model, &states, &numbers, job)?;
+    let rounded = Rounded::among(labels);
 
     let mut handover = demands.handover;
-    handover.marks_initial = demands.initial || states.reads_initial();
+    handover.marks_initial = demands.initial || used[vocabulary.initial_input()];
     for (number, bits) in numbers.iter().zip(&bits) {
         let name = |bit| format!("{}: bit {bit}", number.name);
         handover.auxiliary_labels.extend(bits.iter().map(name));
@@ -62,7 +92,12 @@ pub fn write(
         )));
     }
     let fresh = schema.labels.len() - demands.labels.len();
-    let relabelling = Relabelling::new(whole, &schema);
+    let relabelling = Relabelling::new(&before, &schema);
+    for (reward, &index) in schema.rewards.iter_mut().zip(&demands.rewards) {
+        if handover.properties.is_some() {
+            reward.name = name_in_quotient(&whole.rewards, index, demands.rewards.len());
+        }
+    }
     let keeps_valuations = job.options.valuations != Some(Valuations::None);
     let mut description = Description {
         functor: schema.functor(),
@@ -80,6 +115,10 @@ pub fn write(
         let (of_labels, of_bits) = columns.split_at_mut(labels.len());
         let values = &mut [0.0; ROWS];
         states.for_each(entry, &chunk, |states, inputs| {
+            for expectation in expected {
+                expectation.confirm(states, inputs, values)?;
+            }
+            rounded.watch(states, inputs);
             for (label, column) in labels.iter().zip(&mut *of_labels) {
                 let values = label.evaluate(states, inputs, values)?;
                 column.extend(values.iter().map(|&value| u8::from(value != 0.0)));
@@ -104,6 +143,7 @@ pub fn write(
         label,
         |chunk| Ok(writer.append_chunk(&chunk)?),
     )?;
+    rounded.note(job);
     let kinds = [FrameKind::Names, FrameKind::Valuations];
     for &kind in &kinds[..1 + usize::from(keeps_valuations)] {
         for entry in model.frames().entries(kind) {
@@ -114,6 +154,39 @@ pub fn write(
         writer.mark_initial(state)?;
     }
     Ok(writer.finish()?)
+}
+
+/// The conditions that compute with fractions, each with the first state in which rounding errors
+/// decide it.
+struct Rounded<'l, 'a>(Vec<(&'l Derived<'a>, AtomicU64)>);
+
+impl<'l, 'a> Rounded<'l, 'a> {
+    fn among(labels: &'l [Derived<'a>]) -> Self {
+        let labels = labels.iter().filter(|label| label.term.has_fractions());
+        Self(labels.map(|label| (label, u64::MAX.into())).collect())
+    }
+
+    fn watch(&self, states: &Range<u64>, inputs: &[Column]) {
+        for (label, first) in &self.0 {
+            let mut earlier = (states.start..states.end.min(first.load(Relaxed))).zip(0..);
+            let found = earlier.find(|&(_, row)| label.term.depends_on_rounding(inputs, row));
+            if let Some((state, _)) = found {
+                first.fetch_min(state, Relaxed);
+            }
+        }
+    }
+
+    fn note(self, job: &Job) {
+        for (label, first) in self.0 {
+            let state = first.into_inner();
+            if let Some(place) = label.place.filter(|_| state < u64::MAX) {
+                job.progress.note(&place.remark(format!(
+                    "in state {state}, rounding or an undefined value decides {}, so model checkers and their engines may differ; compare integers, or leave a margin",
+                    place.quoted()
+                )));
+            }
+        }
+    }
 }
 
 /// The variables to preserve, and for each counted set a number that no two of its states share.

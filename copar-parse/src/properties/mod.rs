@@ -1,30 +1,35 @@
 //! `--properties`, `--label` and `--variables`: preserving what the user asks about.
 //!
-//! `language/` reads PRISM's expressions and properties. `rewrite` restates the properties over
-//! labels, and collects the `demands` that they make. The model is read as usual into scratch
-//! space, so every syntax works alike. `labelling` then streams it into the output, and evaluates
-//! the conditions on the inputs that `states` delivers.
+//! `texts` reads the files and flags, which are in the `language` of PRISM and Storm. `rewrite`
+//! restates the properties over labels and `rewards`, and collects the `demands` that they make. The
+//! model is read as usual into scratch space, so every syntax works alike, and a source is checked for
+//! its `agreement` with it. `labelling` then streams the model into the output, and evaluates the
+//! conditions on the inputs that `states` delivers. When a quotient is written, `adapting` fits its
+//! properties to the syntax.
 
+mod adapting;
+mod agreement;
 mod demands;
 mod labelling;
 mod language;
+mod rewards;
 mod rewrite;
 mod states;
+mod texts;
 
 use std::path::Path;
 
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::FileKind;
 use copar_formats::output::refuse_overwriting;
+use copar_formats::progress::Silent;
 use copar_formats::schema::{INIT, ModelType, Schema, Tool};
 use copar_formats::scratch::ScratchFile;
 
 use self::demands::Demands;
-use self::language::parser;
-use self::language::program::Program;
 use self::language::scope::{Declarations, Scope, Vocabulary, listed};
-use self::language::text::Text;
-use self::language::tree::{ItemKind, Kind};
+use self::language::tree::Kind;
+use self::texts::Texts;
 use crate::error::{Result, quote};
 use crate::input::Source;
 use crate::job::Job;
@@ -44,13 +49,17 @@ pub fn read(
     if !has_conditions && (options.source.is_some() || !options.constants.is_empty()) {
         return Err(source.error("--const and --source go with --properties or --label"));
     }
+    if options.properties.is_none() && !options.property.is_empty() {
+        return Err(source.error("--property chooses from a file; give that with --properties"));
+    }
     let changes_valuations = options.valuations.unwrap_or_default() != Valuations::Exact;
     if !options.asks_about_variables() && !changes_valuations {
         return read_model(job);
     }
     protect_inputs(source, job)?;
     let texts = Texts::read(options)?;
-    let declarations = texts.parse()?;
+    // A fault in the texts shows before the model is read, though their dialect is not known yet.
+    let (declarations, _) = texts.parse(&Vocabulary::default(), Some(Tool::Prism), &Silent)?;
 
     let whole = ScratchFile::new("model.cpe");
     let read_with = |rewards| {
@@ -92,8 +101,19 @@ pub fn read(
         labels: schema.labels.clone(),
         has_observations: schema.model_type == ModelType::Pomdp,
     };
-    let scope = Scope::new(&vocabulary, &declarations)?;
+    let dialect = (options.tool.or(exporter)).or(source.origin.exporter.get().copied());
+    let (declarations, program) = texts.parse(&vocabulary, dialect, job.progress)?;
+    let mut scope = Scope::new(&vocabulary, &declarations)?;
     let mut demands = selected(options, schema, &scope).map_err(|cause| source.error(cause))?;
+    if let Some(program) = &program {
+        let pair = agreement::Pair {
+            program,
+            items: &declarations.source,
+            export: source,
+            model_type: schema.model_type,
+        };
+        pair.check(&mut scope, &mut demands)?;
+    }
     for item in &declarations.labels {
         let body = item.body.as_ref().expect("an assignment has a value");
         demands.define(item.name.as_str(), scope.condition(body)?, body.place);
@@ -113,7 +133,7 @@ pub fn read(
     demands.handover.needs_valuations = !demands.variables.is_empty();
     demands.handover.representative = options.valuations == Some(Valuations::Representative);
     // Whoever brings properties to an export will ask them of the tool that wrote it.
-    demands.tool = exporter.filter(|_| options.properties.is_some());
+    demands.tool = exporter.filter(|&tool| options.properties.is_some() && dialect == Some(tool));
     labelling::write(&model, source, schema, &vocabulary, demands, job)
 }
 
@@ -139,59 +159,6 @@ fn protect_inputs(source: &Source, job: &Job) -> Result<()> {
         refuse_overwriting(&source.path().with_file_name(output), job.output)?;
     }
     Ok(())
-}
-
-/// What the options give in PRISM's language.
-struct Texts {
-    properties: Option<Text>,
-    source: Option<Text>,
-    constants: Vec<Text>,
-    labels: Vec<Text>,
-}
-
-impl Texts {
-    fn read(options: &ImportOptions) -> Result<Self> {
-        let of_flag = |flag, values: &[String]| {
-            let text = |value: &String| Text::of_flag(flag, value);
-            values.iter().map(text).collect()
-        };
-        Ok(Self {
-            properties: options.properties.as_deref().map(Text::read).transpose()?,
-            source: options.source.as_deref().map(Text::read).transpose()?,
-            constants: of_flag("--const", &options.constants),
-            labels: of_flag("--label", &options.label),
-        })
-    }
-
-    fn parse(&self) -> Result<Declarations<'_>> {
-        let mut declarations = Declarations::default();
-        if let Some(text) = &self.properties {
-            declarations.properties = parser::properties(text)?;
-            let mut items = declarations.properties.iter();
-            if !items.any(|item| item.kind == ItemKind::Property) {
-                return Err(text.place(0, 0).error("the file has no property"));
-            }
-        }
-        if let Some(text) = &self.source {
-            declarations.source = Program::parse(text)?.items;
-        }
-        for text in &self.constants {
-            if let Some(colon) = text
-                .content
-                .find(':')
-                .filter(|_| !text.content.contains('?'))
-            {
-                return Err(text.place(colon, colon).error(
-                    "a constant takes one value here; leave out one that is only a bound, and give its range to the model checker",
-                ));
-            }
-            declarations.constants.extend(parser::assignments(text)?);
-        }
-        for text in &self.labels {
-            declarations.labels.extend(parser::assignments(text)?);
-        }
-        Ok(declarations)
-    }
 }
 
 /// The reward structures that may be needed, or `None` for all. One that is left unread costs no
@@ -284,7 +251,7 @@ fn note_changes(schema: &Schema, demands: &Demands, job: &Job) {
     }
     for &index in &demands.rewards_by_position {
         let name = &schema.rewards[index].name;
-        if schema.rewards.len() > 1 && !name.is_empty() && job.options.source.is_none() {
+        if schema.rewards.len() > 1 && !name.is_empty() {
             job.progress.note(&format!(
                 "took reward structure {} to be {}, by the export's order; Storm does not keep the source's, so for its exports give --source",
                 index + 1,

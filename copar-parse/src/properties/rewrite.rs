@@ -6,12 +6,12 @@ use copar_formats::handover::WRITTEN_BY_COPAR;
 use copar_formats::schema::{INIT, ModelType, Schema};
 
 use super::demands::{Demands, Derived};
-use super::language::scope::{
-    Constant, DEADLOCK, Declarations, Dependence, Named, Quoted, Scope, listed,
-};
+use super::language::ranges::MAX_VALUES;
+use super::language::scope::{Constant, DEADLOCK, Declarations, Dependence, Named, Quoted, Scope};
 use super::language::term::Term;
 use super::language::text::{Place, Text};
-use super::language::tree::{Clock, Expression, ItemKind, Kind, Type};
+use super::language::tree::{Clock, Expression, Item, ItemKind, Kind, Type};
+use super::rewards::{meant, name_in_quotient};
 use crate::error::{Result, quote};
 use crate::import::plan::MAX_COLUMNS;
 
@@ -27,6 +27,10 @@ struct Rewriter<'a, 'r> {
     demands: &'r mut Demands<'a>,
     /// The constants that have been mentioned, and a comment or a declaration for each.
     constants: Vec<&'a str>,
+    /// The names of the properties that are written once for each value of a range.
+    repeated: Vec<&'a str>,
+    /// Whether a number that is the same in every state is being written.
+    is_in_constant: bool,
     preamble: String,
     out: String,
 }
@@ -45,12 +49,14 @@ pub fn restate<'a>(
         schema,
         demands,
         constants: Vec::new(),
+        repeated: Vec::new(),
+        is_in_constant: false,
         preamble: String::new(),
         out: String::new(),
     };
-    // The new numbers of reward structures are known only when all that are needed have been seen.
+    // What a reward structure or a property is called depends on all properties.
     rewriter.file(file)?;
-    if !rewriter.demands.rewards.is_empty() {
+    if !rewriter.demands.rewards.is_empty() || !rewriter.repeated.is_empty() {
         rewriter.file(file)?;
     }
     let Rewriter { preamble, out, .. } = rewriter;
@@ -60,7 +66,16 @@ pub fn restate<'a>(
             text += &format!("// \"{name}\" is {}\n", place.on_one_line());
         }
     }
-    demands.handover.properties = Some(format!("{text}{preamble}\n{}", out.trim_start()));
+    text += &preamble;
+    // Declarations, and properties that were not chosen, leave blank lines behind.
+    let mut is_after_blank = true;
+    text.push('\n');
+    for line in out.trim_start().lines().map(str::trim_end) {
+        if !(std::mem::replace(&mut is_after_blank, line.is_empty()) && line.is_empty()) {
+            text.extend([line, "\n"]);
+        }
+    }
+    demands.handover.properties = Some(text);
     Ok(())
 }
 
@@ -77,8 +92,7 @@ impl<'a> Rewriter<'a, '_> {
             copied = item.place.end;
             match (item.kind, &item.body) {
                 (ItemKind::Property, Some(body)) => {
-                    self.out += &file.content[item.place.start..body.place.start];
-                    self.expression(body)?;
+                    self.property(item, body)?;
                     copied = body.place.end;
                 }
                 // What is declared is written out where it is used.
@@ -92,31 +106,84 @@ impl<'a> Rewriter<'a, '_> {
         Ok(())
     }
 
+    /// Writes a property once, or once for each value of the ranges that it depends on.
+    fn property(&mut self, item: &'a Item<'a>, body: &'a Expression<'a>) -> Result<()> {
+        let (scope, start) = (self.scope, self.out.len());
+        let set_all = |at| scope.ranges.iter().for_each(|range| range.current.set(at));
+        set_all(Some(0));
+        self.out += item.place.at(item.place.start, body.place.start).as_str();
+        let (outcome, ranges) = scope.ranges_used_by(|| self.expression(body));
+        outcome?;
+        let sizes = ranges.iter().map(|range| range.values.len());
+        let copies = sizes.fold(1, usize::saturating_mul);
+        if copies > MAX_VALUES {
+            let cause = format!("the ranges make more than {MAX_VALUES} copies of this property");
+            return Err(body.place.error(cause));
+        }
+        if !ranges.is_empty() {
+            self.out.truncate(start);
+            self.repeated.push(item.name.as_str());
+        }
+        for copy in (0..copies).filter(|_| !ranges.is_empty()) {
+            let (mut rest, mut values) = (copy, Vec::new());
+            for range in ranges.iter().rev() {
+                range.current.set(Some(rest % range.values.len()));
+                values.insert(0, range.values[rest % range.values.len()].place.as_str());
+                rest /= range.values.len();
+            }
+            let (name, values) = (item.name.as_str(), values.join(","));
+            self.out.extend((copy > 0).then_some(";\n"));
+            self.out += &format!("// {values}\n");
+            if !name.is_empty() {
+                let suffix = values
+                    .replace(['=', ',', '.', ' '], "_")
+                    .replace('-', "minus");
+                self.out += &format!("\"{name}_{suffix}\": ");
+            }
+            self.expression(body)?;
+        }
+        set_all(None);
+        Ok(())
+    }
+
     fn expression(&mut self, expression: &'a Expression<'a>) -> Result<()> {
         let (scope, place) = (self.scope, expression.place);
         scope.visit(place, || {
-            if let Some(label) = single_label(expression) {
-                self.keep_label(label)?;
+            if let Some(label) = single_label(expression)
+                && self.keep_label(label)?
+            {
                 self.out += place.as_str();
                 return Ok(());
             }
-            if scope.dependence(expression)? == Dependence::State
-                && let (term, Type::Bool) = scope.compile(expression)?
-            {
+            let dependence = scope.dependence(expression)?;
+            // Beside an imported model Storm evaluates no expression, not even `!false`.
+            let is_one_word = expression.bare().parts.is_empty();
+            let may_be_a_label = match dependence {
+                Dependence::Nothing => {
+                    !self.is_in_constant && !is_one_word && !scope.is_open(expression)?
+                }
+                other => other == Dependence::State,
+            };
+            if may_be_a_label && let (term, Type::Bool) = scope.compile(expression)? {
                 return self.condition(term, place);
             }
-            match &expression.kind {
+            let is_constant = dependence == Dependence::Nothing && !is_one_word;
+            let outer = self.is_in_constant;
+            self.is_in_constant |= is_constant;
+            let outcome = match &expression.kind {
                 Kind::Name => self.name(place),
                 Kind::Structure => self.structure(expression),
                 Kind::Filter(reduction) => self.filter(reduction, expression),
-                Kind::Chain(operators) if matches!(operators[0], "&" | "|") => {
+                Kind::Chain(operators) if matches!(operators[0], "&" | "|") && !is_constant => {
                     self.connected(operators[0], expression)
                 }
                 _ => {
                     self.notice(expression);
                     self.around(place, &expression.parts)
                 }
-            }
+            };
+            self.is_in_constant = outer;
+            outcome
         })
     }
 
@@ -159,10 +226,13 @@ impl<'a> Rewriter<'a, '_> {
 
     /// In a chain of `&` or `|` with a query in it, neighbouring conditions make one label.
     fn connected(&mut self, connective: &str, chain: &'a Expression<'a>) -> Result<()> {
-        let dependences = chain.parts.iter().map(|part| self.scope.dependence(part));
-        let dependences = dependences.collect::<Result<Vec<_>>>()?;
+        let is_condition = |part| match self.scope.dependence(part)? {
+            Dependence::Nothing => Ok(!self.scope.is_open(part)?),
+            other => Ok(other == Dependence::State),
+        };
+        let are_conditions = (chain.parts.iter().map(is_condition)).collect::<Result<Vec<_>>>()?;
         let (mut rest, mut copied) = (&chain.parts[..], chain.place.start);
-        for run in dependences.chunk_by(|&a, &b| a == Dependence::State && b == a) {
+        for run in are_conditions.chunk_by(|&first, &second| first && second) {
             let parts;
             (parts, rest) = rest.split_at(run.len());
             let place = parts[0].place.to(parts[run.len() - 1].place);
@@ -176,18 +246,25 @@ impl<'a> Rewriter<'a, '_> {
         Ok(())
     }
 
-    fn keep_label(&mut self, label: &'a Expression<'a>) -> Result<()> {
-        let name = label.place.as_str().trim_matches('"');
-        match self.scope.quoted(name, label.place)? {
+    /// Asks for the `label`, unless it stands for another condition with each value of a range.
+    fn keep_label(&mut self, label: &'a Expression<'a>) -> Result<bool> {
+        let (scope, name) = (self.scope, label.place.as_str().trim_matches('"'));
+        match scope.quoted(name, label.place)? {
+            _ if name == DEADLOCK => self.demands.deadlock = true,
             Quoted::Initial => self.demands.initial = true,
             Quoted::Label(index) => drop(self.demands.labels.insert(index)),
-            Quoted::Defined(body) => {
-                let term = self.scope.condition(label)?;
-                self.demands.define(name, term, body.place);
+            Quoted::Defined(body) => match scope.ranges_used_by(|| scope.condition(label)) {
+                (term, ranges) if ranges.is_empty() => self.demands.define(name, term?, body.place),
+                _ => return Ok(false),
+            },
+            Quoted::Foreign if self.repeated.contains(&name) => {
+                return Err(label.place.error(
+                    "a range in --const makes several properties of this one; give the constant one value",
+                ));
             }
             Quoted::Foreign => {}
         }
-        Ok(())
+        Ok(true)
     }
 
     /// A name outside any condition.
@@ -196,6 +273,10 @@ impl<'a> Rewriter<'a, '_> {
             Named::Variable(index) => {
                 self.demands.variables.insert(index);
                 self.out += place.as_str();
+                Ok(())
+            }
+            Named::Fixed(value, found) => {
+                self.out += &literal(value, found);
                 Ok(())
             }
             Named::Formula(body) => self.written_out(place, body),
@@ -224,11 +305,18 @@ impl<'a> Rewriter<'a, '_> {
             Some(body) if scope.is_open(body)? => return self.written_out(place, body),
             Some(body) => {
                 match scope.constant(place, constant)? {
+                    // Storm puts a constant's definition in its place, whatever type is declared.
+                    (_, Type::Int | Type::Double) if scope.is_storms() => {
+                        self.written_out(place, body)?;
+                    }
                     // As it is written, a model checker with exact numbers gets `1/3` right.
                     (_, Type::Double) if scope.value(body)?.1 == Type::Double => {
                         self.written_out(place, body)?;
                     }
                     (value, found) => self.out += &literal(value, found),
+                }
+                if !scope.ranges.is_empty() {
+                    return Ok(());
                 }
                 let value = &self.out[start..];
                 let value = value.lines().next().unwrap_or_default();
@@ -242,55 +330,25 @@ impl<'a> Rewriter<'a, '_> {
         Ok(())
     }
 
+    /// Both tools take a structure by its name, and a sole one without.
     fn structure(&mut self, structure: &'a Expression<'a>) -> Result<()> {
-        let (place, rewards) = (structure.place, &self.schema.rewards);
-        let find = |name: &str| rewards.iter().position(|reward| reward.name == name);
-        let missing = |what: String| {
-            let names = listed(rewards.iter().map(|reward| &reward.name));
-            place.error(format!(
-                "there is no reward structure {what}; the model has {names}"
-            ))
-        };
-        let number = match structure.parts.first() {
-            None => 1.0,
-            Some(Expression {
-                kind: Kind::Label(name),
-                ..
-            }) => {
-                let index = find(name).ok_or_else(|| missing(quote(name)))?;
-                self.demands.rewards.insert(index);
-                self.out += place.as_str();
-                return Ok(());
-            }
-            Some(number) => match self.scope.value(number)? {
-                (number, Type::Int) => number,
-                _ => {
-                    return Err(number
-                        .place
-                        .error("expected a name in quotes or an integer"));
-                }
-            },
-        };
-        // An export may list the structures in another order than its source does.
-        let source = self.declarations.source.iter();
-        let mut source = source.filter(|item| item.kind == ItemKind::Rewards);
-        let index = (number as usize).checked_sub(1);
-        let index = match index.and_then(|index| source.nth(index)) {
-            Some(item) if !item.name.as_str().is_empty() => {
-                find(item.name.as_str()).ok_or_else(|| missing(item.name.quoted()))?
-            }
-            _ => {
-                let index = (index.filter(|&index| index < rewards.len()))
-                    .ok_or_else(|| missing(format!("with the number {number}")))?;
-                self.demands.rewards_by_position.insert(index);
-                index
-            }
-        };
-        self.demands.rewards.insert(index);
-        let earlier = self.demands.rewards.range(..index).count();
-        if earlier > 0 || !structure.parts.is_empty() {
-            self.out += &format!("{{{}}}", earlier + 1);
+        let rewards = &self.schema.rewards;
+        let meant = meant(structure, rewards, self.scope, self.declarations)?;
+        self.demands.rewards.insert(meant.index);
+        (self.demands.rewards_by_position).extend(meant.is_by_position.then_some(meant.index));
+        let kept = &self.demands.rewards;
+        let name = name_in_quotient(rewards, meant.index, kept.len());
+        let is_word = name
+            .chars()
+            .all(|it| it.is_ascii_alphanumeric() || it == '_')
+            && !name.starts_with(|first: char| first.is_ascii_digit());
+        if name.is_empty() || kept.len() == 1 && structure.parts.is_empty() {
+            return Ok(());
         }
+        self.out += &match is_word {
+            true => format!("{{\"{name}\"}}"),
+            false => format!("{{{}}}", kept.range(..=meant.index).count()),
+        };
         Ok(())
     }
 
@@ -305,7 +363,9 @@ impl<'a> Rewriter<'a, '_> {
                 self.around(place, &parts[..1])
             }
             "min" | "max" | "range" | "forall" | "exists" | "&" | "|" | "state" | "argmin"
-            | "argmax" | "first" | "print" | "printall" | "store" => self.around(place, parts),
+            | "argmax" | "first" | "print" | "printall" | "store" | "values" => {
+                self.around(place, parts)
+            }
             "count" | "sum" | "+" | "avg" => {
                 self.keep_apart(filter, &parts[usize::from(reduction != "count")..])?;
                 self.around(place, parts)

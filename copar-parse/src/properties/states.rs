@@ -7,6 +7,7 @@ use copar_formats::chunk::Chunk;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::{Entry, FrameKind};
 use copar_formats::functor::NodeId;
+use copar_formats::schema::Columns;
 use wide::u8x16;
 
 use super::language::scope::Vocabulary;
@@ -79,22 +80,23 @@ pub struct States<'a> {
     variables: Vec<usize>,
     /// The input and the column of each label that is read.
     labels: Vec<(usize, NodeId)>,
+    /// The column that is empty in a deadlock, if a term asks about that.
+    transitions: Option<NodeId>,
     initial: Vec<u64>,
     valuations: Vec<Entry>,
 }
 
 impl<'a> States<'a> {
-    /// `columns` are those of the model's labels.
     pub fn new<'t>(
         model: &'a Encoding,
         source: &'a Source,
         vocabulary: &'a Vocabulary,
-        columns: &[NodeId],
+        columns: &Columns,
         terms: impl Iterator<Item = &'t Term>,
     ) -> Result<Self> {
-        let mut used = vec![false; vocabulary.number_input() + 1];
+        let mut used = vec![false; vocabulary.deadlock_input() + 1];
         terms.for_each(|term| term.mark_inputs(&mut used));
-        let labels = (vocabulary.label_input(0)..).zip(columns.iter().copied());
+        let labels = (vocabulary.label_input(0)..).zip(columns.labels.iter().copied());
         let valuations = model.frames().entries(FrameKind::Valuations);
         Ok(Self {
             model,
@@ -104,17 +106,14 @@ impl<'a> States<'a> {
                 .filter(|&variable| used[variable])
                 .collect(),
             labels: labels.filter(|&(input, _)| used[input]).collect(),
+            transitions: (columns.choices.or(columns.branches))
+                .filter(|_| used[vocabulary.deadlock_input()]),
             initial: match used[vocabulary.initial_input()] {
                 true => model.initial_states()?,
                 false => Vec::new(),
             },
             valuations: valuations.copied().collect(),
         })
-    }
-
-    /// Whether any term tells initial states from others.
-    pub fn reads_initial(&self) -> bool {
-        !self.initial.is_empty()
     }
 
     /// Calls `visit` with each run of states of the chunk at `entry`, and their inputs.
@@ -124,8 +123,9 @@ impl<'a> States<'a> {
         chunk: &Chunk,
         mut visit: impl FnMut(&Range<u64>, &[Column]) -> Result<()>,
     ) -> Result<()> {
-        let mut inputs = vec![[0.0; ROWS]; self.vocabulary.number_input() + 1];
-        let (initial_input, number_input) = (inputs.len() - 2, inputs.len() - 1);
+        let mut inputs = vec![[0.0; ROWS]; self.vocabulary.deadlock_input() + 1];
+        let initial_input = self.vocabulary.initial_input();
+        let number_input = self.vocabulary.number_input();
         let earlier = self.initial.partition_point(|&state| state < entry.first);
         let mut initial = self.initial[earlier..].iter().peekable();
         let mut frames = self.valuations_from(entry.first);
@@ -146,6 +146,10 @@ impl<'a> States<'a> {
                 for &(input, column) in &self.labels {
                     let cell = chunk.cells(column).get((state - entry.first) as usize);
                     inputs[input][row] = cell as f64;
+                }
+                if let Some(column) = self.transitions {
+                    let transitions = chunk.elements(column, (state - entry.first) as usize);
+                    inputs[self.vocabulary.deadlock_input()][row] = transitions.is_empty().into();
                 }
                 inputs[initial_input][row] = initial.next_if_eq(&&state).is_some().into();
                 inputs[number_input][row] = state as i64 as f64;

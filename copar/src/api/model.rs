@@ -174,8 +174,17 @@ impl Model {
             return Self::open(path);
         }
         let file = scratch_file(&label);
-        let precision =
-            copar_parse::parse_measuring(path, &file, import, pipeline.threads, pipeline.progress)?;
+        let for_tool = &ImportOptions {
+            tool: pipeline.options.print.tool,
+            ..import.clone()
+        };
+        let precision = copar_parse::parse_measuring(
+            path,
+            &file,
+            for_tool,
+            pipeline.threads,
+            pipeline.progress,
+        )?;
         Self::printed(file, label, import, precision)
     }
 
@@ -188,6 +197,7 @@ impl Model {
         let path = self.encoding().frames().path();
         let of_encoding = ImportOptions {
             from: None,
+            tool: pipeline.options.print.tool,
             ..import.clone()
         };
         let (file, threads) = (scratch_file(self.label()), pipeline.threads);
@@ -233,8 +243,8 @@ impl Model {
     pub(crate) fn outputs(&self, pipeline: &Pipeline, path: &Path) -> Result<OutputSet> {
         let syntax = copar_parse::output_syntax(path, &pipeline.options.print)?;
         let is_for_checker = matches!(syntax, Syntax::Prism | Syntax::Drn | Syntax::Umb);
-        let mut set =
-            properties::outputs(self.encoding(), path, is_for_checker, pipeline.progress)?;
+        let restated = (pipeline.options.print).properties_beside(self.encoding(), path)?;
+        let mut set = properties::outputs(restated, path, is_for_checker, pipeline.progress)?;
         set.add(self.print(pipeline, path)?);
         Ok(set)
     }

@@ -4,7 +4,6 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use copar_formats::encoding::Encoding;
 use copar_formats::handover::WRITTEN_BY_COPAR;
 use copar_formats::output::{Output, OutputSet};
 use copar_formats::progress::Progress;
@@ -44,18 +43,18 @@ pub fn refuse_replacing(output: &Path) -> Result<()> {
     }
 }
 
-/// The restated properties of `model`, which is being written to `output`.
+/// The file for the restated `properties` of a model that is being written to `output`.
 ///
 /// If it has none and `is_for_checker`, the set removes those of an earlier quotient, since their
 /// reward structures may go by other numbers.
 pub fn outputs(
-    model: &Encoding,
+    properties: Option<String>,
     output: &Path,
     is_for_checker: bool,
     progress: &dyn Progress,
 ) -> Result<OutputSet> {
     let mut set = OutputSet::default();
-    match (&model.handover().properties, beside(output)) {
+    match (properties, beside(output)) {
         (Some(text), Some(path)) => {
             refuse_replacing(output)?;
             let mut file = Output::create(&path)?;

@@ -16,7 +16,8 @@ const COIN: [(&str, &str); 5] = [
 
 const SOURCE: &str = "dtmc const int N; const K = N+1; // const int ignored;
     formula twice = 2*s; formula high = twice>N; label \"end\" = false; label \"low\" = !high;
-    module m s : [0..3]; [] s<3 -> (s'=s+1); endmodule";
+    module m s : [0..3]; n : [-2..7] init 7; done : bool; [] s<3 -> (s'=s+1); endmodule
+    rewards \"a\" s=0 : 1; endrewards rewards \"b\" done : 100; endrewards";
 
 impl Sandbox {
     /// The lines of a file of PRISM's, without comments and empty lines.
@@ -160,10 +161,10 @@ fn properties_are_restated_over_labels() {
             "const double T;\nP=? [ F[T,(2*T)] \"s_eq_1\" ]",
         ),
         ("filter(max, twice)", "filter(max, (2*s))"),
-        ("R{2}=? [ C<=3 ]", "R{1}=? [ C<=3 ]"),
+        ("R{2}=? [ C<=3 ]", "R{\"b\"}=? [ C<=3 ]"),
         (
             "R{N}=? [ S ]; Rmax=? [ I=1 ]",
-            "R{2}=? [ S ]; Rmax=? [ I=1 ]",
+            "R{\"b\"}=? [ S ]; R{\"a\"}max=? [ I=1 ]",
         ),
         (
             "\"a\": S=? [ s=1 ]\n1-\"a\"",
@@ -243,14 +244,14 @@ fn a_note_tells_when_init_holds_in_more_than_the_initial_states() {
 #[test]
 fn the_source_says_which_structure_a_number_means() {
     let sandbox = asking("Rmin=? [ F \"end\" ]; R{\"a\"}=? [ S ]");
-    let source =
-        "module m endmodule rewards \"b\" true : 1; endrewards rewards \"a\" true : 2; endrewards";
+    let modules = SOURCE.split("rewards").next().unwrap();
+    let source = format!("{modules} rewards \"b\" endrewards rewards \"a\" endrewards");
     sandbox.write("m.prism", source);
     sandbox.expect(
         0,
         "minimize m.tra --properties m.props --source m.prism -o q.tra",
     );
-    assert!(sandbox.body("q.props").starts_with("R{2}min=?"));
+    assert!(sandbox.body("q.props").starts_with("R{\"b\"}min=?"));
     let outcome = sandbox.run("minimize m.tra --properties m.props -o q.tra");
     assert!(outcome.stderr.contains("took reward structure 1 to be `a`"));
 }
@@ -364,8 +365,8 @@ fn what_cannot_be_answered_is_refused_at_its_place() {
         ),
         (
             "const int T; P=? [ F<=T done ]",
-            "--const T=1:9",
-            "one value",
+            "--const T=9:1",
+            "expected a range",
         ),
         (
             "const int T = 1; done",

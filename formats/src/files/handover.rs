@@ -1,5 +1,7 @@
 //! What the user wants to ask of a model's quotient, carried from `copar-parse` to `copar quotient`.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 /// The first line of restated properties. Only a file that starts with it is ever replaced.
@@ -31,4 +33,70 @@ impl Handover {
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
     }
+}
+
+/// What restated properties ask of their model.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mention<'a> {
+    /// A name in quotes that is a label, or else another property or an observable.
+    Label(&'a str),
+    /// A reward structure, by its name or else by its place.
+    Reward(Option<&'a str>),
+}
+
+/// Each mention in the restated `properties` with its place, which includes its quotes.
+pub fn mentions(properties: &str) -> impl Iterator<Item = (Range<usize>, Mention<'_>)> {
+    let is_letter = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
+    // A `:` that ends no case of a `?` follows the name of a property.
+    let (mut end, mut open_cases) = (0, 0usize);
+    std::iter::from_fn(move || {
+        loop {
+            let (start, rest) = (end, &properties[end..]);
+            let first = rest.chars().next()?;
+            end += match first {
+                '/' if rest.starts_with("//") => rest.find('\n').unwrap_or(rest.len()),
+                '"' => rest[1..].find('"').map_or(rest.len(), |close| close + 2),
+                _ if is_letter(first) => rest.find(|it| !is_letter(it)).unwrap_or(rest.len()),
+                _ => first.len_utf8(),
+            };
+            if first.is_whitespace() {
+                continue;
+            }
+            let (before, after) = (
+                properties[..start].trim_end(),
+                properties[end..].trim_start(),
+            );
+            let mention = match &properties[start..end] {
+                "R" | "Rmin" | "Rmax" | "rew" | "Frew" | "Urew" | "Crew" => {
+                    (!after.starts_with("{\"")).then_some(Mention::Reward(None))
+                }
+                "?" if !before.ends_with('=') => {
+                    open_cases += 1;
+                    None
+                }
+                ":" => {
+                    open_cases = open_cases.saturating_sub(1);
+                    None
+                }
+                // These name a property, or a proposition of an automaton.
+                _ if after.starts_with(':') && open_cases == 0 || after.starts_with("->") => None,
+                quoted if first == '"' => {
+                    let name = quoted.trim_matches('"');
+                    // PRISM's older filter has a label in braces too, and it ends its query.
+                    let next = after.trim_start_matches('}').trim_start();
+                    let is_reward = before.ends_with('{')
+                        && after.starts_with('}')
+                        && !next.starts_with([']', '{']);
+                    Some(match is_reward {
+                        true => Mention::Reward(Some(name)),
+                        false => Mention::Label(name),
+                    })
+                }
+                _ => None,
+            };
+            if let Some(mention) = mention {
+                return Some((start..end, mention));
+            }
+        }
+    })
 }

@@ -1,5 +1,7 @@
 //! Checks the types of an expression about one state, and replaces its names.
 
+use copar_formats::schema::Tool;
+
 use super::scope::{Constant, Named, Quoted, Scope};
 use super::term::{Operation, Term};
 use super::text::Place;
@@ -14,6 +16,11 @@ fn wider(left: Type, right: Type) -> Type {
 }
 
 impl<'a> Scope<'a> {
+    /// Whether the dialect is Storm's, which evaluates everything in doubles.
+    pub fn is_storms(&self) -> bool {
+        self.dialect == Some(Tool::Storm)
+    }
+
     pub fn condition(&self, expression: &Expression) -> Result<Term> {
         match self.compile(expression)? {
             (term, Type::Bool) => Ok(term),
@@ -50,6 +57,12 @@ impl<'a> Scope<'a> {
     pub fn constant(&self, place: Place, constant: Constant<'a>) -> Result<(f64, Type)> {
         let name = place.as_str();
         let Some(body) = constant.value else {
+            if self.has_range(name) {
+                return Err(place.error(format!(
+                    "the constant {} takes one value here; a range in --const is for the properties alone",
+                    quote(name)
+                )));
+            }
             return Err(place.error(format!(
                 "the constant {} has no value; give it one with --const {name}=VALUE",
                 quote(name)
@@ -77,9 +90,9 @@ impl<'a> Scope<'a> {
             Kind::Group => self.compile(&parts[0]),
             Kind::Not => Ok((self.condition(&parts[0])?.negated(), Type::Bool)),
             Kind::Negate => {
-                let (term, found) = self.number(&parts[0])?;
-                let minus = term.then(Operation::Multiply, found == Type::Int, Term::Value(-1.0));
-                Ok((minus, found))
+                let operand = self.number(&parts[0])?;
+                let minus_one = (Term::Value(-1.0), Type::Int);
+                Ok(self.arithmetic(operand, Operation::Multiply, minus_one))
             }
             Kind::Chain(operators) => self.chain(operators, parts),
             Kind::Cases => self.cases(parts),
@@ -93,6 +106,7 @@ impl<'a> Scope<'a> {
     fn name(&self, place: Place) -> Result<Typed> {
         match self.named(place)? {
             Named::Variable(index) => Ok((Term::Input(index), self.vocabulary.variables[index].1)),
+            Named::Fixed(value, found) => Ok((Term::Value(value), found)),
             Named::Formula(body) => self.expand(place, body, || self.compile(body)),
             Named::Constant(constant) => {
                 let (value, found) = self.constant(place, constant)?;
@@ -128,39 +142,68 @@ impl<'a> Scope<'a> {
         if matches!(operators[0], "&" | "|" | "=>") {
             return Ok((self.connect(operators[0], parts)?, Type::Bool));
         }
-        let (mut term, mut left) = self.compile(&parts[0])?;
+        let mut left = self.compile(&parts[0])?;
+        let place = parts[0].place;
         for (&operator, part) in operators.iter().zip(&parts[1..]) {
-            let (operand, right) = self.compile(part)?;
-            let (operation, result) = match operator {
-                "=" | "<=>" => (Operation::Equal, Type::Bool),
-                "!=" => (Operation::Unequal, Type::Bool),
-                "<" => (Operation::Less, Type::Bool),
-                "<=" => (Operation::AtMost, Type::Bool),
-                ">" => (Operation::Greater, Type::Bool),
-                ">=" => (Operation::AtLeast, Type::Bool),
-                "+" => (Operation::Add, wider(left, right)),
-                "-" => (Operation::Subtract, wider(left, right)),
-                "*" => (Operation::Multiply, wider(left, right)),
-                "/" => (Operation::Divide, Type::Double),
-                _ => (Operation::Power, wider(left, right)),
-            };
-            let fits = match (left == Type::Bool, right == Type::Bool) {
-                (true, true) => matches!(operator, "=" | "!=" | "<=>"),
-                (false, false) => operator != "<=>",
+            let right = self.compile(part)?;
+            let types = [left.1, right.1];
+            let fits = match types.map(|found| found == Type::Bool) {
+                [true, true] => matches!(operator, "=" | "!=" | "<=>"),
+                [false, false] => operator != "<=>",
                 _ => false,
             };
             if !fits {
-                return Err(parts[0].place.error(format!(
+                let [left, right] = types;
+                return Err(place.error(format!(
                     "`{operator}` cannot take the types {left} and {right}"
                 )));
             }
-            term = match (left, right, result) {
-                (Type::Int, Type::Int, Type::Bool) => term.compared(operation, operand),
-                _ => term.then(operation, result == Type::Int, operand),
+            let nan_is_a_value = types.contains(&Type::Double) && !self.is_storms();
+            let operation = match operator {
+                "=" if nan_is_a_value => Operation::Same,
+                "!=" if nan_is_a_value => Operation::Distinct,
+                "=" | "<=>" => Operation::Equal,
+                "!=" => Operation::Unequal,
+                "<" => Operation::Less,
+                "<=" => Operation::AtMost,
+                ">" => Operation::Greater,
+                ">=" => Operation::AtLeast,
+                "+" => Operation::Add,
+                "-" => Operation::Subtract,
+                "*" => Operation::Multiply,
+                "/" => Operation::Divide,
+                "%" => Operation::Remainder,
+                _ => self.power_of(&parts[0])?,
             };
-            left = result;
+            let is_exact = types == [Type::Int; 2] && !right.0.has_fractions();
+            left = match operator {
+                "+" | "-" | "*" | "/" | "%" | "^" => self.arithmetic(left, operation, right),
+                _ if is_exact => (left.0.compared(operation, right.0), Type::Bool),
+                _ => (left.0.then(operation, false, right.0), Type::Bool),
+            };
         }
-        Ok((term, left))
+        Ok(left)
+    }
+
+    fn arithmetic(&self, left: Typed, operation: Operation, right: Typed) -> Typed {
+        let result = match operation {
+            Operation::Divide if !self.is_storms() => Type::Double,
+            Operation::Logarithm | Operation::CommonLogarithm => Type::Double,
+            Operation::Floor | Operation::Ceiling | Operation::Round => Type::Int,
+            _ => wider(left.1, right.1),
+        };
+        let is_whole = result == Type::Int && !self.is_storms();
+        (left.0.then(operation, is_whole, right.0), result)
+    }
+
+    /// The operation that raises `base` to a power, unless Storm would get that wrong.
+    fn power_of(&self, base: &Expression) -> Result<Operation> {
+        match base.bare().kind {
+            Kind::Negate if self.is_storms() => Err(base.place.error(
+                "Storm raises this to the power before it negates it, in spite of the brackets; write the base as a difference, as in (0-x)",
+            )),
+            _ => Ok(Operation::Power),
+        }
     }
 
     fn cases(&self, parts: &[Expression]) -> Result<Typed> {
@@ -181,23 +224,22 @@ impl<'a> Scope<'a> {
     }
 
     fn call(&self, function: &str, place: Place, parts: &[Expression]) -> Result<Typed> {
-        let (operation, fits, arity) = match function {
-            "min" => (
-                Operation::Minimum,
-                parts.len() >= 2,
-                "two arguments or more",
-            ),
-            "max" => (
-                Operation::Maximum,
-                parts.len() >= 2,
-                "two arguments or more",
-            ),
-            "floor" => (Operation::Floor, parts.len() == 1, "one argument"),
-            "ceil" => (Operation::Ceiling, parts.len() == 1, "one argument"),
-            "round" => (Operation::Round, parts.len() == 1, "one argument"),
-            "pow" => (Operation::Power, parts.len() == 2, "two arguments"),
-            "mod" => (Operation::Modulo, parts.len() == 2, "two arguments"),
-            "log" => (Operation::Logarithm, parts.len() == 2, "two arguments"),
+        let is_base_ten =
+            matches!(parts, [_, base] if matches!(base.bare().kind, Kind::Literal(10.0, _)));
+        let (operation, arguments) = match function {
+            "min" => (Operation::Minimum, None),
+            "max" => (Operation::Maximum, None),
+            "floor" => (Operation::Floor, Some(1)),
+            "ceil" => (Operation::Ceiling, Some(1)),
+            "round" => (Operation::Round, Some(1)),
+            "pow" => (Operation::Power, Some(2)),
+            "mod" if self.is_storms() => (Operation::Remainder, Some(2)),
+            "mod" => (Operation::Modulo, Some(2)),
+            "log" if self.is_storms() && is_base_ten => (Operation::CommonLogarithm, Some(2)),
+            "log" => (Operation::Logarithm, Some(2)),
+            "atLeastOneOf" => return self.count(parts, Operation::AtLeast),
+            "atMostOneOf" => return self.count(parts, Operation::AtMost),
+            "exactlyOneOf" => return self.count(parts, Operation::Equal),
             _ => {
                 return Err(place.error(format!(
                     "there is no function {}; there are min, max, floor, ceil, round, pow, mod and log",
@@ -205,24 +247,36 @@ impl<'a> Scope<'a> {
                 )));
             }
         };
-        if !fits {
-            return Err(place.error(format!("`{function}` takes {arity}")));
+        if parts.is_empty() || arguments.is_some_and(|count| count != parts.len()) {
+            let wanted = match arguments {
+                Some(2) => "two arguments",
+                Some(_) => "one argument",
+                None => "one argument or more",
+            };
+            return Err(place.error(format!("`{function}` takes {wanted}")));
         }
-        let (mut term, mut result) = self.number(&parts[0])?;
-        if parts.len() == 1 {
-            return Ok((term.then(operation, true, Term::Value(0.0)), Type::Int));
+        if operation == Operation::Power {
+            self.power_of(&parts[0])?;
+        }
+        let mut result = self.number(&parts[0])?;
+        if arguments == Some(1) {
+            return Ok(self.arithmetic(result, operation, (Term::Value(0.0), Type::Int)));
         }
         for part in &parts[1..] {
-            let (operand, found) = self.number(part)?;
-            result = match operation {
-                Operation::Logarithm => Type::Double,
-                _ => wider(result, found),
-            };
-            term = term.then(operation, result == Type::Int, operand);
+            result = self.arithmetic(result, operation, self.number(part)?);
         }
-        match (operation, result) {
+        match (operation, result.1) {
             (Operation::Modulo, Type::Double) => Err(place.error("`mod` takes integers")),
-            _ => Ok((term, result)),
+            _ => Ok(result),
         }
+    }
+
+    /// How the number of true `conditions` compares with 1.
+    fn count(&self, conditions: &[Expression], comparison: Operation) -> Result<Typed> {
+        let mut sum = Term::Value(0.0);
+        for condition in conditions {
+            sum = sum.then(Operation::Add, true, self.condition(condition)?);
+        }
+        Ok((sum.then(comparison, false, Term::Value(1.0)), Type::Bool))
     }
 }

@@ -1,48 +1,40 @@
-//! Turns a text into items, and gives the operators PRISM's precedence.
+//! Turns a text into items.
 
-use std::iter::Peekable;
+use std::ops::Range;
 use std::panic::resume_unwind;
 
+use copar_formats::schema::Tool;
 use copar_grammar::Rule;
 use pest::error::{ErrorVariant, InputLocation};
 use pest::iterators::{Pair, Pairs};
 
+use super::dialect::{Reading, within_expression};
+use super::precedence::{MAX_DEPTH, Token, too_deep, tree};
 use super::text::{Place, Text};
 use super::tree::{Clock, Expression, Item, ItemKind, Kind, Type};
 use crate::error::{Error, Result, quote};
 
-/// How deep brackets and prefix operators may nest.
-const MAX_DEPTH: usize = 100;
+/// How many brackets Storm may imply in one expression. They can all nest.
+const MAX_IMPLIED: usize = 1000;
+
+/// How many expressions of one text get a note that the tools group them differently.
+const MAX_NOTES: usize = 5;
 
 /// Without optimisation, pest takes some 35 KiB for each level.
 const STACK_BYTES: usize = 16 << 20;
 
-/// The infix operators, loosest first. `!` binds between `&` and `=`, and `-` tighter than all.
-const LEVELS: [&[&str]; 9] = [
-    &["=>"],
-    &["<=>"],
-    &["|"],
-    &["&"],
-    &["=", "!="],
-    &["<", "<=", ">", ">="],
-    &["+", "-"],
-    &["*", "/"],
-    &["^"],
-];
-const EQUALITY: usize = 4;
-
 /// The constants, labels and properties of a property file.
-pub fn properties(text: &Text) -> Result<Vec<Item<'_>>> {
-    parse(Rule::properties, text)
+pub fn properties<'a>(text: &'a Text, reading: Reading) -> Result<Vec<Item<'a>>> {
+    parse(Rule::properties, text, reading)
 }
 
 /// `NAME=EXPRESSION,...`
-pub fn assignments(text: &Text) -> Result<Vec<Item<'_>>> {
-    parse(Rule::assignments, text)
+pub fn assignments<'a>(text: &'a Text, reading: Reading) -> Result<Vec<Item<'a>>> {
+    parse(Rule::assignments, text, reading)
 }
 
-fn parse(rule: Rule, text: &Text) -> Result<Vec<Item<'_>>> {
-    parse_with(rule, text, |builder, pairs| {
+fn parse<'a>(rule: Rule, text: &'a Text, reading: Reading) -> Result<Vec<Item<'a>>> {
+    parse_with(rule, text, reading, |builder, pairs| {
         let items = pairs.filter(|pair| pair.as_rule() != Rule::EOI);
         items.map(|pair| builder.item(pair)).collect()
     })
@@ -52,13 +44,23 @@ fn parse(rule: Rule, text: &Text) -> Result<Vec<Item<'_>>> {
 pub(super) fn parse_with<'a, T: Send>(
     rule: Rule,
     text: &'a Text,
-    build: fn(&mut Builder<'a>, Pairs<'a, Rule>) -> Result<T>,
+    reading: Reading,
+    build: fn(&mut Builder<'a, '_>, Pairs<'a, Rule>) -> Result<T>,
 ) -> Result<T> {
     check_brackets(text)?;
     let run = move || {
         let pairs = copar_grammar::parse(rule, &text.content);
         let pairs = pairs.map_err(|error| explain(text, &error))?;
-        build(&mut Builder { text, depth: 0 }, pairs)
+        let mut builder = Builder {
+            text,
+            reading,
+            is_in_property: false,
+            unknowns: Vec::new(),
+            depth: 0,
+            implied: 0,
+            notes: 0,
+        };
+        build(&mut builder, pairs)
     };
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
@@ -67,10 +69,6 @@ pub(super) fn parse_with<'a, T: Send>(
             Err(_) => run(),
         }
     })
-}
-
-fn too_deep(place: Place) -> Error {
-    place.error(format!("this is nested more than {MAX_DEPTH} deep"))
 }
 
 /// Bounds pest's recursion before it starts.
@@ -142,28 +140,19 @@ fn explain(text: &Text, error: &pest::error::Error<Rule>) -> Error {
     })
 }
 
-type Tokens<'a> = Peekable<Pairs<'a, Rule>>;
-
-pub(super) struct Builder<'a> {
+pub(super) struct Builder<'a, 'r> {
     text: &'a Text,
+    reading: Reading<'r>,
+    is_in_property: bool,
+    /// The names that the enclosing quantiles solve for.
+    unknowns: Vec<&'a str>,
     depth: usize,
+    /// How many brackets Storm has implied in the outermost expression so far.
+    implied: usize,
+    notes: usize,
 }
 
-fn node<'a>(kind: Kind<'a>, place: Place<'a>, parts: Vec<Expression<'a>>) -> Expression<'a> {
-    Expression { kind, place, parts }
-}
-
-/// A node that reaches from its first part to its last.
-fn spanning<'a>(kind: Kind<'a>, parts: Vec<Expression<'a>>) -> Expression<'a> {
-    let place = parts[0].place.to(parts[parts.len() - 1].place);
-    node(kind, place, parts)
-}
-
-fn take<'a>(tokens: &mut Tokens<'a>, rule: Rule, among: &[&str]) -> Option<Pair<'a, Rule>> {
-    tokens.next_if(|token| token.as_rule() == rule && among.contains(&token.as_str()))
-}
-
-impl<'a> Builder<'a> {
+impl<'a> Builder<'a, '_> {
     pub(super) fn place(&self, pair: &Pair<Rule>) -> Place<'a> {
         let span = pair.as_span();
         self.text.place(span.start(), span.end())
@@ -190,6 +179,7 @@ impl<'a> Builder<'a> {
             name: place.at(place.start, place.start),
             body: None,
         };
+        self.is_in_property = pair.as_rule() == Rule::property;
         for part in pair.into_inner() {
             let place = self.place(&part);
             match (part.as_rule(), part.as_str()) {
@@ -209,79 +199,168 @@ impl<'a> Builder<'a> {
 
     /// An `expression`, a `bound` or a `value`.
     pub(super) fn expression(&mut self, pair: Pair<'a, Rule>) -> Result<Expression<'a>> {
-        let tokens = &mut pair.into_inner().peekable();
-        let mut parts = vec![self.chain(tokens, 0)?];
-        while let Some(mark) = take(tokens, Rule::infix, &["?"]) {
-            parts.push(self.chain(tokens, 0)?);
-            if take(tokens, Rule::infix, &[":"]).is_none() {
-                let cause = "expected one value and then `:` after this `?`";
-                return Err(self.place(&mark).error(cause));
-            }
-            parts.push(self.chain(tokens, 0)?);
+        if self.depth == 0 {
+            self.implied = 0;
         }
-        if let Some(colon) = tokens.next() {
-            return Err(self.place(&colon).error("this `:` belongs to no `?`"));
-        }
-        Ok(match parts.len() {
-            1 => parts.remove(0),
-            _ => spanning(Kind::Cases, parts),
-        })
+        self.rest_of_expression(&mut pair.into_inner())
     }
 
-    fn chain(&mut self, tokens: &mut Tokens<'a>, level: usize) -> Result<Expression<'a>> {
-        let prefix = match level {
-            EQUALITY => take(tokens, Rule::prefix, &["!"]).map(|sign| (sign, Kind::Not)),
-            _ if level < LEVELS.len() => None,
-            _ => take(tokens, Rule::prefix, &["-"]).map(|sign| (sign, Kind::Negate)),
-        };
-        if let Some((sign, kind)) = prefix {
-            let sign = self.place(&sign);
-            let operand = self.nested(sign, |this| this.chain(tokens, level))?;
-            return Ok(node(kind, sign.to(operand.place), vec![operand]));
-        }
-        let Some(among) = LEVELS.get(level) else {
-            return self.operand(tokens);
-        };
-        let first = self.chain(tokens, level + 1)?;
-        let (mut parts, mut operators) = (Vec::new(), Vec::new());
-        while let Some(operator) = take(tokens, Rule::infix, among) {
-            operators.push(operator.as_str());
-            parts.push(match operator.as_str() {
-                // It groups to the right.
-                "^" => self.nested(first.place, |this| this.chain(tokens, level))?,
-                _ => self.chain(tokens, level + 1)?,
+    fn rest_of_expression(&mut self, pairs: &mut Pairs<'a, Rule>) -> Result<Expression<'a>> {
+        let mut tokens = Vec::new();
+        while let Some(pair) = pairs.next() {
+            tokens.push(match pair.as_rule() {
+                Rule::prefix => Token::Prefix(self.place(&pair)),
+                Rule::infix => Token::Infix(self.place(&pair)),
+                _ => Token::Operand(self.operand(pair, pairs)?),
             });
         }
-        if operators.is_empty() {
-            return Ok(first);
+        if self.reading.dialect == Some(Tool::Prism) || tokens.len() < 4 {
+            return tree(tokens, self.depth);
         }
-        parts.insert(0, first);
-        Ok(spanning(Kind::Chain(operators), parts))
+        let around_operands = match self.is_in_property {
+            true => self.reading.around_operands(&tokens),
+            false => Vec::new(),
+        };
+        if self.reading.dialect.is_none() {
+            let first = around_operands.into_iter().next();
+            if let Some(brackets) = first.or_else(|| within_expression(&tokens)) {
+                self.note_grouping(&tokens, brackets);
+            }
+            return tree(tokens, self.depth);
+        }
+        for brackets in around_operands.into_iter().rev() {
+            self.put_in_brackets(&mut tokens, brackets)?;
+        }
+        self.tree_for_storm(tokens)
     }
 
-    fn operand(&mut self, tokens: &mut Tokens<'a>) -> Result<Expression<'a>> {
-        let pair = tokens.next().expect("an operand follows each operator");
+    fn tree_for_storm(&mut self, mut tokens: Vec<Token<'a>>) -> Result<Expression<'a>> {
+        while let Some(brackets) = within_expression(&tokens) {
+            self.put_in_brackets(&mut tokens, brackets)?;
+        }
+        tree(tokens, self.depth)
+    }
+
+    fn put_in_brackets(&mut self, tokens: &mut Vec<Token<'a>>, range: Range<usize>) -> Result<()> {
+        self.implied += 1;
+        if self.implied > MAX_IMPLIED {
+            return Err(tokens[range.start].place().error(format!(
+                "Storm's reading of this expression implies more than {MAX_IMPLIED} brackets"
+            )));
+        }
+        let inner = self.tree_for_storm(tokens.drain(range.clone()).collect())?;
+        tokens.insert(range.start, Token::Operand(inner));
+        Ok(())
+    }
+
+    fn note_grouping(&mut self, tokens: &[Token], brackets: Range<usize>) {
+        self.notes += 1;
+        if self.notes <= MAX_NOTES {
+            let span = |part: &[Token]| part[0].place().to(part[part.len() - 1].place()).quoted();
+            self.reading.progress.note(&tokens[0].place().remark(format!(
+                "took PRISM's reading of {}, but Storm puts brackets around {}; write the brackets that you mean, or name the tool with --for",
+                span(tokens),
+                span(&tokens[brackets])
+            )));
+        }
+    }
+
+    /// The operand that starts with `pair`. Some take more from the `rest` of their expression.
+    fn operand(
+        &mut self,
+        pair: Pair<'a, Rule>,
+        rest: &mut Pairs<'a, Rule>,
+    ) -> Result<Expression<'a>> {
         let place = self.place(&pair);
+        let leaf = |kind| Expression::new(kind, place, Vec::new());
         Ok(match (pair.as_rule(), pair.as_str()) {
-            (Rule::prefix, _) => return Err(place.error("put this negation in brackets")),
             (Rule::coalition, _) => {
-                let query = self.operand(tokens)?;
-                node(Kind::Paths(Clock::None), place.to(query.place), vec![query])
+                let query = rest.next().expect("a query follows a coalition");
+                let query = self.operand(query, rest)?;
+                Expression::new(Kind::Paths(Clock::None), place.to(query.place), vec![query])
             }
+            (Rule::temporal, _) => self.temporal(pair, rest)?,
+            (Rule::name, word) if self.unknowns.contains(&word) => leaf(Kind::Paths(Clock::None)),
             (Rule::name | Rule::word, _) => name(place),
             (Rule::number, _) => number(place)?,
-            (Rule::label, quoted) => node(Kind::Label(quoted.trim_matches('"')), place, Vec::new()),
+            (Rule::label, quoted) => leaf(Kind::Label(quoted.trim_matches('"'))),
             _ => self.nested(place, |this| this.bracketed(pair))?,
         })
     }
 
-    /// A `group`, `call`, `filter` or `query`, or a source's `brackets` or `function`.
+    /// Temporal operators in a row, which apply to all the `rest` of their expression. Nothing here
+    /// needs to know how they nest, so they are one node.
+    fn temporal(
+        &mut self,
+        first: Pair<'a, Rule>,
+        rest: &mut Pairs<'a, Rule>,
+    ) -> Result<Expression<'a>> {
+        let (start, mut clock, mut parts) = (self.place(&first), Clock::None, Vec::new());
+        let is_temporal =
+            |pair: &Pair<Rule>| matches!(pair.as_rule(), Rule::temporal | Rule::window);
+        let mut next = Some(first);
+        while let Some(pair) = next {
+            clock = clock.max(self.timing(pair, &mut parts)?);
+            next = rest.peek().filter(is_temporal).and_then(|_| rest.next());
+        }
+        // As in `F a & X b`, these can nest without brackets.
+        let is_innermost = rest.clone().all(|pair| pair.as_rule() != Rule::temporal);
+        let operand = match is_innermost {
+            true => self.rest_of_expression(rest)?,
+            false => self.nested(start, |this| this.rest_of_expression(rest))?,
+        };
+        let place = start.to(operand.place);
+        parts.push(operand);
+        Ok(Expression::new(Kind::Paths(clock), place, parts))
+    }
+
+    /// What a temporal operator, a `window` or an `accumulation` sees of time. Its bounds and reward
+    /// structures are added to `parts`.
+    fn timing(&mut self, pair: Pair<'a, Rule>, parts: &mut Vec<Expression<'a>>) -> Result<Clock> {
+        let mut clock = match (pair.as_rule(), pair.as_str()) {
+            (Rule::temporal, "X") | (Rule::discount, _) => Clock::Step,
+            (Rule::accumulation, text) if !text.starts_with('C') => Clock::Time,
+            _ => Clock::None,
+        };
+        let mut is_on_rewards = false;
+        for part in pair.into_inner() {
+            let own = self.place(&part);
+            match (part.as_rule(), part.as_str()) {
+                (Rule::window | Rule::discount, _) => clock = clock.max(self.timing(part, parts)?),
+                (Rule::measure, "steps") => clock = Clock::Step,
+                (Rule::measure, "rew") => {
+                    is_on_rewards = true;
+                    let place = own.at(own.end, own.end);
+                    parts.push(Expression::new(Kind::Structure, place, Vec::new()));
+                }
+                (Rule::budget, text) => {
+                    is_on_rewards = true;
+                    let braces = own.at(own.start + text.starts_with('r') as usize * 3, own.end);
+                    let name = self.expression(part)?;
+                    parts.push(Expression::new(Kind::Structure, braces, vec![name]));
+                }
+                (Rule::expression | Rule::bound, _) => {
+                    if !is_on_rewards {
+                        clock = clock.max(Clock::Time);
+                    }
+                    is_on_rewards &= part.as_rule() == Rule::expression;
+                    parts.push(self.expression(part)?);
+                }
+                (Rule::close_square, _) => is_on_rewards = false,
+                _ => {}
+            }
+        }
+        Ok(clock)
+    }
+
+    /// Anything that has its parts within brackets: a group, a call, a filter or a query.
     fn bracketed(&mut self, pair: Pair<'a, Rule>) -> Result<Expression<'a>> {
-        let place = self.place(&pair);
-        let mut kind = match pair.as_rule() {
-            Rule::query if pair.as_str().starts_with('S') => Kind::Paths(Clock::Time),
-            Rule::query if pair.as_str().starts_with(['E', 'A']) => Kind::Paths(Clock::Loops),
-            Rule::query => Kind::Paths(Clock::None),
+        let (place, outer_unknowns) = (self.place(&pair), self.unknowns.len());
+        let mut kind = match (pair.as_rule(), pair.as_str().as_bytes()[0]) {
+            (Rule::query, b'S' | b'L' | b'T') => Kind::Paths(Clock::Time),
+            (Rule::query, b'E' | b'A') => Kind::Paths(Clock::Loops),
+            (Rule::query | Rule::quantile, _) => Kind::Paths(Clock::None),
+            (Rule::automaton, _) => Kind::Paths(Clock::Step),
             _ => Kind::Group,
         };
         let mut parts: Vec<Expression> = Vec::new();
@@ -290,8 +369,10 @@ impl<'a> Builder<'a> {
             match part.as_rule() {
                 Rule::name | Rule::word => kind = Kind::Call(own.as_str()),
                 Rule::reduction => kind = Kind::Filter(own.as_str()),
+                Rule::unknown => self.unknowns.push(own.as_str()),
                 Rule::reward_letter => {
-                    parts.push(node(Kind::Structure, own.at(own.end, own.end), Vec::new()));
+                    let place = own.at(own.end, own.end);
+                    parts.push(Expression::new(Kind::Structure, place, Vec::new()));
                 }
                 // A modifier in brackets comes between `R` and its structure.
                 Rule::other_word if !parts.is_empty() => {
@@ -301,59 +382,45 @@ impl<'a> Builder<'a> {
                 }
                 Rule::structure => {
                     parts.retain(|structure| !structure.parts.is_empty());
-                    parts.push(node(Kind::Structure, own, self.expressions_in(part)?));
+                    parts.push(self.braced(Kind::Structure, part)?);
                 }
-                Rule::selection => {
-                    parts.push(node(Kind::Selection, own, self.expressions_in(part)?));
-                }
+                Rule::selection => parts.push(self.braced(Kind::Selection, part)?),
                 Rule::accumulation => {
-                    let bounds = self.expressions_in(part)?;
-                    let is_total = own.as_str().starts_with('C') && bounds.is_empty();
-                    let clock = if is_total { Clock::None } else { Clock::Time };
-                    parts.push(node(Kind::Paths(clock), own, bounds));
+                    let mut bounds = Vec::new();
+                    let clock = self.timing(part, &mut bounds)?;
+                    parts.push(Expression::new(Kind::Paths(clock), own, bounds));
                 }
                 Rule::bound | Rule::value => parts.push(self.expression(part)?),
                 Rule::path => parts.push(self.path(part)?),
                 _ => {}
             }
         }
+        self.unknowns.truncate(outer_unknowns);
         // The older spelling `func(floor, x)`.
         if kind == Kind::Call("func") && parts[0].kind == Kind::Name {
             kind = Kind::Call(parts.remove(0).place.as_str());
         }
-        Ok(node(kind, place, parts))
+        Ok(Expression::new(kind, place, parts))
     }
 
-    fn expressions_in(&mut self, pair: Pair<'a, Rule>) -> Result<Vec<Expression<'a>>> {
-        let mut found = Vec::new();
+    fn braced(&mut self, kind: Kind<'a>, pair: Pair<'a, Rule>) -> Result<Expression<'a>> {
+        let place = self.place(&pair);
+        let inner = pair.into_inner().next().expect("braces hold an expression");
+        Ok(Expression::new(kind, place, vec![self.expression(inner)?]))
+    }
+
+    /// An expression, or two with `U`, `W` or `R` between them.
+    fn path(&mut self, pair: Pair<'a, Rule>) -> Result<Expression<'a>> {
+        let (mut clock, mut parts) = (Clock::None, Vec::new());
         for part in pair.into_inner() {
             match part.as_rule() {
-                Rule::expression | Rule::bound => found.push(self.expression(part)?),
-                Rule::name => found.push(name(self.place(&part))),
-                _ => {}
+                Rule::expression => parts.push(self.expression(part)?),
+                _ => clock = clock.max(self.timing(part, &mut parts)?),
             }
         }
-        Ok(found)
-    }
-
-    /// Nothing here needs to know how temporal operators nest, so all of a `path` is one node.
-    fn path(&mut self, pair: Pair<'a, Rule>) -> Result<Expression<'a>> {
-        let (start, mut clock, mut parts) = (self.place(&pair), None, Vec::new());
-        for part in pair.into_inner() {
-            match (part.as_rule(), part.as_str()) {
-                (Rule::expression, _) => parts.push(self.expression(part)?),
-                (Rule::window, _) => {
-                    parts.extend(self.expressions_in(part)?);
-                    clock = clock.max(Some(Clock::Time));
-                }
-                (_, "X") => clock = Some(Clock::Step),
-                _ => clock = clock.max(Some(Clock::None)),
-            }
-        }
-        let place = start.to(parts[parts.len() - 1].place);
-        Ok(match clock {
-            Some(clock) => node(Kind::Paths(clock), place, parts),
-            None => parts.remove(0),
+        Ok(match parts.len() {
+            1 => parts.remove(0),
+            _ => Expression::spanning(Kind::Paths(clock), parts),
         })
     }
 }
@@ -364,18 +431,18 @@ fn name(place: Place) -> Expression {
         "false" => Kind::Literal(0.0, Type::Bool),
         _ => Kind::Name,
     };
-    node(kind, place, Vec::new())
+    Expression::new(kind, place, Vec::new())
 }
 
 fn number(place: Place) -> Result<Expression> {
     let digits = place.as_str();
     let value: f64 = digits.parse().expect("the grammar's numbers are Rust's");
-    let kind = match digits.bytes().all(|byte| byte.is_ascii_digit()) {
-        true if value >= super::term::INTEGER_BOUND => {
+    let kind = match digits.contains(['.', 'e', 'E']) {
+        false if value >= super::term::INTEGER_BOUND => {
             return Err(place.error("an integer must be below 2^53"));
         }
-        true => Kind::Literal(value, Type::Int),
-        false => Kind::Literal(value, Type::Double),
+        false => Kind::Literal(value, Type::Int),
+        true => Kind::Literal(value, Type::Double),
     };
-    Ok(node(kind, place, Vec::new()))
+    Ok(Expression::new(kind, place, Vec::new()))
 }

@@ -4,6 +4,7 @@ use copar_formats::schema::ModelType;
 use copar_grammar::Rule;
 use pest::iterators::{Pair, Pairs};
 
+use super::dialect::Reading;
 use super::parser::{Builder, parse_with};
 use super::text::{Place, Text};
 use super::tree::{Expression, Item, ItemKind, Kind, Type};
@@ -88,8 +89,8 @@ pub struct Observable<'a> {
 }
 
 impl<'a> Program<'a> {
-    pub fn parse(text: &'a Text) -> Result<Self> {
-        let program = parse_with(Rule::program, text, |builder, pairs| {
+    pub fn parse(text: &'a Text, reading: Reading) -> Result<Self> {
+        let program = parse_with(Rule::program, text, reading, |builder, pairs| {
             let mut program = Self::default();
             for pair in pairs {
                 program.declare(builder, pair)?;
@@ -176,11 +177,32 @@ impl<'a> Program<'a> {
         Ok(all)
     }
 
+    /// Every expression that the states, the transitions and the rewards depend on directly.
+    pub fn expressions(&self) -> Vec<&Expression<'a>> {
+        let mut all = Vec::from_iter(&self.initial);
+        let own = self.modules.iter().flat_map(|module| &module.variables);
+        for variable in self.globals.iter().chain(own) {
+            all.extend(variable.range.iter().flatten().chain(&variable.initial));
+        }
+        for command in self.modules.iter().flat_map(|module| &module.commands) {
+            all.push(&command.guard);
+            for branch in &command.branches {
+                all.extend(&branch.weight);
+                all.extend(branch.changes.iter().map(|(_, value)| value));
+            }
+        }
+        for item in self.rewards.iter().flat_map(|structure| &structure.items) {
+            all.extend([&item.guard, &item.value]);
+        }
+        all.extend(self.observables.iter().map(|observable| &observable.value));
+        all
+    }
+
     fn refuse(&mut self, place: Place<'a>, what: &'static str) {
         self.unsupported.get_or_insert((place, what));
     }
 
-    fn declare(&mut self, builder: &mut Builder<'a>, pair: Pair<'a, Rule>) -> Result<()> {
+    fn declare(&mut self, builder: &mut Builder<'a, '_>, pair: Pair<'a, Rule>) -> Result<()> {
         let place = builder.place(&pair);
         match pair.as_rule() {
             Rule::model_type => {
@@ -242,7 +264,11 @@ impl<'a> Program<'a> {
         Ok(())
     }
 
-    fn module(&mut self, builder: &mut Builder<'a>, pair: Pair<'a, Rule>) -> Result<Module<'a>> {
+    fn module(
+        &mut self,
+        builder: &mut Builder<'a, '_>,
+        pair: Pair<'a, Rule>,
+    ) -> Result<Module<'a>> {
         let mut module = Module {
             name: builder.place(&part(&pair, Rule::word)),
             copy_of: None,
@@ -270,7 +296,7 @@ impl<'a> Program<'a> {
 
     fn variable(
         &mut self,
-        builder: &mut Builder<'a>,
+        builder: &mut Builder<'a, '_>,
         pair: Pair<'a, Rule>,
     ) -> Result<Variable<'a>> {
         let kind = parts(&pair, Rule::variable_type).next();
@@ -303,13 +329,13 @@ fn part<'a>(pair: &Pair<'a, Rule>, rule: Rule) -> Pair<'a, Rule> {
     (parts(pair, rule).next()).expect("the grammar requires this part")
 }
 
-fn values<'a>(builder: &mut Builder<'a>, pair: &Pair<'a, Rule>) -> Result<Vec<Expression<'a>>> {
+fn values<'a>(builder: &mut Builder<'a, '_>, pair: &Pair<'a, Rule>) -> Result<Vec<Expression<'a>>> {
     let values = parts(pair, Rule::value);
     values.map(|value| builder.expression(value)).collect()
 }
 
 /// The `word` or `label` within `pair` without its quotes, or else an empty place.
-fn optional_name<'a>(builder: &Builder<'a>, pair: &Pair<'a, Rule>, rule: Rule) -> Place<'a> {
+fn optional_name<'a>(builder: &Builder<'a, '_>, pair: &Pair<'a, Rule>, rule: Rule) -> Place<'a> {
     let (whole, quotes) = (builder.place(pair), usize::from(rule == Rule::label));
     match parts(pair, rule).next().map(|name| builder.place(&name)) {
         Some(name) => name.at(name.start + quotes, name.end - quotes),
@@ -317,7 +343,7 @@ fn optional_name<'a>(builder: &Builder<'a>, pair: &Pair<'a, Rule>, rule: Rule) -
     }
 }
 
-fn command<'a>(builder: &mut Builder<'a>, pair: Pair<'a, Rule>) -> Result<Command<'a>> {
+fn command<'a>(builder: &mut Builder<'a, '_>, pair: Pair<'a, Rule>) -> Result<Command<'a>> {
     let timed = parts(&pair, Rule::timed).next();
     let is_timed = timed.is_some();
     let head = timed.unwrap_or_else(|| part(&pair, Rule::action));
@@ -349,7 +375,7 @@ fn command<'a>(builder: &mut Builder<'a>, pair: Pair<'a, Rule>) -> Result<Comman
 }
 
 fn reward_structure<'a>(
-    builder: &mut Builder<'a>,
+    builder: &mut Builder<'a, '_>,
     pair: Pair<'a, Rule>,
 ) -> Result<RewardStructure<'a>> {
     let mut items = Vec::new();

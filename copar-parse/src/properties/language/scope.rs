@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use copar_formats::schema::INIT;
 
+use super::dialect::Dialect;
 use super::text::Place;
 use super::tree::{Expression, Item, ItemKind, Kind, Type};
 use crate::error::{Error, Result, quote};
@@ -23,7 +24,7 @@ const MAX_EXPANDED_DEPTH: usize = 400;
 const LISTED: usize = 20;
 
 /// What the model has. A state's *inputs* are its variables, its labels, whether it is initial,
-/// and its number.
+/// its number, and whether it has no transition.
 #[derive(Debug, Default)]
 pub struct Vocabulary {
     pub variables: Vec<(String, Type)>,
@@ -44,14 +45,21 @@ impl Vocabulary {
     pub fn number_input(&self) -> usize {
         self.initial_input() + 1
     }
+
+    pub fn deadlock_input(&self) -> usize {
+        self.number_input() + 1
+    }
 }
 
 /// The declarations by where they come from.
 #[derive(Debug, Default)]
 pub struct Declarations<'a> {
+    pub dialect: Dialect,
     pub properties: Vec<Item<'a>>,
     pub source: Vec<Item<'a>>,
     pub constants: Vec<Item<'a>>,
+    /// For each constant that is given a range, an assignment of each value.
+    pub ranges: Vec<Vec<Item<'a>>>,
     pub labels: Vec<Item<'a>>,
 }
 
@@ -65,6 +73,8 @@ pub struct Constant<'a> {
 #[derive(Debug, Clone, Copy)]
 pub enum Named<'a> {
     Variable(usize),
+    /// A variable that the export leaves out, since it has this value in every state.
+    Fixed(f64, Type),
     Constant(Constant<'a>),
     Formula(&'a Expression<'a>),
 }
@@ -90,8 +100,18 @@ pub enum Dependence {
     Model,
 }
 
+/// A constant that takes several values in turn.
+pub struct Range<'a> {
+    pub values: &'a [Item<'a>],
+    /// The place of the value that it has now. Outside a property it has none.
+    pub current: Cell<Option<usize>>,
+    is_used: Cell<bool>,
+}
+
 pub struct Scope<'a> {
     pub vocabulary: &'a Vocabulary,
+    pub dialect: Dialect,
+    pub ranges: Vec<Range<'a>>,
     names: HashMap<&'a str, Named<'a>>,
     quoted: HashMap<&'a str, Quoted<'a>>,
     /// The definitions that are being expanded.
@@ -108,6 +128,8 @@ impl<'a> Scope<'a> {
         let labels = vocabulary.labels.iter().enumerate();
         let mut scope = Self {
             vocabulary,
+            dialect: declarations.dialect,
+            ranges: Vec::new(),
             names: variables
                 .map(|(index, (name, _))| (name.as_str(), Named::Variable(index)))
                 .collect(),
@@ -127,11 +149,40 @@ impl<'a> Scope<'a> {
                 scope.declare(item)?;
             }
         }
-        for item in declarations.properties.iter().chain(&declarations.labels) {
+        let (properties, others): (Vec<_>, Vec<_>) =
+            (declarations.properties.iter()).partition(|item| item.kind == ItemKind::Property);
+        for item in others {
+            // PRISM can export the labels of a property file too. The file may have changed since,
+            // so its definition holds wherever that can be evaluated.
+            let name = item.name.as_str();
+            if item.kind == ItemKind::Label
+                && matches!(scope.quoted.get(name), Some(Quoted::Label(_)))
+            {
+                if vocabulary.variables.is_empty() {
+                    continue;
+                }
+                scope.quoted.remove(name);
+            }
             scope.declare(item)?;
         }
+        for item in &declarations.labels {
+            scope.declare(item)?;
+        }
+        // Storm lets a property have the name of a label, which then means the label.
+        for item in properties {
+            let name = item.name.as_str();
+            scope.quoted.entry(name).or_insert(Quoted::Foreign);
+        }
         for item in &declarations.constants {
-            scope.assign(item)?;
+            scope.assign(item.name, item.body.as_ref())?;
+        }
+        for values in &declarations.ranges {
+            scope.assign(values[0].name, None)?;
+            scope.ranges.push(Range {
+                values,
+                current: Cell::new(None),
+                is_used: Cell::new(false),
+            });
         }
         Ok(scope)
     }
@@ -151,7 +202,6 @@ impl<'a> Scope<'a> {
             (ItemKind::Label | ItemKind::Assignment, Some(body)) => {
                 self.quoted.insert(name, Quoted::Defined(body)).is_none()
             }
-            (ItemKind::Property, _) => self.quoted.insert(name, Quoted::Foreign).is_none(),
             _ => true,
         };
         match is_new {
@@ -163,21 +213,67 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn assign(&mut self, item: &'a Item<'a>) -> Result<()> {
+    fn assign(&mut self, name: Place<'a>, new: Option<&'a Expression<'a>>) -> Result<()> {
         let open = Named::Constant(Constant {
             declared: None,
             value: None,
         });
-        let problem = match self.names.entry(item.name.as_str()).or_insert(open) {
-            Named::Constant(Constant { value, .. }) if value.is_none() => {
-                *value = item.body.as_ref();
+        let has_range = self.has_range(name.as_str());
+        let problem = match self.names.entry(name.as_str()).or_insert(open) {
+            Named::Constant(Constant { value, .. }) if value.is_none() && !has_range => {
+                *value = new;
                 return Ok(());
             }
             Named::Constant(_) => "has a value already",
-            Named::Variable(_) => "is a variable of the model",
+            Named::Variable(_) | Named::Fixed(..) => "is a variable of the model",
             Named::Formula(_) => "is a formula",
         };
-        Err(item.name.error(format!("{} {problem}", item.name.quoted())))
+        Err(name.error(format!("{} {problem}", name.quoted())))
+    }
+
+    /// Declares a variable that has one value in every state.
+    pub fn fix(&mut self, name: Place<'a>, value: f64, found: Type) -> Result<()> {
+        match self.names.insert(name.as_str(), Named::Fixed(value, found)) {
+            None => Ok(()),
+            Some(_) => Err(name.error(format!(
+                "{} is a variable of the model, and cannot be a constant or a formula too",
+                name.quoted()
+            ))),
+        }
+    }
+
+    fn range(&self, name: &str) -> Option<&Range<'a>> {
+        let mut ranges = self.ranges.iter();
+        ranges.find(|range| range.values[0].name.as_str() == name)
+    }
+
+    pub fn has_range(&self, name: &str) -> bool {
+        self.range(name).is_some()
+    }
+
+    /// Does `work`, and tells the ranges whose constants it looked up.
+    pub fn ranges_used_by<T>(&self, work: impl FnOnce() -> T) -> (T, Vec<&Range<'a>>) {
+        let before = Vec::from_iter(self.ranges.iter().map(|range| range.is_used.take()));
+        let outcome = work();
+        let used = Vec::from_iter(self.ranges.iter().filter(|range| range.is_used.get()));
+        for (range, before) in self.ranges.iter().zip(before) {
+            range.is_used.set(range.is_used.get() || before);
+        }
+        (outcome, used)
+    }
+
+    /// The names that stand for truth values.
+    pub fn booleans(&self) -> Vec<String> {
+        let type_of = |named: &Named<'a>| match *named {
+            Named::Variable(index) => Some(self.vocabulary.variables[index].1),
+            Named::Fixed(_, found) => Some(found),
+            Named::Constant(Constant { declared, value }) => {
+                declared.or_else(|| Some(self.compile(value?).ok()?.1))
+            }
+            Named::Formula(body) => Some(self.compile(body).ok()?.1),
+        };
+        let booleans = (self.names.iter()).filter(|(_, named)| type_of(named) == Some(Type::Bool));
+        booleans.map(|(&name, _)| name.to_owned()).collect()
     }
 
     pub fn has_quoted(&self, name: &str) -> bool {
@@ -204,7 +300,14 @@ impl<'a> Scope<'a> {
 
     pub fn named(&self, place: Place) -> Result<Named<'a>> {
         let place = self.new_name(place);
-        self.names.get(place.as_str()).copied().ok_or_else(|| {
+        let mut named = self.names.get(place.as_str()).copied();
+        if let Some(Named::Constant(constant)) = &mut named
+            && let Some(range) = self.range(place.as_str())
+        {
+            range.is_used.set(true);
+            constant.value = (range.current.get()).and_then(|at| range.values[at].body.as_ref());
+        }
+        named.ok_or_else(|| {
             let name = place.quoted();
             place.error(format!(
                 "{name} is not known; {}. Give a constant with --const, or the model's source with --source",
@@ -216,7 +319,7 @@ impl<'a> Scope<'a> {
     pub fn variables_in_words(&self) -> String {
         let names = self.vocabulary.variables.iter().map(|(name, _)| name);
         match names.len() {
-            0 => "the model has no valuations (from PRISM, export the .sta too)".into(),
+            0 => "the model has no valuations (from PRISM, export the .sta too; in Storm, build the state valuations)".into(),
             _ => format!("the model's variables are {}", listed(names)),
         }
     }
@@ -268,7 +371,7 @@ impl<'a> Scope<'a> {
         let place = expression.place;
         self.visit(place, || match expression.kind {
             Kind::Name => match self.named(place)? {
-                Named::Variable(_) => Ok(false),
+                Named::Variable(_) | Named::Fixed(..) => Ok(false),
                 Named::Constant(Constant { value: None, .. }) => Ok(true),
                 Named::Constant(Constant {
                     value: Some(body), ..
@@ -284,16 +387,14 @@ impl<'a> Scope<'a> {
         let place = expression.place;
         self.visit(place, || {
             Ok(match expression.kind {
-                Kind::Paths(_) | Kind::Structure | Kind::Filter(_) | Kind::Selection => {
-                    Dependence::Model
-                }
-                Kind::Call("multi") | Kind::Label(DEADLOCK) => Dependence::Model,
+                _ if expression.kind.looks_beyond_the_state() => Dependence::Model,
+                Kind::Label(DEADLOCK) => Dependence::Model,
                 Kind::Label(name) => match self.quoted(name, place)? {
                     Quoted::Foreign => Dependence::Model,
                     _ => Dependence::State,
                 },
                 Kind::Name => match self.named(place)? {
-                    Named::Variable(_) => Dependence::State,
+                    Named::Variable(_) | Named::Fixed(..) => Dependence::State,
                     Named::Constant(_) => Dependence::Nothing,
                     Named::Formula(body) => self.expand(place, body, || self.dependence(body))?,
                 },

@@ -1,7 +1,7 @@
 //! An expression without names, and its value in a state.
 //!
 //! Every value is a double: a truth value is 0 or 1, and an integer is exact. The arithmetic is
-//! Java's, as in PRISM.
+//! Java's, as in PRISM, and `compile` picks other operations where Storm differs.
 
 /// Integers stay below this in magnitude, so doubles hold them exactly.
 pub const INTEGER_BOUND: f64 = (1u64 << 53) as f64;
@@ -45,6 +45,9 @@ pub struct Step {
 pub enum Operation {
     Equal,
     Unequal,
+    /// PRISM's `=` on doubles, by which NaN equals itself.
+    Same,
+    Distinct,
     Less,
     AtMost,
     Greater,
@@ -55,7 +58,11 @@ pub enum Operation {
     Divide,
     Power,
     Modulo,
+    /// Storm's `%` and `mod`. A negative multiple of the divisor gives the divisor, not 0.
+    Remainder,
     Logarithm,
+    /// Storm's logarithm to the base 10, which is exact at the powers of ten.
+    CommonLogarithm,
     Minimum,
     Maximum,
     Floor,
@@ -113,8 +120,46 @@ impl Term {
         }
     }
 
+    /// Whether a value on the way may have a fraction, and so may be rounded.
+    pub fn has_fractions(&self) -> bool {
+        use Operation::{CommonLogarithm, Divide, Logarithm, Power};
+        match self {
+            Self::Value(value) => value.fract() != 0.0,
+            Self::Input(_) | Self::Within(..) => false,
+            Self::All(parts) | Self::Any(parts) | Self::Cases(parts) => {
+                parts.iter().any(Self::has_fractions)
+            }
+            Self::Fold(first, steps) => {
+                let makes_them = |step: &Step| {
+                    let may =
+                        matches!(step.operation, Divide | Power | Logarithm | CommonLogarithm);
+                    may && !step.whole || step.operand.has_fractions()
+                };
+                first.has_fractions() || steps.iter().any(makes_them)
+            }
+        }
+    }
+
+    /// Whether the value in one `row` may be another with other rounding errors.
+    pub fn depends_on_rounding(&self, inputs: &[Column], row: usize) -> bool {
+        let mut is_close = false;
+        let watch = &mut |step: &Step, left, right| is_close |= step.is_close_call(left, right);
+        self.evaluate_watching(inputs, row, watch).is_ok() && is_close
+    }
+
     /// The value in one `row`.
+    #[inline]
     pub fn evaluate(&self, inputs: &[Column], row: usize) -> Outcome {
+        self.evaluate_watching(inputs, row, &mut |_, _, _| {})
+    }
+
+    /// Shows each step and its two operands to `watch`.
+    fn evaluate_watching(
+        &self,
+        inputs: &[Column],
+        row: usize,
+        watch: &mut impl FnMut(&Step, f64, f64),
+    ) -> Outcome {
         match self {
             Self::Value(value) => Ok(*value),
             Self::Input(input) => Ok(inputs[*input][row]),
@@ -122,7 +167,7 @@ impl Term {
             Self::All(parts) | Self::Any(parts) => {
                 let decisive = f64::from(matches!(self, Self::Any(_)));
                 for part in parts {
-                    if part.evaluate(inputs, row)? == decisive {
+                    if part.evaluate_watching(inputs, row, watch)? == decisive {
                         return Ok(decisive);
                     }
                 }
@@ -131,16 +176,18 @@ impl Term {
             Self::Cases(parts) => {
                 let (cases, otherwise) = parts.as_chunks();
                 for [condition, value] in cases {
-                    if condition.evaluate(inputs, row)? != 0.0 {
-                        return value.evaluate(inputs, row);
+                    if condition.evaluate_watching(inputs, row, watch)? != 0.0 {
+                        return value.evaluate_watching(inputs, row, watch);
                     }
                 }
-                otherwise[0].evaluate(inputs, row)
+                otherwise[0].evaluate_watching(inputs, row, watch)
             }
             Self::Fold(first, steps) => {
-                let mut value = first.evaluate(inputs, row)?;
+                let mut value = first.evaluate_watching(inputs, row, watch)?;
                 for step in steps {
-                    value = step.apply(value, step.operand.evaluate(inputs, row)?)?;
+                    let operand = step.operand.evaluate_watching(inputs, row, watch)?;
+                    watch(step, value, operand);
+                    value = step.apply(value, operand)?;
                 }
                 Ok(value)
             }
@@ -193,13 +240,31 @@ fn within(value: f64, low: f64, high: f64) -> f64 {
 }
 
 impl Step {
+    /// Whether a jump in the result lies within rounding errors of the operands, or one is NaN. The
+    /// tools, and PRISM's engines, do not agree there.
+    fn is_close_call(&self, left: f64, right: f64) -> bool {
+        use Operation::*;
+        let jump = match self.operation {
+            Equal | Unequal | Same | Distinct | Less | AtMost | Greater | AtLeast => right,
+            Floor | Ceiling => left.round(),
+            Round => left.floor() + 0.5,
+            Remainder => (left / right).round() * right,
+            _ => return false,
+        };
+        let (distance, size) = ((left - jump).abs(), left.abs().max(1.0));
+        let are_whole = left.fract() == 0.0 && jump.fract() == 0.0;
+        let is_near = distance > 0.0 && distance < 1e-14 * size && !are_whole;
+        is_near || left.is_nan() || right.is_nan()
+    }
+
     #[inline(always)]
     fn apply(&self, left: f64, right: f64) -> Outcome {
-        // PRISM compares doubles as objects: NaN equals itself, and -0.0 is not 0.0.
-        let same = || left.to_bits() == right.to_bits() || left.is_nan() && right.is_nan();
+        let same = || left == right || left.is_nan() && right.is_nan();
         let value = match self.operation {
-            Operation::Equal => same().into(),
-            Operation::Unequal => (!same()).into(),
+            Operation::Equal => (left == right).into(),
+            Operation::Unequal => (left != right).into(),
+            Operation::Same => same().into(),
+            Operation::Distinct => (!same()).into(),
             Operation::Less => (left < right).into(),
             Operation::AtMost => (left <= right).into(),
             Operation::Greater => (left > right).into(),
@@ -217,6 +282,9 @@ impl Step {
             Operation::Power => left.powf(right),
             Operation::Modulo if right <= 0.0 => return Err(&"the divisor of mod is not positive"),
             Operation::Modulo => left.rem_euclid(right),
+            Operation::Remainder if left >= 0.0 => left % right,
+            Operation::Remainder => left % right + right,
+            Operation::CommonLogarithm => left.log10(),
             Operation::Logarithm if right <= 0.0 || right == 1.0 || right.is_infinite() => f64::NAN,
             Operation::Logarithm => left.ln() / right.ln(),
             Operation::Minimum | Operation::Maximum if left.is_nan() || right.is_nan() => f64::NAN,

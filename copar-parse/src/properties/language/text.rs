@@ -54,6 +54,12 @@ impl Text {
         }
     }
 
+    /// Another text that errors call by the same name.
+    pub fn with_content(&self, content: String) -> Self {
+        let origin = self.origin.clone();
+        Self { origin, content }
+    }
+
     pub fn place(&self, start: usize, end: usize) -> Place<'_> {
         Place {
             text: self,
@@ -78,6 +84,12 @@ impl<'a> Place<'a> {
         self.at(self.start, last.end)
     }
 
+    /// What follows on the line where this ends.
+    pub fn rest_of_line(self) -> &'a str {
+        let rest = &self.text.content[self.end..];
+        rest.split('\n').next().unwrap_or_default()
+    }
+
     /// The text without its comments and line breaks.
     pub fn on_one_line(self) -> String {
         let code = |line: &'a str| line.split("//").next().unwrap_or_default();
@@ -88,6 +100,13 @@ impl<'a> Place<'a> {
 
     pub fn quoted(self) -> String {
         quote(self.on_one_line())
+    }
+
+    /// `text` for a note, after the file and the line.
+    pub fn remark(self, text: String) -> String {
+        let Text { origin, content } = self.text;
+        let line = 1 + content[..self.start].matches('\n').count();
+        format!("{}:{line}: {text}", origin.display())
     }
 
     pub fn error(self, cause: impl Into<String>) -> Error {

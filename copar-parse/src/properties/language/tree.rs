@@ -41,9 +41,11 @@ pub enum Kind<'a> {
     Call(&'a str),
     /// Brackets.
     Group,
-    /// What is not a function of one state: `P`, `R`, `S`, `E`, `A` and the temporal operators.
+    /// What is not a function of one state: a query such as `P`, `R` or `E`, a temporal operator, or
+    /// a quantile and its unknowns.
     Paths(Clock),
-    /// Which rewards an `R` is about. It has an empty place and no part where the `R` does not say.
+    /// Which rewards an `R` or a reward bound is about. It has an empty place and no part where that
+    /// is not said.
     Structure,
     /// `filter(reduction, value, states)`, where the states are optional.
     Filter(&'a str),
@@ -86,7 +88,31 @@ pub enum ItemKind {
     Assignment,
 }
 
-impl Expression<'_> {
+impl Kind<'_> {
+    /// Whether the value depends on the transitions or on other states, whatever the parts are.
+    pub fn looks_beyond_the_state(&self) -> bool {
+        matches!(
+            self,
+            Self::Paths(_)
+                | Self::Structure
+                | Self::Filter(_)
+                | Self::Selection
+                | Self::Call("multi" | "multilex")
+        )
+    }
+}
+
+impl<'a> Expression<'a> {
+    pub fn new(kind: Kind<'a>, place: Place<'a>, parts: Vec<Self>) -> Self {
+        Self { kind, place, parts }
+    }
+
+    /// A node that reaches from its first part to its last.
+    pub fn spanning(kind: Kind<'a>, parts: Vec<Self>) -> Self {
+        let place = parts[0].place.to(parts[parts.len() - 1].place);
+        Self::new(kind, place, parts)
+    }
+
     /// What is within any brackets.
     pub fn bare(&self) -> &Self {
         match self.kind {

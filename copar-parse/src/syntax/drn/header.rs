@@ -1,7 +1,7 @@
 //! What a DRN file offers: its directives, and what only its body shows.
 
 use copar_formats::progress::Silent;
-use copar_formats::schema::{ModelType, Reward};
+use copar_formats::schema::{ModelType, Reward, Tool};
 use foldhash::HashMap;
 
 use super::fields::first_label;
@@ -16,6 +16,7 @@ use crate::job::Job;
 
 /// PRISM starts its files with this, and lists its reward structures from the last to the first.
 const BY_PRISM: &str = "// Exported by prism";
+const BY_STORM: &str = "// Exported by storm";
 
 /// A count, and the line that declares it.
 pub struct Count(pub u64, pub HeaderLine);
@@ -43,7 +44,7 @@ pub struct Header {
 struct Directives {
     model_type: Option<ModelType>,
     has_intervals: bool,
-    is_by_prism: bool,
+    exporter: Option<Tool>,
     states: Option<Count>,
     choices: Option<Count>,
     reward_names: Option<HeaderLine>,
@@ -101,7 +102,11 @@ impl Header {
             on_choices,
         };
         let mut rewards: Vec<_> = names.into_iter().zip(usage.rewards).map(reward).collect();
-        if directives.is_by_prism {
+        if let Some(tool) = directives.exporter {
+            section.source.origin.exporter.get_or_init(|| tool);
+        }
+        let is_reversed = directives.exporter == Some(Tool::Prism);
+        if is_reversed {
             rewards.reverse();
         }
         Ok(Self {
@@ -111,7 +116,7 @@ impl Header {
             labels: usage.labels,
             zeros: format!("[{}]", vec!["0"; rewards.len().max(1)].join(", ")).into(),
             rewards,
-            is_reversed: directives.is_by_prism,
+            is_reversed,
             placeholders: directives.placeholders,
             variables: usage.variables,
         })
@@ -154,7 +159,11 @@ impl Directives {
     /// Returns whether the line ends the header.
     fn read(&mut self, line: HeaderLine) -> Result<bool> {
         let text = line.text.trim_start();
-        self.is_by_prism |= text == BY_PRISM;
+        match text {
+            BY_PRISM => self.exporter = Some(Tool::Prism),
+            BY_STORM => self.exporter = Some(Tool::Storm),
+            _ => {}
+        }
         if text.starts_with(ALL_LABELS) {
             self.labels = Some(line);
         } else if let Some(directive) = text.strip_prefix('@') {

@@ -16,6 +16,7 @@ mod states;
 pub use files::{is_tra, replace_side_files};
 pub use printer::print;
 pub use reader::read;
+pub use renames::allows_reward_name;
 
 /// What a file, or a section of a `.pexp`, holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

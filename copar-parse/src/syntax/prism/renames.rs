@@ -50,6 +50,11 @@ impl Named {
     }
 }
 
+/// Whether PRISM can ask for a reward structure by this name.
+pub fn allows_reward_name(name: &str) -> bool {
+    Named::Reward.allows(name)
+}
+
 fn is_letter(character: char) -> bool {
     character.is_ascii_alphanumeric() || character == '_'
 }

@@ -121,12 +121,20 @@ fn offer(model_type: ModelType, annotations: &Annotations) -> Offer {
     }
 }
 
+fn exporter(index: &Index) -> Option<Tool> {
+    match index.file_data["tool"].as_str()? {
+        "PRISM" => Some(Tool::Prism),
+        "Storm" => Some(Tool::Storm),
+        _ => None,
+    }
+}
+
 /// PRISM, if the file has the rewards of a Markov chain where only PRISM reads them rightly.
 fn intended_tool(index: &Index, annotations: &Annotations, plan: &Plan) -> Option<Tool> {
     let on_branches = |&offered: &usize| annotations.rewards[offered].applies_to("branches");
     let (tools_differ, is_by_storm) = (
         plan.schema.tools_differ(),
-        index.file_data["tool"] == "Storm",
+        exporter(index) == Some(Tool::Storm),
     );
     (tools_differ && !is_by_storm && plan.rewards.iter().any(on_branches)).then_some(Tool::Prism)
 }
@@ -157,6 +165,9 @@ impl<'a> Model<'a> {
         annotations.aps.remove(ADDED_LOOPS);
         let (system, source) = (&index.transition_system, archive.source);
         let model_type = model_type_of(system).map_err(|cause| source.error(cause))?;
+        if let Some(tool) = exporter(&index) {
+            source.origin.exporter.get_or_init(|| tool);
+        }
         let mut plan = Plan::new(offer(model_type, &annotations), source, job)?;
         plan.schema.tool = intended_tool(&index, &annotations, &plan);
         if model_type == ModelType::Pomdp && !job.options.obs.as_deref().is_some_and(is_none) {
