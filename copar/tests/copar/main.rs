@@ -25,5 +25,6 @@ mod sandbox;
 mod silent;
 mod system;
 mod tolerance;
+mod tutorial;
 mod version_1;
 mod version_2;
