@@ -18,6 +18,7 @@
 #   COPAR_PARSE_LAUNCHER, COPAR_SHARD_LAUNCHER
 #                      the same for those stages, whose ranks need a shared directory
 #   COPAR_PROPERTIES   preserve just what this file asks, and restate it in NAME.quotient.props
+#   COPAR_PROPERTY     take only these of its properties, by their names or numbers
 #   COPAR_SOURCE       the PRISM source that it needs; in both, `%` stands for NAME, as in `%.props`
 #   COPAR_PARSE_FLAGS, COPAR_SHARD_FLAGS, COPAR_RUN_FLAGS, COPAR_QUOTIENT_FLAGS
 #                      a question such as `--equivalence branching --hide a` goes into COPAR_RUN_FLAGS
@@ -45,7 +46,8 @@ copar_record = @printf '%s\n' '$(subst ','\'',$(strip $2))' > '$1.flags'
 # The properties and the source of the model with the stem $1, and all flags for parsing it.
 copar_questions = $(subst %,$1,$(COPAR_PROPERTIES) $(COPAR_SOURCE))
 copar_parse_flags = $(COPAR_PARSE_FLAGS) \
-    $(subst %,$1,$(addprefix --properties ,$(COPAR_PROPERTIES)) $(addprefix --source ,$(COPAR_SOURCE)))
+    $(subst %,$1,$(addprefix --properties ,$(COPAR_PROPERTIES)) $(addprefix --source ,$(COPAR_SOURCE))) \
+    $(addprefix --property ,$(COPAR_PROPERTY))
 
 copar_default_goal := $(.DEFAULT_GOAL)
 .PHONY: copar-force

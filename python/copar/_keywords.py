@@ -29,6 +29,8 @@ class Reading(Building, total=False):
     labels: Names | None
     rewards: Names | None
     properties: Path | None
+    property: str | int | Iterable[str | int] | None
+    for_: Literal["prism", "storm"] | None
     label: Names | Mapping[str, str] | None
     variables: Names | None
     const: Names | Mapping[str, object] | None

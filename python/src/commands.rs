@@ -40,7 +40,9 @@ pub fn flags(call: &str) -> Vec<(String, &'static str)> {
         "write" => PrintOptions::augment_args(blank.clone()),
         _ => copar.find_subcommand(call).unwrap_or(&blank).clone(),
     };
-    let is_own = |name| name == "workers" || has(&own, name);
+    // `--for` also says how the expressions in properties are read.
+    let is_shared = |name| name == "workers" || name == "for" && has(&own, "properties");
+    let is_own = |name| has(&own, name);
     // A result's calls do not write; its quotient's do.
     let printing = PrintOptions::augment_args(blank.clone());
     let is_misplaced = |name| call != "write" && has(&printing, name);
@@ -54,7 +56,7 @@ pub fn flags(call: &str) -> Vec<(String, &'static str)> {
         };
         let name = flag
             .get_long()
-            .filter(|&name| is_own(name) && !is_misplaced(name));
+            .filter(|&name| is_shared(name) || is_own(name) && !is_misplaced(name));
         flags.extend(name.map(|name| (name.to_owned(), kind)));
     }
     flags

@@ -60,8 +60,10 @@ def check(folder: Path, binaries: Path) -> None:
 
 def check_quotients(folder: Path) -> None:
     (folder / "coin.sta").write_text("(side)\n0:(0)\n1:(1)\n2:(2)\n")
-    (folder / "coin.prism").write_text("const int HEADS = 1;")
-    (folder / "coin.props").write_text("P=? [ F side=HEADS ]")
+    (folder / "coin.prism").write_text(
+        "dtmc const int HEADS = 1; module coin side : [0..2]; [] side=0 -> (side'=HEADS); endmodule"
+    )
+    (folder / "coin.props").write_text('"edge": P=? [ F side>2 ];\nP=? [ F side=HEADS ]')
     asked = ["COPAR_CACHE=out/", "COPAR_PROPERTIES=%.props", "COPAR_SOURCE=%.prism"]
     goal, restated = "out/coin.quotient.tra", folder / "out/coin.quotient.props"
     every = [*ALL_STAGES, "quotient"]
@@ -72,6 +74,9 @@ def check_quotients(folder: Path) -> None:
     assert stages(folder, *asked, "out/coin.quotient.drn") == ["quotient"]
     assert stages(folder, *asked, goal, "--assume-new=coin.props") == every
     assert stages(folder, *asked, goal, "--assume-new=coin.prism") == every
+    assert "edge" in restated.read_text()
+    assert stages(folder, *asked, goal, "COPAR_PROPERTY=2") == every
+    assert "edge" not in restated.read_text()
     assert stages(folder, "COPAR_CACHE=out/", goal) == every
     assert not restated.exists()
 

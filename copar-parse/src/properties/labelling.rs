@@ -80,7 +80,7 @@ pub fn write(
         handover.auxiliary_labels.extend(bits.iter().map(name));
     }
     let mut schema = whole.clone();
-    schema.tool = schema.tool.or(demands.tool);
+    schema.tool = demands.tool.or(schema.tool);
     let kept = demands.labels.iter().map(|&label| &whole.labels[label]);
     let new = labels.iter().map(|label| &label.name);
     schema.labels = (kept.chain(new).chain(&handover.auxiliary_labels).cloned()).collect();

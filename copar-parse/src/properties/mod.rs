@@ -134,6 +134,13 @@ pub fn read(
     demands.handover.representative = options.valuations == Some(Valuations::Representative);
     // Whoever brings properties to an export will ask them of the tool that wrote it.
     demands.tool = exporter.filter(|&tool| options.properties.is_some() && dialect == Some(tool));
+    if (demands.bounded_rewards.iter()).any(|&index| schema.rewards[index].on_choices) {
+        // Only Storm has reward bounds, and it needs their rewards on the choices.
+        demands.tool = Some(Tool::Storm);
+        if source.origin.exporter.get() != Some(&Tool::Storm) {
+            job.progress.note("a reward bound counts the mean of a choice's transition rewards, as Storm does in a model that it builds");
+        }
+    }
     labelling::write(&model, source, schema, &vocabulary, demands, job)
 }
 

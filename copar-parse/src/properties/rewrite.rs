@@ -3,7 +3,7 @@
 //! The user's text is copied, comments included, and only the parts that must change are replaced.
 
 use copar_formats::handover::WRITTEN_BY_COPAR;
-use copar_formats::schema::{INIT, ModelType, Schema};
+use copar_formats::schema::{INIT, ModelType, Schema, Tool};
 
 use super::demands::{Demands, Derived};
 use super::language::ranges::MAX_VALUES;
@@ -87,13 +87,23 @@ impl<'a> Rewriter<'a, '_> {
     fn file(&mut self, file: &'a Text) -> Result<()> {
         self.out.clear();
         let mut copied = 0;
-        for item in &self.declarations.properties {
+        let items = &self.declarations.properties;
+        for (index, item) in items.iter().enumerate() {
             self.out += &file.content[copied..item.place.start];
             copied = item.place.end;
             match (item.kind, &item.body) {
                 (ItemKind::Property, Some(body)) => {
                     self.property(item, body)?;
                     copied = body.place.end;
+                    // Storm needs a semicolon between two properties, where PRISM takes a new line.
+                    if self.scope.dialect != Some(Tool::Prism)
+                        && items[index + 1..]
+                            .iter()
+                            .any(|it| it.kind == ItemKind::Property)
+                        && !file.content[copied..].trim_start().starts_with(';')
+                    {
+                        self.out.push(';');
+                    }
                 }
                 // What is declared is written out where it is used.
                 _ => {
@@ -173,6 +183,7 @@ impl<'a> Rewriter<'a, '_> {
             let outcome = match &expression.kind {
                 Kind::Name => self.name(place),
                 Kind::Structure => self.structure(expression),
+                Kind::Paths(Clock::Rewards) => self.reward_bound(&expression.parts[0]),
                 Kind::Filter(reduction) => self.filter(reduction, expression),
                 Kind::Chain(operators) if matches!(operators[0], "&" | "|") && !is_constant => {
                     self.connected(operators[0], expression)
@@ -328,6 +339,17 @@ impl<'a> Rewriter<'a, '_> {
             self.preamble += &line;
         }
         Ok(())
+    }
+
+    fn reward_bound(&mut self, structure: &'a Expression<'a>) -> Result<()> {
+        let meant = meant(
+            structure,
+            &self.schema.rewards,
+            self.scope,
+            self.declarations,
+        )?;
+        self.demands.bounded_rewards.insert(meant.index);
+        self.structure(structure)
     }
 
     /// Both tools take a structure by its name, and a sole one without.

@@ -32,7 +32,7 @@ pub fn check_question(model: &Encoding, question: &Question) -> Result<()> {
     }
     match &handover.counts_steps {
         Some(part) => bail!(
-            "{part} depends on single steps, which --equivalence {name} does not preserve; drop that property or the flag"
+            "{part} depends on single steps, which --equivalence {name} does not preserve; drop the flag, or choose other properties with --property in copar minimize or copar-parse"
         ),
         None => Ok(()),
     }

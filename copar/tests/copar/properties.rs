@@ -1,5 +1,9 @@
 //! `--properties`, `--label`, `--variables` and `--valuations`.
 
+mod choosing;
+mod dialects;
+mod sources;
+
 use crate::sandbox::{Sandbox, columns};
 
 /// A coin is tossed in state 0. States 1 and 2 differ only in their variables.
@@ -455,4 +459,45 @@ fn conditions_hold_across_chunks_and_threads() {
     let blocks = sandbox.blocks("--workers 2 --label l=odd&mod(s,7)=3");
     let wanted = (0..STATES).map(|state| usize::from(state % 14 == 3));
     assert!(blocks.into_iter().eq(wanted));
+}
+
+#[test]
+fn conditions_that_start_alike_get_different_labels() {
+    let start = "s>=0 & n>-100 & n<100 & s<100 & s+n>-100";
+    let properties = (0..3000).map(|last| format!("P=? [ F {start} & s={last} ];\n"));
+    let sandbox = asking(&properties.collect::<String>());
+    sandbox.expect(0, "minimize m.tra --properties m.props -o q.tra");
+    let restated = sandbox.body("q.props");
+    let distinct: std::collections::HashSet<_> = restated.lines().collect();
+    assert_eq!(distinct.len(), 3000);
+}
+
+#[test]
+fn a_deadlock_is_kept_apart_though_no_label_marks_it() {
+    let sandbox = asking("E [ F !\"deadlock\" ]");
+    sandbox.write("m.aut", "des (0,1,2)\n(0,tau,1)\n");
+    let line = "minimize m.aut -e dpbranching --properties m.props --blocks - -o q.aut";
+    assert_eq!(columns(&sandbox.expect(0, line)).1, [0, 1]);
+
+    sandbox.write("m.props", "P=? [ F \"deadlock\" ]");
+    sandbox.write("m.tra", "4 3\n0 1 0.5\n0 2 0.5\n2 2 1\n");
+    sandbox.expect(0, "minimize m.tra -e weak --properties m.props -o q.tra");
+    assert_eq!(sandbox.labelled("deadlock"), [1]);
+}
+
+#[test]
+fn a_note_tells_that_prism_refuses_the_transition_rewards_of_an_interval_dtmc() {
+    let sandbox = Sandbox::with(&[
+        ("m.tra", "2 3\n0 0 [0.4,0.6]\n0 1 [0.4,0.6]\n1 1 [1,1]\n"),
+        ("m.trew", "2 2\n0 0 1\n0 1 1\n"),
+    ]);
+    let is_noted = |flags: &str| {
+        let outcome = sandbox.run(&format!("minimize m.tra {flags}"));
+        assert_eq!(outcome.status, 0, "{outcome:?}");
+        outcome
+            .stderr
+            .contains("PRISM refuses the transition rewards")
+    };
+    assert!(is_noted("-o q.tra") && is_noted("-o q.umb --for prism"));
+    assert!(!is_noted("-o q.tra --rewards none") && !is_noted("-o q.umb --for storm"));
 }

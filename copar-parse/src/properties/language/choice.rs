@@ -19,6 +19,7 @@ struct Entry<'a> {
     range: Range<usize>,
     /// The names that it has in quotes, each with whether it stands within a query.
     quoted: Vec<(&'a str, bool)>,
+    /// Whether it asks for a number with `=?`, or cannot be read and so might.
     is_number: bool,
 }
 
@@ -93,6 +94,7 @@ fn entries(file: &Text) -> Result<Vec<Entry<'_>>> {
             let own_end = own_end + after.len() * usize::from(after.trim_start().starts_with("//"));
             if let Some(entry) = entries.last_mut().filter(is_rest) {
                 entry.range.end = own_end;
+                entry.is_number |= rule == Rule::unreadable;
             } else if matches!(rule, Rule::property | Rule::unreadable) {
                 entries.push(entry(pair, end..own_end));
             }
@@ -113,7 +115,7 @@ fn entry(pair: Pair<Rule>, range: Range<usize>) -> Entry {
         name: "",
         range,
         quoted: Vec::new(),
-        is_number: false,
+        is_number: pair.as_rule() == Rule::unreadable,
     };
     let mut pending: Vec<_> = pair.into_inner().map(|part| (part, false)).collect();
     if pending[0].0.as_rule() == Rule::label {

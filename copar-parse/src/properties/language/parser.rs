@@ -258,7 +258,7 @@ impl<'a> Builder<'a, '_> {
         if self.notes <= MAX_NOTES {
             let span = |part: &[Token]| part[0].place().to(part[part.len() - 1].place()).quoted();
             self.reading.progress.note(&tokens[0].place().remark(format!(
-                "took PRISM's reading of {}, but Storm puts brackets around {}; write the brackets that you mean, or name the tool with --for",
+                "took PRISM's reading of {}, but Storm puts brackets around {}; write the brackets that you mean, or name the tool with --for in copar minimize, convert or copar-parse",
                 span(tokens),
                 span(&tokens[brackets])
             )));
@@ -331,13 +331,13 @@ impl<'a> Builder<'a, '_> {
                 (Rule::measure, "rew") => {
                     is_on_rewards = true;
                     let place = own.at(own.end, own.end);
-                    parts.push(Expression::new(Kind::Structure, place, Vec::new()));
+                    parts.push(reward_bound(place, Vec::new()));
                 }
                 (Rule::budget, text) => {
                     is_on_rewards = true;
-                    let braces = own.at(own.start + text.starts_with('r') as usize * 3, own.end);
+                    let braces = own.at(own.start + text.find('{').unwrap_or(0), own.end);
                     let name = self.expression(part)?;
-                    parts.push(Expression::new(Kind::Structure, braces, vec![name]));
+                    parts.push(reward_bound(braces, vec![name]));
                 }
                 (Rule::expression | Rule::bound, _) => {
                     if !is_on_rewards {
@@ -423,6 +423,12 @@ impl<'a> Builder<'a, '_> {
             _ => Expression::spanning(Kind::Paths(clock), parts),
         })
     }
+}
+
+/// The reward structure of a bound on a path.
+fn reward_bound<'a>(place: Place<'a>, name: Vec<Expression<'a>>) -> Expression<'a> {
+    let structure = Expression::new(Kind::Structure, place, name);
+    Expression::new(Kind::Paths(Clock::Rewards), place, vec![structure])
 }
 
 fn name(place: Place) -> Expression {

@@ -58,6 +58,8 @@ pub enum Kind<'a> {
 pub enum Clock {
     /// Only the order of events.
     None,
+    /// Also the rewards that have been earned so far. A step that earns one is never silent.
+    Rewards,
     /// Also endless paths of probability 0, as through a loop that a weak quotient drops.
     Loops,
     /// Durations, which are numbers of steps in all but a continuous-time model.

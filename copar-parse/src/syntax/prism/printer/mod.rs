@@ -88,6 +88,10 @@ pub fn print(view: &View) -> Result<OutputSet> {
         printer.write(kind, structure, &rendered, &mut outputs[0])?;
     }
     set.add(outputs);
+    if view.model_type() == ModelType::Idtmc && view.schema().rewards.iter().any(|it| it.on_choices)
+    {
+        view.note("PRISM refuses the transition rewards of an interval DTMC, and in this syntax all rewards beside them; for those write .umb with --for prism");
+    }
     printer.renames.notes().for_each(|note| view.note(&note));
     view.note_how_to_read_back(
         matches!(view.model_type(), ModelType::Lts | ModelType::Pomdp),

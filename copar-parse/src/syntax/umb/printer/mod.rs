@@ -86,11 +86,14 @@ impl Printer<'_> {
     }
 
     /// What has the transition rewards. PRISM reads a chain's from branches only, but Storm gets
-    /// those wrong in a CTMC, with intervals, and where two branches have one target.
+    /// those wrong in a CTMC, with intervals, and where two branches have one target, and takes no
+    /// reward bound on them.
     fn rewarded(&self) -> &'static str {
         match self.view.model_type() {
             chain if chain.is_chain() && self.view.tool == Some(Tool::Prism) => "branches",
-            ModelType::Dtmc if !self.view.schema().actions => "branches",
+            ModelType::Dtmc if !self.view.schema().actions && self.view.tool.is_none() => {
+                "branches"
+            }
             _ => "choices",
         }
     }
@@ -107,11 +110,14 @@ impl Printer<'_> {
             view.note("the transition rewards are stored for Storm, and PRISM overlooks them; for PRISM give --for prism");
         }
         if has_step_rewards
-            && view.schema().tool.is_some()
+            && view.schema().tool == Some(Tool::Prism)
             && view.tool == view.schema().tool
             && view.schema().tools_differ()
         {
             view.note("the transition rewards are stored for PRISM, as in the input, and Storm misreads them; for Storm give --for storm");
+        }
+        if has_step_rewards && model_type == ModelType::Idtmc && view.tool == Some(Tool::Prism) {
+            view.note("PRISM refuses the transition rewards of an interval DTMC, as it does on the original");
         }
         if deadlocks > 0 && view.adds_loops {
             let tool = match view.tool {
