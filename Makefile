@@ -19,7 +19,7 @@ MPI ?= $(shell scripts/mpi found && echo yes || echo no)
 MPI := $(MPI)
 
 BINARIES := copar copar-parse copar-shard copar-run
-SUBCOMMANDS := minimize quotient lift check compare explain convert inspect gen
+SUBCOMMANDS := minimize quotient lift check compare explain compose convert inspect gen
 RELEASE := $(CARGO_TARGET_DIR)/release
 VENV := build/venv
 WHEELS := build/wheels

@@ -38,6 +38,7 @@ pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Valua
 pub use syntax::arrays::model::{Arrays, ModelType};
 pub use syntax::arrays::writer::{print_arrays, type_of_arrays};
 pub use syntax::detect::output_syntax;
+pub use syntax::dot::string as dot_string;
 pub use syntax::prism::replace_side_files;
 pub use syntax::probe::syntax_of_file;
 

@@ -11,7 +11,22 @@ use copar_formats::question::{Equivalence, Hiding, Narrowing, Question, Toleranc
 pub struct EquivalenceArguments {
     /// strong, branching, dpbranching, weak or dpweak; dp preserves divergence
     #[arg(short, long, value_name = "NAME", default_value_t)]
-    pub equivalence: Equivalence,
+    equivalence: Equivalence,
+    #[command(flatten)]
+    abstraction: AbstractionArguments,
+}
+
+impl EquivalenceArguments {
+    /// The question, about all that the model preserves.
+    pub fn question(&self) -> Question {
+        self.abstraction.question(self.equivalence)
+    }
+}
+
+/// The differences that an equivalence is to overlook: silent steps and near numbers.
+#[derive(Debug, Clone, Default, Args)]
+#[command(next_help_heading = "Equivalence options", about = None, long_about = None)]
+pub struct AbstractionArguments {
     /// The silent label [default: tau, or i if the model has that and no tau]
     #[arg(long, value_name = "NAME")]
     pub silent: Option<String>,
@@ -42,12 +57,12 @@ fn pattern(text: &str) -> Result<String, String> {
     hiding.compile().map(|_| text.to_owned())
 }
 
-impl EquivalenceArguments {
-    /// The question, about all that the model preserves.
-    pub fn question(&self) -> Question {
+impl AbstractionArguments {
+    /// The question for `equivalence`, about all that the model preserves.
+    pub fn question(&self, equivalence: Equivalence) -> Question {
         let names = |lists: &[String]| lists.iter().flat_map(|list| split_names(list)).collect();
         Question {
-            equivalence: self.equivalence,
+            equivalence,
             silent: self.silent.clone(),
             hiding: Hiding {
                 names: names(&self.hide),

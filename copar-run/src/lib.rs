@@ -38,7 +38,7 @@ mod update;
 mod wide_ids;
 mod worker;
 
-pub use arguments::{EquivalenceArguments, NarrowingArguments};
+pub use arguments::{AbstractionArguments, EquivalenceArguments, NarrowingArguments};
 pub use copar_transport::{MAX_THREADS, mpi_version};
 pub use error::Error;
 pub use launch::{Launcher, Rank, run, run_unsharded, run_whole};

@@ -21,6 +21,8 @@
 //! The rest of the tool starts from a [`Model`], which is read from a file or built from
 //! [`Arrays`]. [`Model::minimize`] gives a [`Minimized`], with the quotient, the exact check and
 //! the lifting of answers. [`compare`] and [`Model::explain`] tell states apart by a [`Formula`].
+//! For transition systems, [`refines`] decides a [`Preorder`] and gives a [`Counterexample`],
+//! [`determinize`] minimises by traces, and [`compose`] runs several in parallel.
 //! Every call takes [`Options`], and an [`Observer`] there follows or cancels it.
 //!
 //! This is the stable interface of copar. The other `copar-*` crates serve its binaries and may
@@ -29,31 +31,41 @@
 mod api;
 pub mod cli;
 mod comparison;
+mod composition;
 mod error;
 mod exact;
 mod generate;
 mod handover;
 mod lift;
 mod logic;
+mod lts;
 mod names;
 mod observer;
 mod options;
 mod pipeline;
+mod refinement;
 mod silent_label;
 mod words;
 
 use std::path::Path;
 
-pub use api::compare::{Comparison, Input, compare};
+pub use api::compare::{Comparison, compare};
+pub use api::compose::{Composition, compose};
+pub use api::determinize::determinize;
 pub use api::explain::Formula;
+pub use api::input::Input;
 pub use api::minimized::{Minimized, Unstable};
 pub use api::model::Model;
 pub use api::partition::Partition;
+pub use api::refines::{Refinement, refines};
 pub use copar_formats::question::Equivalence;
 pub use copar_parse::{Arrays, ModelType};
 pub use error::{Error, ErrorKind};
 pub use observer::Observer;
 pub use options::Options;
+pub use options::relation::Traces;
+pub use refinement::counterexample::{Counterexample, Ending, Step};
+pub use refinement::criteria::Preorder;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/rust.md")]

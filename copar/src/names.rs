@@ -8,7 +8,7 @@ use copar_formats::encoding::Encoding;
 use copar_formats::frame::FrameKind;
 use foldhash::HashMap;
 
-use crate::exact::blocks::states_of;
+use crate::exact::blocks::{states_of, within};
 
 /// What messages call the model at `path`.
 pub fn label(path: &Path) -> String {
@@ -20,13 +20,23 @@ pub fn label(path: &Path) -> String {
 
 /// The name of `state`, which is its number in a numbered format.
 pub fn name_of(model: &Encoding, state: u64) -> Result<String> {
-    let mut entries = model.frames().entries(FrameKind::Names);
-    let Some(entry) = entries.find(|entry| states_of(entry).contains(&state)) else {
-        return Ok(state.to_string());
-    };
-    let lines = model.frames().lines(entry)?;
-    let name = lines.split('\n').nth((state - entry.first) as usize);
-    Ok(name.unwrap_or_default().to_owned())
+    Ok(names_of(model, &[state])?.remove(0))
+}
+
+/// The [`name_of`] each of `states`.
+pub fn names_of(model: &Encoding, states: &[u64]) -> Result<Vec<String>> {
+    let mut names: HashMap<_, _> = states.iter().map(|&it| (it, it.to_string())).collect();
+    let mut wanted = states.to_vec();
+    wanted.sort_unstable();
+    for entry in model.frames().entries(FrameKind::Names) {
+        if !within(&wanted, entry).is_empty() {
+            let lines = model.frames().lines(entry)?;
+            for (line, state) in lines.split('\n').zip(states_of(entry)) {
+                names.entry(state).and_modify(|name| *name = line.into());
+            }
+        }
+    }
+    Ok(states.iter().map(|state| names[state].clone()).collect())
 }
 
 /// The state of each of `names`. An error calls the model `label`.

@@ -85,7 +85,7 @@ impl Pipeline<'_> {
 
     /// What the options ask about a model.
     pub fn question(&self) -> Question {
-        self.options.refine.equivalence.question()
+        self.options.refine.question()
     }
 
     /// Shards and refines `model` in the way that the options ask.

@@ -318,7 +318,7 @@ fn written(write: impl FnOnce(&mut Vec<u8>)) -> String {
 }
 
 /// A DOT string that shows `text` to the letter. Graphviz would expand `\N` and `&amp;` in it.
-fn string(text: &str) -> String {
+pub fn string(text: &str) -> String {
     let mut string = String::from('"');
     let mut piece_start = 0;
     for character in text.chars() {

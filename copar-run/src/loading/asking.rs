@@ -1,7 +1,7 @@
 //! Settles a run's question, and makes the loaded model the one that the question is about.
 
 use copar_formats::progress::Progress;
-use copar_formats::question::actions::{INTERNAL, TAU, default_silent};
+use copar_formats::question::actions::{INTERNAL, TAU, default_silent, explain_default};
 use copar_formats::question::{Equivalence, Question, Shape, View, action_node};
 use copar_transport::Link;
 
@@ -89,16 +89,4 @@ fn found_anywhere(own: &[u8], link: &mut Link) -> Result<Vec<bool>, Error> {
     link.exchange([])?;
     let is_raised = |index| link.mail.iter().any(|flags| flags[index] != 0);
     Ok((0..own.len()).map(is_raised).collect())
-}
-
-/// Says which label [`default_silent`] takes, and why.
-fn explain_default(has_tau: bool, has_internal: bool, hides_internal: bool) -> &'static str {
-    match (has_tau, has_internal) {
-        (true, true) if !hides_internal => {
-            "the silent label is tau, and i is an ordinary action; --hide i makes it silent too"
-        }
-        (true, _) => "the silent label is tau",
-        (false, true) => "the silent label is i, since no action is tau; --silent names another",
-        (false, false) => "the silent label is tau, since no action is i; --silent names another",
-    }
 }

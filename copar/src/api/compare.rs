@@ -1,45 +1,25 @@
 //! Whether the initial states of two models are equivalent.
 
 use std::fmt;
-use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use copar_formats::question::Tolerance;
 use copar_formats::scratch::ScratchFile;
-use copar_parse::{Actions, ImportOptions, Layout, Syntax};
 
 use super::explain::Formula;
-use super::model::Model;
+use super::input::{Input, Pair};
+use super::refines::{self, Directions};
 use crate::comparison::doubles::judge;
 use crate::comparison::initial::{Initial, mismatch, refuse_unlike};
 use crate::comparison::spelling::note_near_names;
 use crate::comparison::union::{Side, write_union};
 use crate::comparison::verdict::Judged;
-use crate::names::label;
+use crate::options::relation::Traces;
 use crate::pipeline::Pipeline;
+use crate::refinement::counterexample::Counterexample;
+use crate::refinement::criteria::Preorder;
+use crate::refinement::reduced::explain_by_path;
 use crate::{Error, Options};
-
-/// One of the models of [`compare`]: a reference to a path or to a [`Model`].
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub enum Input<'a> {
-    /// A file, which is read with those of the options that its syntax can follow.
-    Path(&'a Path),
-    /// A model at hand.
-    Model(&'a Model),
-}
-
-impl<'a, P: AsRef<Path> + ?Sized> From<&'a P> for Input<'a> {
-    fn from(path: &'a P) -> Self {
-        Self::Path(path.as_ref())
-    }
-}
-
-impl<'a> From<&'a Model> for Input<'a> {
-    fn from(model: &'a Model) -> Self {
-        Self::Model(model)
-    }
-}
 
 /// The answer of [`compare`]. It displays as `copar compare` prints it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -49,10 +29,11 @@ pub struct Comparison {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-struct Difference {
-    formula: Formula,
-    /// The model and the state in which it holds.
-    witness: (usize, usize),
+enum Difference {
+    /// With the model and the state in which it holds.
+    Formula(Formula, (usize, usize)),
+    /// The traces differ.
+    Traces(Option<Counterexample>),
 }
 
 impl Comparison {
@@ -62,14 +43,29 @@ impl Comparison {
     }
 
     /// Otherwise, a formula that holds in the [`witness`](Self::witness) and fails in every initial
-    /// state of the other model.
+    /// state of the other model. The trace equivalences have none.
     pub fn formula(&self) -> Option<&Formula> {
-        Some(&self.difference.as_ref()?.formula)
+        match self.difference.as_ref()? {
+            Difference::Formula(formula, _) => Some(formula),
+            Difference::Traces(_) => None,
+        }
     }
 
     /// The model, 0 for the first and 1 for the second, and its state in which the formula holds.
+    /// Under a trace equivalence it is the state in which the counterexample starts.
     pub fn witness(&self) -> Option<(usize, usize)> {
-        Some(self.difference.as_ref()?.witness)
+        match self.difference.as_ref()? {
+            Difference::Formula(_, witness) => Some(*witness),
+            Difference::Traces(path) => path.as_ref().map(|it| (it.side(), it.states()[0])),
+        }
+    }
+
+    /// A path that shows the difference, as for [`Formula::counterexample`].
+    pub fn counterexample(&self) -> Option<&Counterexample> {
+        match self.difference.as_ref()? {
+            Difference::Formula(formula, _) => formula.counterexample(),
+            Difference::Traces(path) => path.as_ref(),
+        }
     }
 }
 
@@ -85,7 +81,8 @@ impl fmt::Display for Comparison {
 /// separated them.
 ///
 /// # Errors
-/// If a model cannot be read or is empty, or if no functor fits both.
+/// If a model cannot be read or is empty, or if no functor fits both. The trace equivalences fail
+/// as [`refines`](crate::refines) does.
 pub fn compare<'a>(
     first: impl Into<Input<'a>>,
     second: impl Into<Input<'a>>,
@@ -97,147 +94,57 @@ pub fn compare<'a>(
 /// Apart from [`compare`], so that it is compiled once.
 fn compare_inputs(inputs: [Input; 2], options: &Options) -> Result<Comparison, Error> {
     Pipeline::call(options, |pipeline| {
-        let is_stdin =
-            |input: &Input| matches!(input, Input::Path(path) if *path == Path::new("-"));
-        ensure!(
-            !inputs.iter().all(is_stdin),
-            "only one model can come from standard input"
-        );
-        let mut models = [read(pipeline, inputs[0])?, read(pipeline, inputs[1])?];
-        for (own, input) in inputs.into_iter().enumerate() {
-            if let Input::Path(path) = input
-                && options.import.actions.is_none()
-                && lacks_the_actions_of(&models[own].0, &models[1 - own].0)
-                && path.is_file()
-            {
-                let with_actions = ImportOptions {
-                    actions: Some(Actions::Keep),
-                    ..options.import.clone()
-                };
-                models[own] = read_file(pipeline, path, &with_actions)?;
-            }
+        let pair = Pair::read(pipeline, inputs)?;
+        if let Some(traces) = options.refine.traces() {
+            return compare_traces(pipeline, &pair, traces);
         }
-        let [(model_a, unselected_a), (model_b, unselected_b)] = models;
-        let sides = [side(&model_a, unselected_a), side(&model_b, unselected_b)];
+        let [first, second] = pair.0.each_ref().map(|it| it.model.precision());
         let printing = match options.compare.strict {
             true => Tolerance::default(),
-            false => model_a.precision().between(model_b.precision()),
+            false => first.between(second),
         };
-        decide(pipeline, &sides, printing)
+        decide(pipeline, &pair.sides(), printing)
     })
 }
 
-/// Whether `model` is without actions, and `other` has them where it could. An MDP keeps its actions
-/// by default in `.aut`, but not in the other syntaxes.
-fn lacks_the_actions_of(model: &Model, other: &Model) -> bool {
-    let (own, other) = (
-        model.encoding().description(),
-        other.encoding().description(),
-    );
-    match (&own.schema, Layout::of(other)) {
-        (Some(own), Ok(Layout { schema: other, .. })) => {
-            other.actions
-                && !own.actions
-                && own.model_type.is_chain() == other.model_type.is_chain()
-        }
-        _ => false,
-    }
-}
-
-fn side(model: &Model, is_unselected: bool) -> Side<'_> {
-    Side {
-        label: model.label().into(),
-        model: model.encoding(),
-        is_unselected,
-    }
-}
-
-/// The model, and whether `--labels` and `--rewards` are still to be applied to it.
-fn read(pipeline: &Pipeline, input: Input) -> Result<(Model, bool)> {
-    let options = &pipeline.options.import;
-    let (model, is_unselected) = match input {
-        Input::Path(path) => read_file(pipeline, path, options)?,
-        Input::Model(model) => {
-            let beyond_the_union = ImportOptions {
-                from: None,
-                labels: None,
-                rewards: None,
-                actions: None,
-                model_type: None,
-                ..without_side_files(options)
-            };
-            let model = match beyond_the_union.leave_encodings_alone() {
-                true => model.clone(),
-                false => model.narrowed(pipeline)?,
-            };
-            let is_imported = model.encoding().description().schema.is_some();
-            let is_selected = is_imported && model.is_read_with(options);
-            (model, !is_selected)
-        }
+fn compare_traces(pipeline: &Pipeline, pair: &Pair, traces: Traces) -> Result<Comparison> {
+    let preorder = match traces {
+        Traces::Strong => Preorder::Trace,
+        Traces::Weak => Preorder::WeakTrace,
     };
-    if model.state_count() == 0 {
-        let why = "the model is empty, so it has no initial state";
-        return Err(copar_formats::Error::unusable(model.label().as_ref(), why).into());
-    }
-    Ok((model, is_unselected))
+    let answer = refines::decide(pipeline, pair, preorder, Directions::Both, traces.flag())?;
+    Ok(Comparison {
+        difference: (!answer.holds).then_some(Difference::Traces(answer.counterexample)),
+        verdict: answer.verdict,
+    })
 }
 
-/// Reads a model with the options that its syntax can obey. CoPaR text and encodings are read
-/// whole, since only the union knows the labels that it will make of their constants.
-fn read_file(pipeline: &Pipeline, path: &Path, options: &ImportOptions) -> Result<(Model, bool)> {
-    let syntax = options.from.or_else(|| copar_parse::syntax_of_file(path));
-    let is_unselected = matches!(syntax, Some(Syntax::Copar | Syntax::Encoding));
-    let own = match syntax {
-        _ if is_unselected => ImportOptions {
-            from: options.from,
-            weights: options.weights,
-            maximal_progress: options.maximal_progress,
-            ..Default::default()
-        },
-        Some(Syntax::Aut | Syntax::Drn | Syntax::Umb) => without_side_files(options),
-        _ => options.clone(),
-    };
-    let model = Model::import(pipeline, path, label(path), &own)?;
-    Ok((model, is_unselected))
-}
-
-fn without_side_files(options: &ImportOptions) -> ImportOptions {
-    ImportOptions {
-        lab: None,
-        sta: None,
-        obs: None,
-        srew: Vec::new(),
-        trew: Vec::new(),
-        ..options.clone()
-    }
-}
-
-fn decide(
-    pipeline: &Pipeline,
-    [side_a, side_b]: &[Side; 2],
-    printing: Tolerance,
-) -> Result<Comparison> {
-    let options = pipeline.options;
-    let (both, own) = (&options.quotient.initial[..], &options.compare);
-    let initial = &[
-        Initial::find(side_a, 0, &[both, &own.initial_a].concat())?,
-        Initial::find(
-            side_b,
-            side_a.model.states(),
-            &[both, &own.initial_b].concat(),
-        )?,
-    ];
+fn decide(pipeline: &Pipeline, sides: &[Side; 2], printing: Tolerance) -> Result<Comparison> {
+    let (options, [side_a, side_b]) = (pipeline.options, sides);
+    let initial = &Initial::of_both(sides, pipeline)?;
     refuse_unlike(initial)?;
     let file = ScratchFile::new("union.cpe");
     let (threads, progress) = (pipeline.threads, pipeline.progress);
-    let union = write_union([side_a, side_b], &options.import, &file, threads, progress)?;
+    let union = write_union(&[side_a, side_b], &options.import, &file, threads, progress)?;
     let judged = judge(pipeline, &union, initial, printing)?;
     let Some(found) = mismatch(initial, &judged.blocks, judged.model.question().tolerance) else {
         return agreement(pipeline, &judged, initial);
     };
     note_near_names([side_a, side_b], progress)?;
-    let formula = Formula::new(judged.explain(pipeline, found.state, &found.others)?);
     let (own, other) = (&initial[found.side], &initial[1 - found.side]);
+    let roots = [&[found.state], &found.others[..]].concat();
+    let quotient = judged.reachable_quotient(pipeline, &roots)?;
+    // No path shows that two models start with different probabilities.
+    let path = match found.probabilities {
+        Some(_) => None,
+        None => explain_by_path(
+            &quotient,
+            &[own.party_of(found.state)?, other.party()?],
+            pipeline,
+        )?,
+    };
+    let formula = Formula::new(quotient.formula(progress)?, path);
+    let witness = (found.side, (found.state - own.offset) as usize);
     let truth = match found.probabilities {
         Some([in_a, in_b]) => format!(
             "holds at the start with probability {in_a} in {} and {in_b} in {}",
@@ -251,10 +158,7 @@ fn decide(
     };
     Ok(Comparison {
         verdict: format!("not equivalent: {}\n{formula}", formula.heading(&truth)),
-        difference: Some(Difference {
-            formula,
-            witness: (found.side, (found.state - own.offset) as usize),
-        }),
+        difference: Some(Difference::Formula(formula, witness)),
     })
 }
 

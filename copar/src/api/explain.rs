@@ -5,9 +5,13 @@ use std::fmt;
 use copar_formats::question::Tolerance;
 
 use super::model::Model;
+use crate::comparison::initial::Party;
 use crate::comparison::verdict::Judged;
 use crate::logic::Explanation;
+use crate::names::name_of;
 use crate::pipeline::Pipeline;
+use crate::refinement::counterexample::Counterexample;
+use crate::refinement::reduced::explain_by_path;
 use crate::{Error, Options};
 
 /// A formula that holds in one state and fails in others. It displays as the commands print it:
@@ -17,14 +21,19 @@ pub struct Formula {
     depth: usize,
     text: String,
     tolerance: Tolerance,
+    counterexample: Option<Counterexample>,
 }
 
 impl Formula {
-    pub(crate) fn new((explanation, tolerance): (Explanation, Tolerance)) -> Self {
+    pub(crate) fn new(
+        (explanation, tolerance): (Explanation, Tolerance),
+        counterexample: Option<Counterexample>,
+    ) -> Self {
         Self {
             depth: explanation.depth as usize,
             text: explanation.text,
             tolerance,
+            counterexample,
         }
     }
 
@@ -47,6 +56,12 @@ impl Formula {
     pub fn depth(&self) -> usize {
         self.depth
     }
+
+    /// For a transition system, a path that shows the same states to differ. There is none if they
+    /// differ only in their branching, or if a bounded search does not find one.
+    pub fn counterexample(&self) -> Option<&Counterexample> {
+        self.counterexample.as_ref()
+    }
 }
 
 impl fmt::Display for Formula {
@@ -67,14 +82,30 @@ impl Model {
         options: &Options,
     ) -> Result<Option<Formula>, Error> {
         Pipeline::call(options, |pipeline| {
+            options.refine.refuse_traces(
+                "has no formulas; compare the model with itself, from --initial-a and --initial-b",
+            )?;
             let (state, other) = (self.checked(state)?, self.checked(other)?);
             let model = self.narrowed(pipeline)?;
             let judged = Judged::new(pipeline, model.encoding(), &pipeline.question(), 0)?;
             if judged.blocks.of(state) == judged.blocks.of(other) {
                 return Ok(None);
             }
-            let explanation = judged.explain(pipeline, state, &[other])?;
-            Ok(Some(Formula::new(explanation)))
+            let party = |position, state| -> anyhow::Result<_> {
+                Ok(Party {
+                    position,
+                    name: format!("state {}", name_of(model.encoding(), state)?),
+                    model: model.encoding(),
+                    offset: 0,
+                    states: vec![state],
+                })
+            };
+            let quotient = judged.reachable_quotient(pipeline, &[state, other])?;
+            let path = explain_by_path(&quotient, &[party(0, state)?, party(1, other)?], pipeline)?;
+            Ok(Some(Formula::new(
+                quotient.formula(pipeline.progress)?,
+                path,
+            )))
         })
     }
 }

@@ -69,6 +69,9 @@ impl Model {
         tables: Tables,
     ) -> Result<Minimized, Error> {
         Pipeline::call(options, |pipeline| {
+            options.refine.refuse_traces(
+                "gives no partition of the states; determinize gives the least deterministic system",
+            )?;
             let model = self.narrowed(pipeline)?;
             let question = pipeline.question();
             soundness::check_question(model.encoding(), &question)?;

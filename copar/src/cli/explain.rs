@@ -7,9 +7,10 @@ use anyhow::Result;
 use copar_command::{Terminal, VERDICT_NO};
 use copar_parse::ImportOptions;
 
+use super::path::{PathOutput, show_before_formula};
 use super::report::{conclude, shown_on};
 use crate::options::groups::RefineOptions;
-use crate::{Model, Options};
+use crate::{Formula, Model, Options};
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -21,6 +22,8 @@ pub struct Arguments {
     /// The state in which it fails
     #[arg(value_name = "OTHER")]
     second: String,
+    #[command(flatten)]
+    path: PathOutput,
     #[command(flatten)]
     refine: RefineOptions,
     #[command(flatten)]
@@ -34,10 +37,14 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
         import: arguments.import,
         ..shown_on(terminal)
     };
+    (arguments.path).refuse_bad(&[&arguments.model], &options.import)?;
     let model = Model::read(&arguments.model, &options)?;
-    let Some(formula) = model.explain(model.state(&first)?, model.state(&second)?, &options)?
-    else {
-        let verdict = match options.refine.equivalence.question().tolerance {
+    let formula = model.explain(model.state(&first)?, model.state(&second)?, &options)?;
+    let path = formula.as_ref().and_then(Formula::counterexample);
+    arguments.path.write(path, terminal)?;
+    show_before_formula(path, terminal);
+    let Some(formula) = formula else {
+        let verdict = match options.refine.question().tolerance {
             tolerance if tolerance.is_exact() => ": no formula tells them apart".to_owned(),
             tolerance => format!(" within the tolerance {tolerance}"),
         };

@@ -14,8 +14,9 @@ use copar_formats::scratch::ScratchFile;
 use copar_parse::{ImportOptions, PrintOptions};
 use copar_run::Stats;
 
+use super::determinize;
 use super::outputs::{inputs_of, is_stdout, refuse_bad_outputs, refuse_unfit_syntax};
-use super::report::{Facts, conclude, counted, shown_on, type_of};
+use super::report::{Facts, conclude_with, counted, shown_on, type_of};
 use crate::handover::{properties, soundness};
 use crate::names::{label, marked_initial};
 use crate::options::groups::{MinimizeOptions, QuotientOptions, RefineOptions};
@@ -85,6 +86,13 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
     if output.is_none() && (print.to.is_some() || print.fractions) {
         bail!("--to and --fractions are about the minimised model; give -o QUOTIENT too");
     }
+    if tables.iter().any(Option::is_some) || kept.is_some() {
+        let why = "gives no partition of the states, so it takes no --blocks, --stats or --keep";
+        options.refine.refuse_traces(why)?;
+    } else if options.refine.traces().is_some() {
+        let (check, quiet) = (arguments.check, arguments.quiet);
+        return determinize::run(&arguments.model, output, check, quiet, &options, terminal);
+    }
     let mut clock = Clock::start();
     let model = Model::read(&arguments.model, &options)?;
     // What would fail the quotient should show before the long work.
@@ -146,14 +154,10 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
 
     summary.add("time", clock.laps.join(", "));
     let mut outputs = tables.into_iter().chain([output]).flatten();
-    if arguments.quiet {
-        return Ok(ExitCode::SUCCESS);
-    } else if !outputs.any(is_stdout) {
-        return conclude(terminal, &summary.0, 0);
+    match arguments.quiet {
+        true => Ok(ExitCode::SUCCESS),
+        false => conclude_with(terminal, &summary, outputs.any(is_stdout)),
     }
-    terminal.clear();
-    say(&summary.0);
-    Ok(ExitCode::SUCCESS)
 }
 
 /// Copies each staged file to its destination. They, the `outputs` and the quotient appear

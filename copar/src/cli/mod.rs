@@ -2,12 +2,15 @@
 
 mod check;
 mod compare;
+mod compose;
 mod convert;
+mod determinize;
 mod explain;
 mod inspect;
 mod lift;
 mod minimize;
 mod outputs;
+mod path;
 mod quotient;
 mod report;
 
@@ -39,10 +42,12 @@ enum Command {
     Lift(lift::Arguments),
     /// Confirm with exact arithmetic that a result is stable for its model
     Check(check::Arguments),
-    /// Decide whether the initial states of two models are equivalent
+    /// Decide whether the initial states of two models are equivalent, or whether one refines the other
     Compare(compare::Arguments),
-    /// Print a formula that holds in one state and fails in another
+    /// Tell two states apart, by a path and a formula
     Explain(explain::Arguments),
+    /// Build the product of transition systems that run in parallel
+    Compose(compose::Arguments),
     /// Write a model in another syntax, without minimising it
     Convert(convert::Arguments),
     /// Describe a model, an encoding, shards, a result or a checkpoint
@@ -68,6 +73,7 @@ pub fn main(words: Vec<OsString>) -> ExitCode {
         Command::Check(arguments) => check::run(arguments, terminal),
         Command::Compare(arguments) => compare::run(arguments, terminal),
         Command::Explain(arguments) => explain::run(arguments, terminal),
+        Command::Compose(arguments) => compose::run(arguments, terminal),
         Command::Convert(arguments) => convert::run(arguments, terminal),
         Command::Inspect(arguments) => inspect::run(arguments, terminal),
         Command::Gen(arguments) => generate::run(&arguments, terminal),

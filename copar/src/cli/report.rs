@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use copar_command::Terminal;
+use copar_command::{Terminal, say};
 use copar_formats::encoding::Description;
 use copar_formats::progress::Progress;
 
@@ -22,6 +22,16 @@ pub fn conclude(terminal: &Terminal, text: &str, status: u8) -> Result<ExitCode>
         }
         _ => Ok(status.into()),
     }
+}
+
+/// Ends a command with its `summary`, which goes to standard error if standard output `is_taken`.
+pub fn conclude_with(terminal: &Terminal, summary: &Facts, is_taken: bool) -> Result<ExitCode> {
+    if !is_taken {
+        return conclude(terminal, &summary.0, 0);
+    }
+    terminal.clear();
+    say(&summary.0);
+    Ok(ExitCode::SUCCESS)
 }
 
 /// The default options, with progress and notes shown on `terminal`.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
+use copar_formats::encoding::Encoding;
 use copar_formats::question::Tolerance;
 use copar_formats::value::Rational;
 use foldhash::HashSet;
@@ -10,16 +11,48 @@ use foldhash::HashSet;
 use super::union::Side;
 use crate::exact::blocks::Blocks;
 use crate::names::{initial_or_first, marked_initial, name_of};
+use crate::pipeline::Pipeline;
 use crate::words::counted;
 
 /// The initial states of one model, as states of the union.
 pub struct Initial<'a> {
     pub side: &'a Side<'a>,
+    /// 0 for the first model and 1 for the second.
+    position: usize,
     /// The number of the model's first state in the union.
     pub offset: u64,
     states: Vec<u64>,
     /// For each of them, unless there are several and the model gives none.
     probabilities: Option<Vec<Rational>>,
+}
+
+/// The states that stand for one side of a comparison.
+pub struct Party<'a> {
+    /// 0 for the first side and 1 for the second.
+    pub position: usize,
+    /// What messages call the states.
+    pub name: String,
+    /// The model that has their names.
+    pub model: &'a Encoding,
+    /// The number of that model's first state among the states of both sides.
+    pub offset: u64,
+    pub states: Vec<u64>,
+}
+
+impl Party<'_> {
+    /// What messages call some state of these.
+    pub fn name_one(&self) -> String {
+        match self.states.len() {
+            1 => self.name.clone(),
+            _ => format!("one of {}", self.name),
+        }
+    }
+
+    /// Whether each of these states is in one block with a state of `other`.
+    pub fn is_among(&self, other: &Self, blocks: &Blocks) -> bool {
+        let theirs: HashSet<_> = other.states.iter().map(|&state| blocks.of(state)).collect();
+        (self.states.iter()).all(|&state| theirs.contains(&blocks.of(state)))
+    }
 }
 
 /// Why two models do not start alike: a formula is to hold in `state` and fail in `others`.
@@ -33,8 +66,17 @@ pub struct Mismatch {
 }
 
 impl<'a> Initial<'a> {
-    /// Those that `names` give, or else the model's own.
-    pub fn find(side: &'a Side, offset: u64, names: &[String]) -> Result<Self> {
+    /// Those of each model that the options name, or else its own.
+    pub fn of_both([a, b]: &'a [Side; 2], pipeline: &Pipeline) -> Result<[Self; 2]> {
+        let options = pipeline.options;
+        let (both, own) = (&options.quotient.initial[..], &options.compare);
+        Ok([
+            Self::find(a, 0, 0, &[both, &own.initial_a].concat())?,
+            Self::find(b, 1, a.model.states(), &[both, &own.initial_b].concat())?,
+        ])
+    }
+
+    fn find(side: &'a Side, position: usize, offset: u64, names: &[String]) -> Result<Self> {
         let marked = marked_initial(side.model, &side.label, names)?;
         let mut states = initial_or_first(side.model, &marked);
         states.iter_mut().for_each(|state| *state += offset);
@@ -49,6 +91,7 @@ impl<'a> Initial<'a> {
         };
         Ok(Self {
             side,
+            position,
             offset,
             states,
             probabilities,
@@ -63,6 +106,26 @@ impl<'a> Initial<'a> {
     pub fn name(&self, state: u64) -> Result<String> {
         let name = name_of(self.side.model, state - self.offset)?;
         Ok(format!("state {name} of {}", self.side.label))
+    }
+
+    /// All of them, as one side of a comparison.
+    pub fn party(&self) -> Result<Party<'a>> {
+        Ok(Party {
+            position: self.position,
+            name: self.name_all()?,
+            model: self.side.model,
+            offset: self.offset,
+            states: self.states.clone(),
+        })
+    }
+
+    /// One of them, as one side of a comparison.
+    pub fn party_of(&self, state: u64) -> Result<Party<'a>> {
+        Ok(Party {
+            name: self.name(state)?,
+            states: vec![state],
+            ..self.party()?
+        })
     }
 
     /// What messages call them all.

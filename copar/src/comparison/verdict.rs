@@ -93,36 +93,65 @@ impl<'a> Judged<'a> {
         )
     }
 
-    /// A formula that holds in `state` and fails in `others`, none of which is in its block, and
-    /// the tolerance that its numbers are to be read with.
-    ///
-    /// Only the part of the quotient that they reach is held in memory.
-    pub fn explain(
-        self,
-        pipeline: &Pipeline,
-        state: u64,
-        others: &[u64],
-    ) -> Result<(Explanation, Tolerance)> {
-        let (threads, progress) = (pipeline.threads, pipeline.progress);
-        let mut tolerance = self.model.question().tolerance;
-        // The formula is to be true of the states themselves, not only of others that are near.
-        let Self {
-            model, mut blocks, ..
-        } = match self.finding.deviation {
+    /// The part of the quotient that `roots` reach, which is all that an explanation of their
+    /// difference holds in memory.
+    pub fn reachable_quotient(self, pipeline: &Pipeline, roots: &[u64]) -> Result<Quotient<'a>> {
+        let tolerance = self.model.question().tolerance;
+        // An explanation is to be true of the states themselves, not only of others that are near.
+        let mut exact = match self.finding.deviation {
             Some(_) => self.exactly(pipeline)?,
             None => self,
         };
-        let roots = [&[state], others].concat();
-        keep_reachable(&model, &mut blocks, &roots, threads, progress)?;
-        let path = ScratchFile::new("quotient.cpe");
-        let quotient = match model.question().equivalence {
-            Equivalence::Strong => write_quotient(&model, &blocks, &[], &path, threads, progress)?,
-            _ => write_bare_quotient(&model, &blocks, &path, threads, progress)?,
-        };
-        let roots: Vec<_> = roots.into_iter().map(|root| blocks.of(root)).collect();
-        drop(blocks);
+        let (threads, progress) = (pipeline.threads, pipeline.progress);
+        keep_reachable(&exact.model, &mut exact.blocks, roots, threads, progress)?;
+        Ok(Quotient {
+            tolerance,
+            ..exact.quotient(pipeline, roots)?
+        })
+    }
+
+    /// The whole quotient.
+    pub fn quotient(self, pipeline: &Pipeline, roots: &[u64]) -> Result<Quotient<'a>> {
+        let (threads, progress) = (pipeline.threads, pipeline.progress);
+        let (model, blocks) = (&self.model, &self.blocks);
+        let file = ScratchFile::new("quotient.cpe");
+        Ok(Quotient {
+            model: match model.question().equivalence {
+                Equivalence::Strong => {
+                    write_quotient(model, blocks, &[], &file, threads, progress)?
+                }
+                _ => write_bare_quotient(model, blocks, &file, threads, progress)?,
+            },
+            stored: self.stored,
+            question: model.question().clone(),
+            roots: roots.iter().map(|&root| blocks.of(root)).collect(),
+            tolerance: model.question().tolerance,
+            _file: file,
+        })
+    }
+}
+
+/// The quotient of a [`Judged`] model, in which some states are to be told apart.
+pub struct Quotient<'a> {
+    pub model: Encoding,
+    /// The model that it is the quotient of, before anything was hidden.
+    pub stored: &'a Encoding,
+    /// What was asked of `stored`, with the silent label settled.
+    pub question: Question,
+    /// The blocks of those states.
+    pub roots: Vec<u32>,
+    /// The tolerance under which they were found to differ.
+    pub tolerance: Tolerance,
+    _file: ScratchFile,
+}
+
+impl Quotient<'_> {
+    /// A formula that holds in the first root and fails in the others, none of which is the same,
+    /// and the tolerance that its numbers are to be read with.
+    pub fn formula(&self, progress: &dyn Progress) -> Result<(Explanation, Tolerance)> {
+        let (quotient, roots, mut tolerance) = (&self.model, &self.roots, self.tolerance);
         let attempt =
-            |values: &Values| distinguish(&quotient, values, roots[0], &roots[1..], progress);
+            |values: &Values| distinguish(quotient, values, roots[0], &roots[1..], progress);
         while !tolerance.is_exact() {
             let values = Values::with(Rounding::new(quotient.functor(), tolerance));
             if let Some(explanation) = unless_chained(|| attempt(&values)).transpose()?.flatten() {

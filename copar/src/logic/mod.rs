@@ -17,7 +17,9 @@ use copar_formats::encoding::Encoding;
 use copar_formats::progress::Progress;
 use copar_formats::question::{Equivalence, Steps};
 use levels::SplitTree;
+pub use print::bare_or_quoted;
 use separate::Separator;
+pub use silent::{Constants, Diamond, print_diamonds};
 use system::System;
 
 use crate::exact::silent::shape_of;

@@ -9,9 +9,11 @@ use std::num::NonZeroUsize;
 use clap::Args;
 use clap::builder::{RangedU64ValueParser, TypedValueParser};
 use copar_formats::manifest::MAX_WORKERS;
-use copar_run::{Algorithm, EquivalenceArguments};
+use copar_formats::question::Question;
+use copar_run::{AbstractionArguments, Algorithm};
 use copar_shard::Strategy;
 
+use super::relation::{Relation, Traces};
 use crate::exact::budget::Budget;
 
 /// Of all that refines: `minimize`, `compare` and `explain`.
@@ -21,8 +23,34 @@ pub struct RefineOptions {
     /// The number of threads that refine, each with its share of the states [default: the cores, or 1 for a small model]
     #[arg(long, value_name = "W", value_parser = worker_count())]
     pub workers: Option<NonZeroUsize>,
+    /// strong, branching, dpbranching, weak, dpweak, trace or weak-trace; dp preserves divergence [default: strong]
+    #[arg(short, long, value_name = "NAME", help_heading = "Equivalence options")]
+    pub equivalence: Option<Relation>,
     #[command(flatten)]
-    pub equivalence: EquivalenceArguments,
+    pub abstraction: AbstractionArguments,
+}
+
+impl RefineOptions {
+    /// What the engine is asked. For a trace equivalence that is only the first step.
+    pub fn question(&self) -> Question {
+        let equivalence = self.equivalence.map(Relation::bisimilarity);
+        self.abstraction.question(equivalence.unwrap_or_default())
+    }
+
+    pub fn traces(&self) -> Option<Traces> {
+        match self.equivalence? {
+            Relation::Bisimilarity(_) => None,
+            Relation::Traces(traces) => Some(traces),
+        }
+    }
+
+    /// Refuses a trace equivalence, of which `why` goes on to speak.
+    pub fn refuse_traces(&self, why: &str) -> anyhow::Result<()> {
+        match self.traces() {
+            Some(traces) => anyhow::bail!("{} {why}", traces.flag()),
+            None => Ok(()),
+        }
+    }
 }
 
 /// Of `minimize` alone.
@@ -47,7 +75,7 @@ pub struct QuotientOptions {
     /// Make this state initial, in place of those that the model marks or its first; may be repeated
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     pub initial: Vec<String>,
-    /// Keep the check and the quotient within this much memory, such as 512M, by further passes and scratch space
+    /// Keep the check and the quotient within this much memory, such as 512M, by further passes and scratch space. A trace equivalence stops at it [default there: 2G]
     #[arg(long, value_name = "SIZE")]
     pub memory: Option<Budget>,
 }

@@ -1,6 +1,8 @@
 //! The library's options: the [`groups`] of the commands' flags, and ways to set them.
 
 pub mod groups;
+pub mod network;
+pub mod relation;
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
@@ -11,6 +13,8 @@ use copar_formats::question::Equivalence;
 use copar_parse::{Actions, ImportOptions, PrintOptions, Selection, Weights};
 
 use self::groups::{CompareOptions, MinimizeOptions, QuotientOptions, RefineOptions};
+use self::network::NetworkOptions;
+use self::relation::{Relation, Traces};
 use crate::observer::{Observed, Observer};
 use crate::{Error, ErrorKind};
 
@@ -38,6 +42,8 @@ pub struct Options {
     pub(crate) compare: CompareOptions,
     #[command(flatten)]
     pub(crate) refine: RefineOptions,
+    #[command(flatten)]
+    pub(crate) network: NetworkOptions,
     #[command(flatten)]
     pub(crate) print: PrintOptions,
     #[command(flatten)]
@@ -94,19 +100,27 @@ impl Options {
 
     /// When two states count as the same. The default is strong bisimilarity.
     pub fn equivalence(mut self, equivalence: Equivalence) -> Self {
-        self.refine.equivalence.equivalence = equivalence;
+        self.refine.equivalence = Some(Relation::Bisimilarity(equivalence));
+        self
+    }
+
+    /// In place of a bisimilarity, states count as the same if they have the same traces. That is
+    /// for [`compare`](crate::compare), [`determinize`](crate::determinize) and
+    /// [`compose`](crate::compose).
+    pub fn traces(mut self, traces: Traces) -> Self {
+        self.refine.equivalence = Some(Relation::Traces(traces));
         self
     }
 
     /// The silent label. The default is `tau`, or `i` if the model has that and no `tau`.
     pub fn silent(mut self, name: impl Into<String>) -> Self {
-        self.refine.equivalence.silent = Some(name.into());
+        self.refine.abstraction.silent = Some(name.into());
         self
     }
 
     /// Makes these actions silent. A name matches a whole label, or its part before `(` or ` !`.
     pub fn hide(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.refine.equivalence.hide = names.into_iter().map(Into::into).collect();
+        self.refine.abstraction.hide = names.into_iter().map(Into::into).collect();
         self
     }
 
@@ -118,7 +132,7 @@ impl Options {
         let refuse = |why: String| {
             Error::of_kind(ErrorKind::Options, format!("the tolerance {error}: {why}"))
         };
-        self.refine.equivalence.tolerance = error.try_into().map_err(refuse)?;
+        self.refine.abstraction.tolerance = error.try_into().map_err(refuse)?;
         Ok(self)
     }
 

@@ -189,7 +189,8 @@ fn compare_notes_labels_that_are_nearly_the_same() {
         ),
     ]);
     let outcome = sandbox.run("compare a.aut b.aut");
-    let notes: Vec<_> = outcome.stderr.lines().collect();
+    let notes = outcome.stderr.lines().filter(|it| it.starts_with("note: "));
+    let notes: Vec<_> = notes.collect();
     assert!(outcome.status == 1 && notes.len() == 2, "{outcome:?}");
     assert!(notes[0].contains("order of a multi-action") && notes[1].contains("only in blanks"));
 }

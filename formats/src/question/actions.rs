@@ -14,8 +14,20 @@ pub fn default_silent(has_tau: bool, has_internal: bool) -> &'static str {
     }
 }
 
+/// Says which label [`default_silent`] takes, and why.
+pub fn explain_default(has_tau: bool, has_internal: bool, hides_internal: bool) -> &'static str {
+    match (has_tau, has_internal) {
+        (true, true) if !hides_internal => {
+            "the silent label is tau, and i is an ordinary action; --hide i makes it silent too"
+        }
+        (true, _) => "the silent label is tau",
+        (false, true) => "the silent label is i, since no action is tau; --silent names another",
+        (false, false) => "the silent label is tau, since no action is i; --silent names another",
+    }
+}
+
 /// The action without its arguments (mCRL2) or offers (CADP).
-pub(super) fn name_of(action: &str) -> &str {
+pub fn name_of(action: &str) -> &str {
     let end = [action.find('('), action.find(" !")]
         .into_iter()
         .flatten()

@@ -33,14 +33,16 @@ struct Plan {
 
 /// Writes the states of the first model and then those of the second as an encoding at `path`.
 ///
-/// Of labels, rewards and actions it keeps what `options` preserve.
+/// Of labels, rewards and actions it keeps what `options` preserve. A single model is written as it
+/// would be beside a copy of itself.
 pub fn write_union(
-    sides: [&Side; 2],
+    given: &[&Side],
     options: &ImportOptions,
     path: &Path,
     threads: usize,
     progress: &dyn Progress,
 ) -> Result<Encoding> {
+    let sides = [given[0], given[given.len() - 1]];
     let models = sides.map(|side| side.model);
     let descriptions = models.map(Encoding::description);
     let is_imported = descriptions.iter().any(|side| side.schema.is_some());
@@ -60,9 +62,9 @@ pub fn write_union(
     let plan = plan.map_err(|why| anyhow!("{left} and {right} cannot be compared: {why}"))?;
     let functor = plan.description.functor.clone();
     let mut writer = EncodingWriter::create(path, plan.description)?;
-    let states = models.iter().map(|model| model.states()).sum();
+    let states = given.iter().map(|side| side.model.states()).sum();
     progress.begin("joining the models", Some(states));
-    for (model, rules) in models.into_iter().zip(&plan.rules) {
+    for (model, rules) in models.into_iter().zip(&plan.rules[..given.len()]) {
         let offset = writer.states();
         let is_copied = *model.functor() == functor && changes_nothing(rules);
         map_in_order(

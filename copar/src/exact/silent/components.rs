@@ -68,12 +68,17 @@ impl Subgraph {
         self.targets.push(target);
     }
 
-    pub fn finish(mut self, model: &Encoding) -> Result<Self> {
+    pub fn finish(self, model: &Encoding) -> Result<Self> {
         if model.states().max(self.targets.len() as u64) >= u64::from(u32::MAX - 1) {
             return Err(too_large(model));
         }
-        (self.starts).resize(model.states() as usize + 1, self.targets.len() as u32);
-        Ok(self)
+        Ok(self.with_states(model.states() as u32))
+    }
+
+    /// Like [`Self::finish`], where the states and the steps are known to be few enough.
+    pub fn with_states(mut self, states: u32) -> Self {
+        (self.starts).resize(states as usize + 1, self.targets.len() as u32);
+        self
     }
 
     fn successors(&self, state: u32) -> &[u32] {

@@ -6,7 +6,7 @@
 
 mod chains;
 mod check;
-mod components;
+pub mod components;
 mod images;
 mod outputs;
 mod quotient;

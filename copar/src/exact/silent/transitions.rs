@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use copar_formats::chunk::Chunk;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::Entry;
-use copar_formats::functor::{Node, NodeId};
+use copar_formats::functor::{Alphabet, Node, NodeId};
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 use copar_formats::question::{Equivalence, Question, Shape};
@@ -83,6 +83,11 @@ impl<'a> Transitions<'a> {
         let name = question.silent.as_deref().unwrap_or_default();
         let silent_value = |&node: &NodeId| match &model.functor()[node] {
             Node::Text => Value::Text(name.into()),
+            // These can be too many to go through.
+            Node::Finite(Alphabet::Numbered(size)) => {
+                let is_named = |member: &u64| member < size && member.to_string() == name;
+                Value::Word(name.parse().ok().filter(is_named).unwrap_or(*size))
+            }
             Node::Finite(members) => {
                 let found = (0..members.size()).find(|&member| members.name(member) == name);
                 Value::Word(found.unwrap_or(members.size()))

@@ -1,13 +1,7 @@
 //! Writes a formula with silent steps in the model's own words.
 
-use copar_formats::functor::{Node, NodeId};
-use copar_formats::value::Value;
-use foldhash::HashMap;
-
 use super::formula::{Literal, Operator, Part};
-use super::graph::Graph;
-use crate::exact::silent::transitions::{DIVERGES, SILENT, Transitions};
-use crate::logic::print::{Meaning, bare_or_quoted, meanings};
+use crate::exact::silent::transitions::{DIVERGES, SILENT};
 
 /// A longer part gets a name, and so a line of its own.
 const LONGEST: usize = 60;
@@ -19,8 +13,24 @@ const TOO_SHORT_TO_NAME: usize = 24;
 /// name of the model.
 const MARK: char = '\0';
 
+/// What [`Operator::Reaches`] means.
+#[derive(Clone, Copy)]
+pub enum Modality {
+    /// One step. No label is special.
+    Strong,
+    Branching,
+    Weak,
+}
+
+/// How to spell the parts of a formula.
+pub struct Words<'a> {
+    pub modality: Modality,
+    pub label: &'a dyn Fn(u32) -> String,
+    pub fact: &'a dyn Fn(u32) -> String,
+}
+
 /// The modal depth, and the formula followed by a definition for each name in it.
-pub fn print(parts: &[Part], graph: &Graph, system: &Transitions) -> (u32, String) {
+pub fn print(parts: &[Part], words: &Words) -> (u32, String) {
     let mut uses = vec![0; parts.len()];
     uses[0] = 1;
     for (index, part) in parts.iter().enumerate() {
@@ -28,11 +38,8 @@ pub fn print(parts: &[Part], graph: &Graph, system: &Transitions) -> (u32, Strin
             part.literals().for_each(|(used, _)| uses[used] += 1);
         }
     }
-    let schema = system.model.description().schema.as_ref();
     let mut printer = Printer {
-        graph,
-        system,
-        meanings: schema.map(meanings).unwrap_or_default(),
+        words,
         terms: vec![String::new(); parts.len()],
     };
     let (mut depths, mut definitions) = (vec![0; parts.len()], Vec::new());
@@ -78,9 +85,7 @@ pub fn print(parts: &[Part], graph: &Graph, system: &Transitions) -> (u32, Strin
 }
 
 struct Printer<'a> {
-    graph: &'a Graph,
-    system: &'a Transitions<'a>,
-    meanings: HashMap<NodeId, Meaning>,
+    words: &'a Words<'a>,
     /// By part, what stands for it. Each binds tighter than `and`.
     terms: Vec<String>,
 }
@@ -112,53 +117,19 @@ impl Printer<'_> {
 
     fn part(&self, part: &Part) -> String {
         let (way, goal) = (self.term(&part.way), self.term(&part.goal));
-        match (part.operator, self.graph.is_weak) {
+        let spell = self.words.label;
+        match (part.operator, self.words.modality) {
             (Operator::All, _) => self.conjunction(&part.goal),
-            (Operator::Shows(fact), _) => self.fact(fact),
-            (Operator::Reaches(SILENT), false) => format!("({way} until {goal})"),
-            (Operator::Reaches(DIVERGES), false) => format!("(diverges while {way})"),
-            (Operator::Reaches(label), false) => {
-                format!("({way} until <{}>{goal})", self.label(label))
+            (Operator::Shows(fact), _) => (self.words.fact)(fact),
+            (Operator::Reaches(label), Modality::Strong) => format!("<{}>{goal}", spell(label)),
+            (Operator::Reaches(SILENT), Modality::Branching) => format!("({way} until {goal})"),
+            (Operator::Reaches(DIVERGES), Modality::Branching) => format!("(diverges while {way})"),
+            (Operator::Reaches(label), Modality::Branching) => {
+                format!("({way} until <{}>{goal})", spell(label))
             }
-            (Operator::Reaches(SILENT), true) => format!("<<>>{goal}"),
-            (Operator::Reaches(DIVERGES), true) => format!("(diverges then {goal})"),
-            (Operator::Reaches(label), true) => format!("<<{}>>{goal}", self.label(label)),
-        }
-    }
-
-    fn fact(&self, fact: u32) -> String {
-        let (node, value) = &self.graph.facts[fact as usize];
-        let constant = self.constant(*node, value);
-        match self.meanings.get(node) {
-            Some(Meaning::Label(name)) if *value == Value::Word(1) => name.clone(),
-            Some(Meaning::Label(name)) => format!("not {name}"),
-            Some(Meaning::Quantity(name)) => format!("({name} = {constant})"),
-            None => {
-                let shape = &self.system.shape;
-                let earlier = shape
-                    .outputs
-                    .iter()
-                    .chain([&shape.collection])
-                    .filter(|it| *it < node);
-                format!("(.{} = {constant})", earlier.count())
-            }
-        }
-    }
-
-    fn label(&self, label: u32) -> String {
-        let labels = self.system.labels();
-        let values = self.system.label_nodes.iter().zip(&labels[label as usize]);
-        let words: Vec<_> = values
-            .map(|(&node, value)| self.constant(node, value))
-            .collect();
-        words.join(", ")
-    }
-
-    fn constant(&self, node: NodeId, value: &Value) -> String {
-        match (&self.system.model.functor()[node], value) {
-            (Node::Finite(members), Value::Word(member)) => bare_or_quoted(&members.name(*member)),
-            (_, Value::Text(name)) => bare_or_quoted(name),
-            _ => value.to_string(),
+            (Operator::Reaches(SILENT), Modality::Weak) => format!("<<>>{goal}"),
+            (Operator::Reaches(DIVERGES), Modality::Weak) => format!("(diverges then {goal})"),
+            (Operator::Reaches(label), Modality::Weak) => format!("<<{}>>{goal}", spell(label)),
         }
     }
 }

@@ -119,7 +119,7 @@ fn a_question_that_does_not_fit_is_refused() {
     sandbox.refuses("minimize mdp.copar -e weak", "P(A x X)");
     sandbox.refuses("minimize chain.copar -e branching", "use weak or strong");
     sandbox.refuses("minimize chain.copar --hide a", "has no action names");
-    sandbox.refuses("minimize m.aut -e trace", "dpbranching");
+    sandbox.refuses("minimize m.aut -e failures", "dpbranching");
     sandbox.refuses("minimize m.aut --hide-matching a)|(b", "--hide-matching");
     sandbox.refuses("minimize numbered.copar --hide 0", "--silent");
     let listing = sandbox.expect(
