@@ -80,6 +80,8 @@ test: $(VENV)/installed
 	$(VENV)/bin/python tests/hosts/check_hosts.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_quotients.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_weak.py $(RELEASE)
+	$(VENV)/bin/python tests/storm/check_properties.py $(RELEASE)
+	$(VENV)/bin/python tests/storm/check_random_properties.py $(RELEASE)
 	$(VENV)/bin/python tests/prism/check_handover.py $(RELEASE)
 
 # Builds the workspace several more times, so it is not part of `make test`.

@@ -13,7 +13,6 @@ mod export;
 mod import;
 mod input;
 mod job;
-mod lists;
 mod numbers;
 mod on_ranks;
 mod options;
@@ -26,6 +25,7 @@ mod syntax;
 use std::path::Path;
 
 use copar_formats::encoding::Encoding;
+use copar_formats::lists;
 use copar_formats::output::{OutputSet, refuse_overwriting};
 use copar_formats::progress::Progress;
 use copar_formats::scratch::ScratchFile;

@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 
 use clap::Args;
+use copar_formats::lists;
 use copar_formats::question::{Equivalence, Hiding, Narrowing, Question, Tolerance, split_names};
 
 /// The equivalence, the silent steps and the tolerance.
@@ -94,10 +95,7 @@ pub struct NarrowingArguments {
 type Selection = Vec<String>;
 
 fn selection(list: &str) -> Result<Selection, Infallible> {
-    Ok(match list.trim() {
-        "none" => Vec::new(),
-        _ => split_names(list),
-    })
+    Ok(lists::selection(list))
 }
 
 impl NarrowingArguments {

@@ -15,6 +15,7 @@ mod error;
 mod files;
 mod host;
 mod kind;
+pub mod lists;
 mod model;
 pub mod question;
 pub mod sorting;

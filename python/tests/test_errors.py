@@ -74,7 +74,7 @@ FAULTS: dict[str, Callable[[], object]] = {
     "invalid value '0' for '--workers": lambda: minimize(COFFEE, workers=0),
     "reachable must be True or False": lambda: minimize(COFFEE, reachable="no"),
     'there is no state "9"': lambda: minimize(COFFEE, initial=9),
-    "there is no label `goal`": lambda: minimize(chain(), labels=["goal"]),
+    "--labels names the label `goal`": lambda: minimize(chain(), labels=["goal"]),
     "the ending names no syntax": lambda: chain().write("m.pdf"),
     "this syntax is binary": lambda: chain().to_text(to="umb"),
     "is not that of a Markov chain": lambda: Model.from_text("X x X\na: (a, a)").to_arrays(),

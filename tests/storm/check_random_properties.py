@@ -33,10 +33,16 @@ def values(model: Any, formula: Any, text: str) -> dict[int, float]:
     environment.solver().set_linear_equation_solver_type(environments.EquationSolverType.EIGEN)
     environment.solver().min_max().method = environments.MinMaxMethod.POLICY_ITERATION
     is_local = any(sign in text for sign in ['"}<=', '"}>=', "||"])
-    result = stormpy.model_checking(
-        model, formula, only_initial_states=is_local, environment=environment
-    )
     states = model.initial_states if is_local else range(model.nr_states)
+    try:
+        result = stormpy.model_checking(
+            model, formula, only_initial_states=is_local, environment=environment
+        )
+    except RuntimeError as error:
+        # Storm forgets state rewards that are all 0 when it reads DRN, its own included.
+        if "The result is trivially 0" not in str(error):
+            raise
+        return dict.fromkeys(states, 0.0)
     return {state: float(result[state]) for state in states}
 
 

@@ -53,7 +53,8 @@ class Questions:
             f"{self.fixed} : [0..3] init 2; up : bool init true;",
         ]
         for x in range(-3, 4):
-            head = "<>" if self.kind == "ma" and dice.random() < 0.6 else ""
+            # Every path may reach x=3. Time passes there, so no automaton is Zeno.
+            head = "<>" if self.kind == "ma" and (x == 3 or dice.random() < 0.6) else ""
             lines += [self.command(x, head) for _ in range(dice.choice([1, 1, 2]) if x < 3 else 1)]
         lines += ["endmodule", 'label "far" = x>=2;', f'label "odd" = {y}=1 | b;']
         has_action = any(line.startswith("[go]") for line in lines)
@@ -67,8 +68,8 @@ class Questions:
     def command(self, x: int, head: str) -> str:
         dice = self.dice
         if x == 3 and dice.random() < 0.5:
-            return dice.choice(["", "[go] x=3 -> (up'=true);"])
-        weights = dice.choice([[1], [0.5, 0.5], [0.25, 0.75], [0.25, 0.25, 0.5]])
+            return dice.choice(["", f"{head or '[go]'} x=3 -> (up'=true);"])
+        weights = dice.choice([[1.0], [0.5, 0.5], [0.25, 0.75], [0.25, 0.25, 0.5]])
         branches = []
         for index, weight in enumerate(weights):
             target = min(x + 1, 3) if index == 0 else dice.choice([x, x, dice.randint(-3, 3)])

@@ -1,6 +1,7 @@
 //! What becomes of a state's choices once all of them are in the columns.
 
 use copar_formats::builder::{ChunkBuilder, Column};
+use copar_formats::chunk::Chunk;
 use copar_formats::schema::Columns;
 use copar_formats::value::Value;
 use foldhash::{HashMap, HashSet};
@@ -69,6 +70,24 @@ pub fn drop_timed_choices(chunk: &mut ChunkBuilder, columns: &Columns) {
     for node in [branches, columns.target] {
         keep(&mut chunk.columns[node].cells, &is_branch_kept);
     }
+}
+
+/// [`drop_timed_choices`] for a chunk that is stored. `builder` is an empty one for its functor.
+pub fn without_timed_choices(
+    chunk: &Chunk,
+    builder: &mut ChunkBuilder,
+    columns: &Columns,
+) -> Chunk {
+    for node in 0..builder.columns.len() {
+        let values = chunk.dictionary(node).iter();
+        let indices: Vec<_> = values.map(|value| builder.intern(node, value)).collect();
+        let translate = |cell: u64| indices.get(cell as usize).copied().unwrap_or(cell);
+        let column = &mut builder.columns[node];
+        column.cells.extend(chunk.cells(node).iter().map(translate));
+        column.ends.extend(chunk.offsets(node).iter().skip(1));
+    }
+    drop_timed_choices(builder, columns);
+    (builder.finish_in_memory()).expect("a valid chunk stays valid without some choices")
 }
 
 fn keep(cells: &mut Vec<u64>, is_kept: &[bool]) {

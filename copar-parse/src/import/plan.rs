@@ -4,22 +4,19 @@ use std::collections::HashSet;
 
 use copar_formats::MAX_STATES;
 use copar_formats::initial::InitialDistribution;
+use copar_formats::question::{Kept, Narrowing, numbered_reward};
 use copar_formats::schema::{Columns, INIT, ModelType, Reward, Schema};
 
 use crate::error::{Result, quote};
 use crate::input::Source;
 use crate::job::Job;
-use crate::lists::rejoin;
-use crate::options::{Actions, ImportOptions, Selection};
+use crate::options::{Actions, ImportOptions};
 
 /// How many cells of states that its file cannot mention a model may have.
 const FREE_CELLS: u64 = 1 << 26;
 
 /// The most labels and reward structures together: each is a column in every chunk.
 pub const MAX_COLUMNS: usize = 10_000;
-
-/// How many known names an error lists.
-const LISTED: usize = 40;
 
 /// What a file has.
 pub struct Offer {
@@ -78,55 +75,37 @@ impl Plan {
             labels: mut offered,
             mut rewards,
         } = offer;
-        if let Some(told) = options.model_type.filter(|&told| told != model_type) {
-            return Err(format!(
-                "--type asks for the type {told}, but the file has the type {model_type}"
-            ));
-        }
-        allow_maximal_progress(options, model_type)?;
         if !offered.iter().any(|name| name == INIT) {
             offered.push(INIT.into());
         }
-        let mut wanted_rewards = options.rewards.clone();
-        name_the_unnamed(&mut rewards, &mut wanted_rewards);
-        let names: Vec<_> = rewards.iter().map(|reward| reward.name.clone()).collect();
-        let kept_rewards = select("reward structure", "--rewards", &names, &wanted_rewards)?;
-        let mut kept_labels = select("label", "--labels", &offered, &options.labels)?;
-        kept_labels.retain(|&label| options.labels.is_some() || offered[label] != INIT);
-        if kept_labels.len() + kept_rewards.len() > MAX_COLUMNS {
+        name_the_unnamed(&mut rewards);
+        refuse_repeats("reward structure", rewards.iter().map(|it| &it.name))?;
+        refuse_repeats("label", offered.iter())?;
+        let by_default = matches!(model_type, ModelType::Pomdp | ModelType::Lts);
+        let whole = Schema {
+            labels: offered,
+            rewards,
+            actions: by_default || options.actions == Some(Actions::Keep),
+            ..Schema::bare(model_type)
+        };
+        let mut kept = select(&whole, options)?;
+        (kept.labels).retain(|&label| options.labels.is_some() || whole.labels[label] != INIT);
+        if kept.labels.len() + kept.rewards.len() > MAX_COLUMNS {
             return Err(format!(
                 "the model has more than {MAX_COLUMNS} labels and reward structures; choose some with --labels and --rewards"
             ));
         }
-        let actions = match (model_type, options.actions) {
-            (ModelType::Pomdp, Some(Actions::Ignore)) => {
-                return Err("a POMDP's actions are always kept, since a strategy sees only them and the observations; drop --actions ignore".into());
-            }
-            (_, Some(actions)) => actions == Actions::Keep,
-            (_, None) => matches!(model_type, ModelType::Pomdp | ModelType::Lts),
-        };
-        let schema = Schema {
-            labels: kept_labels
-                .iter()
-                .map(|&label| offered[label].clone())
-                .collect(),
-            rewards: kept_rewards
-                .iter()
-                .map(|&reward| rewards[reward].clone())
-                .collect(),
-            actions,
-            ..Schema::bare(model_type)
-        };
-        let fate = |(label, name): (usize, &String)| match kept_labels.binary_search(&label) {
+        let schema = kept.schema(&whole);
+        let fate = |(label, name): (usize, &String)| match kept.labels.binary_search(&label) {
             _ if name == INIT => Label::Initial,
             Ok(place) => Label::Kept(place),
             Err(_) => Label::Dropped,
         };
         Ok(Self {
             columns: schema.columns(),
-            labels: offered.iter().enumerate().map(fate).collect(),
+            labels: whole.labels.iter().enumerate().map(fate).collect(),
             init: schema.labels.iter().position(|name| name == INIT),
-            rewards: kept_rewards,
+            rewards: kept.rewards,
             initial_distribution: InitialDistribution::default(),
             maximal_progress: options.maximal_progress,
             schema,
@@ -150,17 +129,25 @@ impl Plan {
     }
 }
 
-/// Refuses `--maximal-progress` for a model that has no use for it.
-pub fn allow_maximal_progress(
-    options: &ImportOptions,
-    model_type: ModelType,
-) -> std::result::Result<(), String> {
-    match options.maximal_progress && model_type != ModelType::Ma {
-        true => Err(format!(
-            "--maximal-progress is for Markov automata, but the file has the type {model_type}"
-        )),
-        false => Ok(()),
+/// What the options keep of a model that has all of `whole`, or why they do not fit it.
+pub fn select(whole: &Schema, options: &ImportOptions) -> std::result::Result<Kept, String> {
+    let model_type = whole.model_type;
+    if let Some(told) = options.model_type.filter(|&told| told != model_type) {
+        return Err(format!(
+            "--type asks for the type {told}, but the file has the type {model_type}"
+        ));
     }
+    if options.maximal_progress && model_type != ModelType::Ma {
+        return Err(format!(
+            "--maximal-progress is for Markov automata, but the file has the type {model_type}"
+        ));
+    }
+    let narrowing = Narrowing {
+        labels: options.labels.clone().map(|names| names.0),
+        rewards: options.rewards.clone().map(|names| names.0),
+        ignores_actions: options.actions == Some(Actions::Ignore),
+    };
+    narrowing.resolve(whole)
 }
 
 /// Why a file of `bytes` bytes is not believed.
@@ -180,65 +167,22 @@ pub fn refuse_side_files(source: &Source, options: &ImportOptions) -> Result<()>
     }
 }
 
-/// The name that is made up for the reward structure at `index`.
-pub fn numbered_reward(index: usize) -> String {
-    format!("reward{}", index + 1)
-}
-
 /// Names tell structures apart everywhere later, so only a single one may stay without.
-/// The others may still be `wanted` by their numbers.
-fn name_the_unnamed(rewards: &mut [Reward], wanted: &mut Option<Selection>) {
-    let unnamed: Vec<_> = (0..rewards.len())
-        .filter(|&index| rewards[index].name.is_empty())
-        .collect();
+fn name_the_unnamed(rewards: &mut [Reward]) {
+    let is_unnamed = |index: &usize| rewards[*index].name.is_empty();
+    let unnamed: Vec<_> = (0..rewards.len()).filter(is_unnamed).collect();
     for &index in unnamed.iter().filter(|_| unnamed.len() > 1) {
-        let number = (index + 1).to_string();
         rewards[index].name = numbered_reward(index);
-        for name in wanted.iter_mut().flat_map(|wanted| &mut wanted.0) {
-            if *name == number && rewards.iter().all(|reward| reward.name != number) {
-                name.clone_from(&rewards[index].name);
-            }
-        }
     }
 }
 
-/// The places of the selected names, ascending. The unnamed one goes by its number from 1.
-fn select(
+fn refuse_repeats<'n>(
     kind: &str,
-    flag: &str,
-    known: &[String],
-    selection: &Option<Selection>,
-) -> std::result::Result<Vec<usize>, String> {
+    mut names: impl Iterator<Item = &'n String>,
+) -> std::result::Result<(), String> {
     let mut seen = HashSet::new();
-    if let Some(twice) = known.iter().find(|&name| !seen.insert(name)) {
-        return Err(format!("the {kind} {} is declared twice", quote(twice)));
+    match names.find(|&name| !seen.insert(name)) {
+        Some(twice) => Err(format!("the {kind} {} is declared twice", quote(twice))),
+        None => Ok(()),
     }
-    let Some(Selection(wanted)) = selection else {
-        return Ok((0..known.len()).collect());
-    };
-    let spelled = |(index, name): (usize, &String)| {
-        if name.is_empty() {
-            (index + 1).to_string()
-        } else {
-            name.clone()
-        }
-    };
-    let known: Vec<_> = known.iter().enumerate().map(spelled).collect();
-    let wanted = rejoin(wanted, &known);
-    if let Some(unknown) = wanted.iter().find(|name| !known.contains(name)) {
-        let mut list: Vec<_> = known.iter().take(LISTED).map(quote).collect();
-        list.extend((known.len() > LISTED).then(|| "...".into()));
-        let list = if list.is_empty() {
-            "none".into()
-        } else {
-            list.join(", ")
-        };
-        return Err(format!(
-            "{flag} names the {kind} {}, but the model has {list}",
-            quote(unknown)
-        ));
-    }
-    Ok((0..known.len())
-        .filter(|&index| wanted.contains(&known[index]))
-        .collect())
 }

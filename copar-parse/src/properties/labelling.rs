@@ -6,9 +6,10 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use copar_formats::encoding::{Description, Encoding, EncodingWriter};
-use copar_formats::frame::{Entry, FrameKind};
+use copar_formats::encoding::{Encoding, EncodingWriter};
+use copar_formats::frame::Entry;
 use copar_formats::parallel::map_in_order;
+use copar_formats::question::Kept;
 use copar_formats::relabel::Relabelling;
 use copar_formats::schema::{INIT, ModelType, Schema};
 
@@ -58,13 +59,14 @@ pub fn write(
         }
     }
     let (labels, expected) = (&demands.new_labels, &demands.expected);
-    let mut before = whole.clone();
-    for (index, name) in before.labels.iter_mut().enumerate() {
-        if labels.iter().any(|label| label.name == *name) {
-            demands.labels.remove(&index);
-            name.clear();
-        }
-    }
+    let is_replaced = |index: &usize| labels.iter().any(|it| it.name == whole.labels[*index]);
+    let kept = Kept {
+        labels: (demands.labels.iter().copied())
+            .filter(|it| !is_replaced(it))
+            .collect(),
+        rewards: demands.rewards.iter().copied().collect(),
+        ..Kept::all(whole)
+    };
     let terms = labels.iter().chain(&numbers).map(|derived| &derived.term);
     let mut used = vec![false; vocabulary.deadlock_input() + 1];
     terms.clone().for_each(|term| term.mark_inputs(&mut used));
@@ -79,32 +81,24 @@ pub fn write(
         let name = |bit| format!("{}: bit {bit}", number.name);
         handover.auxiliary_labels.extend(bits.iter().map(name));
     }
-    let mut schema = whole.clone();
-    schema.tool = demands.tool.or(schema.tool);
-    let kept = demands.labels.iter().map(|&label| &whole.labels[label]);
     let new = labels.iter().map(|label| &label.name);
-    schema.labels = (kept.chain(new).chain(&handover.auxiliary_labels).cloned()).collect();
-    let kept = demands.rewards.iter();
-    schema.rewards = kept.map(|&index| whole.rewards[index].clone()).collect();
-    if schema.labels.len() + schema.rewards.len() > MAX_COLUMNS {
+    let added: Vec<_> = new.chain(&handover.auxiliary_labels).cloned().collect();
+    let fresh = added.len();
+    if fresh + kept.labels.len() + kept.rewards.len() > MAX_COLUMNS {
         return Err(source.error(format!(
             "more than {MAX_COLUMNS} labels, bits of variables and reward structures are to be preserved"
         )));
     }
-    let fresh = schema.labels.len() - demands.labels.len();
-    let relabelling = Relabelling::new(&before, &schema);
-    for (reward, &index) in schema.rewards.iter_mut().zip(&demands.rewards) {
-        if handover.properties.is_some() {
-            reward.name = name_in_quotient(&whole.rewards, index, demands.rewards.len());
+    let relabelling = Relabelling::new(whole, &kept, added);
+    let mut schema = relabelling.schema.clone();
+    schema.tool = demands.tool.or(schema.tool);
+    if handover.properties.is_some() {
+        for (reward, &index) in schema.rewards.iter_mut().zip(&kept.rewards) {
+            reward.name = name_in_quotient(&whole.rewards, index, kept.rewards.len());
         }
     }
-    let keeps_valuations = job.options.valuations != Some(Valuations::None);
-    let mut description = Description {
-        functor: schema.functor(),
-        schema: Some(schema),
-        ..model.description().clone()
-    };
-    description.variables.retain(|_| keeps_valuations);
+    let mut description = model.description().with_schema(schema);
+    (description.variables).retain(|_| job.options.valuations != Some(Valuations::None));
     let mut writer = EncodingWriter::create(job.output, description)?;
     writer.set_handover(handover);
 
@@ -144,16 +138,7 @@ pub fn write(
         |chunk| Ok(writer.append_chunk(&chunk)?),
     )?;
     rounded.note(job);
-    let kinds = [FrameKind::Names, FrameKind::Valuations];
-    for &kind in &kinds[..1 + usize::from(keeps_valuations)] {
-        for entry in model.frames().entries(kind) {
-            writer.append_lines(&model.frames().frame(entry)?)?;
-        }
-    }
-    for state in model.initial_states()? {
-        writer.mark_initial(state)?;
-    }
-    Ok(writer.finish()?)
+    Ok(writer.finish_with_states_of(model)?)
 }
 
 /// The conditions that compute with fractions, each with the first state in which rounding errors

@@ -1,11 +1,11 @@
 //! Which of an export's reward structures a property means, and what the quotient calls it.
 
+use copar_formats::question::numbered_reward;
 use copar_formats::schema::Reward;
 
 use super::language::scope::{Declarations, Scope, listed};
 use super::language::tree::{Expression, ItemKind, Kind, Type};
 use crate::error::{Result, quote};
-use crate::import::plan::numbered_reward;
 
 /// What Storm's UMB calls a structure without a name.
 const STORMS_UNNAMED: &str = "default";

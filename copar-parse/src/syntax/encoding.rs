@@ -18,7 +18,7 @@ pub(crate) fn read(source: &Source, job: &Job) -> Result<()> {
     let copy = || {
         let model = Encoding::open(&file)?;
         match restrict::wanted(source, model.description(), job)? {
-            Some(schema) => restrict::write(&file, schema, job),
+            Some(kept) => restrict::write(&file, &kept, job),
             None => write(&model, job.output, job.threads, job.progress),
         }
     };

@@ -308,5 +308,5 @@ fn import_options_apply_to_a_model_imported_earlier() {
         assert_eq!(printed.split_once('\n').unwrap().1, body);
     }
     bench.options.labels = Some(Selection(vec!["down".into()]));
-    bench.refuses("m.cpe", encoding, "m.cpe: there is no label `down`");
+    bench.refuses("m.cpe", encoding, "m.cpe: --labels names the label `down`");
 }

@@ -8,6 +8,7 @@ use anyhow::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::{FileKind, FrameReader};
 use copar_formats::output::Output;
+use copar_formats::question::PROPERTIES_LOST;
 use copar_formats::scratch::ScratchFile;
 use copar_parse::{Syntax, Valuations};
 
@@ -176,6 +177,9 @@ impl Minimized {
         Pipeline::call(options, |pipeline| {
             let model = &self.asked()?;
             soundness::check_options(model, &options.quotient.initial, valuations)?;
+            if model.handover().properties != self.model.encoding().handover().properties {
+                pipeline.progress.note(PROPERTIES_LOST);
+            }
             let (blocks, initial) = &self.kept_blocks(model, pipeline)?;
             soundness::note_merged_initial(
                 model,

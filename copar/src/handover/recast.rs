@@ -7,6 +7,7 @@ use copar_formats::encoding::{Encoding, EncodingWriter};
 use copar_formats::frame::{Entry, Frame, FrameKind};
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
+use copar_formats::question::Kept;
 use copar_formats::relabel::Relabelling;
 use copar_parse::Valuations;
 
@@ -53,14 +54,16 @@ impl Draft<'_> {
             return Ok(false);
         }
 
-        let mut left = schema.clone();
-        (left.labels).retain(|label| !handover.auxiliary_labels.contains(label));
-        let relabelling = Relabelling::new(schema, &left);
-        let mut description = quotient.description().clone();
+        let is_shown = |&label: &usize| !handover.auxiliary_labels.contains(&schema.labels[label]);
+        let shown = Kept {
+            labels: (0..schema.labels.len()).filter(is_shown).collect(),
+            ..Kept::all(schema)
+        };
+        let relabelling = Relabelling::new(schema, &shown, Vec::new());
+        let mut description = (quotient.description()).with_schema(relabelling.schema.clone());
         let kept = names.iter().zip(&choice.kept).filter(|(_, kept)| **kept);
         let variables = choice.numbering.iter().chain(kept.map(|(name, _)| name));
         description.variables = variables.cloned().collect();
-        (description.functor, description.schema) = (left.functor(), Some(left));
         let has_valuations = !description.variables.is_empty();
         let mut writer = EncodingWriter::create(path, description)?;
         if handover.properties.is_some() {

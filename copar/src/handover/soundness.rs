@@ -12,12 +12,6 @@ use crate::exact::blocks::Blocks;
 /// Confirms that the properties of `model` survive a refinement for `question`.
 pub fn check_question(model: &Encoding, question: &Question) -> Result<()> {
     let (handover, equivalence) = (model.handover(), question.equivalence);
-    let narrows = question.narrowing.labels.is_some() || question.narrowing.rewards.is_some();
-    if narrows && (handover.properties.is_some() || !handover.auxiliary_labels.is_empty()) {
-        bail!(
-            "the run left out labels or rewards, but the encoding was prepared for properties or variables that need them"
-        );
-    }
     if handover.properties.is_none() || equivalence == Equivalence::Strong {
         return Ok(());
     }

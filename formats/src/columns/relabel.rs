@@ -1,4 +1,5 @@
-//! Gives chunks other labels and fewer rewards. The remaining columns are copied as they are stored.
+//! Writes chunks with what is [`Kept`] of them, and with further labels. The columns that remain are
+//! copied as they are stored.
 
 use super::builder::EncodedChunk;
 use super::chunk::Chunk;
@@ -6,6 +7,7 @@ use crate::container::frame::{Frame, FrameKind};
 use crate::container::packed::Packed;
 use crate::model::functor::{Functor, Node, NodeId, ROOT};
 use crate::model::schema::Schema;
+use crate::question::Kept;
 use crate::wire::put_varint;
 
 /// Where the columns of a node come from.
@@ -21,45 +23,33 @@ enum Origin {
 /// The way from the chunks of one schema to those of another.
 #[derive(Debug)]
 pub struct Relabelling {
+    /// The schema of the chunks that it writes.
+    pub schema: Schema,
     before: Functor,
     /// For each node of the new functor.
     origins: Vec<Origin>,
 }
 
 impl Relabelling {
-    /// `to` has any labels, and some of the reward structures of `from` in their order. Nothing
-    /// else may differ.
-    pub fn new(from: &Schema, to: &Schema) -> Self {
-        let (old, new) = (from.columns(), to.columns());
-        let mut gone = vec![false; from.functor().nodes().len()];
-        old.labels.iter().for_each(|&node| gone[node] = true);
-        for (index, reward) in from.rewards.iter().enumerate() {
-            let nodes = [old.state_rewards[index], old.choice_rewards[index]];
-            for node in nodes.into_iter().flatten() {
-                gone[node] = !to.rewards.contains(reward);
-            }
+    /// The `added` labels follow those that are kept of `whole`.
+    pub fn new(whole: &Schema, kept: &Kept, added: Vec<String>) -> Self {
+        let mut columns: Vec<_> = kept.columns(whole).into_iter().map(Origin::Node).collect();
+        // The labels are the first columns.
+        let end = kept.labels.len();
+        columns.splice(end..end, (0..added.len()).map(Origin::New));
+        let (mut schema, mut columns) = (kept.schema(whole), columns.into_iter());
+        schema.labels.extend(added);
+        let origin = |node: &Node| match node {
+            Node::Product(_) => Origin::Nowhere,
+            _ => columns
+                .next()
+                .expect("each node but a product has a column"),
+        };
+        Self {
+            origins: schema.functor().nodes().iter().map(origin).collect(),
+            before: whole.functor(),
+            schema,
         }
-        let (before, after) = (from.functor(), to.functor());
-        let mut origins = vec![Origin::Nowhere; after.nodes().len()];
-        let mut added = 0;
-        for (name, &node) in to.labels.iter().zip(&new.labels) {
-            origins[node] = match from.labels.iter().position(|known| known == name) {
-                Some(label) => Origin::Node(old.labels[label]),
-                None => {
-                    added += 1;
-                    Origin::New(added - 1)
-                }
-            };
-        }
-        let mut kept = with_columns(&before).filter(|&node| !gone[node]);
-        for node in with_columns(&after) {
-            if matches!(origins[node], Origin::Nowhere) {
-                origins[node] = Origin::Node(kept.next().expect("the other nodes are the same"));
-            }
-        }
-        assert!(kept.next().is_none(), "the other nodes are the same");
-        drop(kept);
-        Self { before, origins }
     }
 
     /// The states of `chunk`, with a 0 or 1 from each column of `labels` for the new labels.
@@ -101,8 +91,4 @@ impl Relabelling {
             chunk.cells(node).put(payload);
         }
     }
-}
-
-fn with_columns(functor: &Functor) -> impl Iterator<Item = NodeId> {
-    (ROOT..functor.nodes().len()).filter(|&node| !matches!(functor[node], Node::Product(_)))
 }

@@ -59,6 +59,15 @@ impl Description {
         }
     }
 
+    /// The same model with other labels, rewards or actions.
+    pub fn with_schema(&self, schema: Schema) -> Self {
+        Self {
+            functor: schema.functor(),
+            schema: Some(schema),
+            ..self.clone()
+        }
+    }
+
     /// The first format version whose readers understand such a model.
     fn version(&self) -> u32 {
         let is_ma = |schema: &Schema| schema.model_type == ModelType::Ma;
@@ -165,6 +174,22 @@ impl EncodingWriter {
         Ok(())
     }
 
+    /// Like [`Self::finish`], for the chunks of `model` in another form. It first adds the names and
+    /// the initial states of `model`, and its valuations if the description has variables.
+    pub fn finish_with_states_of(mut self, model: &Encoding) -> Result<()> {
+        let has_variables = !self.content.description.variables.is_empty();
+        let kinds = [FrameKind::Names, FrameKind::Valuations];
+        for &kind in &kinds[..1 + usize::from(has_variables)] {
+            for entry in model.frames.entries(kind) {
+                self.append_lines(&model.frames.frame(entry)?)?;
+            }
+        }
+        for state in model.initial_states()? {
+            self.mark_initial(state)?;
+        }
+        self.finish()
+    }
+
     /// Completes the file and moves it into place.
     pub fn finish(mut self) -> Result<()> {
         self.flush_initial()?;
@@ -253,6 +278,9 @@ impl Encoding {
             } = &mut content.description;
             let view = View::new(functor, schema.as_ref(), question)
                 .map_err(|why| Error::unusable(self.frames.path(), why))?;
+            if let Some((kept, whole)) = view.kept.as_ref().zip(schema.as_ref()) {
+                content.handover = kept.handover(whole, &content.handover);
+            }
             (content.rows, *schema) = (view.rows(&content.rows), view.schema.clone());
             seen = Some((std::mem::replace(functor, view.functor.clone()), view));
         }

@@ -1,12 +1,14 @@
 //! What a run is asked about a model: the equivalence, what is hidden and what is left out.
 //!
 //! A result and a checkpoint record their [`Question`]. [`hiding`] says which actions turn silent,
+//! a [`selection`] which labels and rewards count,
 //! a [`view`] shows the stored model as the question sees it, and a [`shape`] finds the parts of a
 //! functor that the equivalences with silent steps need. A [`tolerance`] lets near numbers count as
 //! equal.
 
 pub mod actions;
 mod hiding;
+mod selection;
 mod shape;
 mod tolerance;
 mod view;
@@ -17,6 +19,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 pub use hiding::{Hider, Hiding, split_names};
+pub use selection::{Kept, Narrowing, PROPERTIES_LOST, numbered_reward};
 pub use shape::{Shape, Steps, action_node};
 pub use tolerance::Tolerance;
 pub use view::View;
@@ -92,21 +95,6 @@ impl FromStr for Equivalence {
     }
 }
 
-/// What an imported model preserves and a run is to leave out.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Narrowing {
-    /// The labels to preserve, if not all.
-    #[serde(skip_serializing_if = "is_default")]
-    pub labels: Option<Vec<String>>,
-    /// The reward structures to preserve, if not all.
-    #[serde(skip_serializing_if = "is_default")]
-    pub rewards: Option<Vec<String>>,
-    /// Whether action names are left out.
-    #[serde(skip_serializing_if = "is_default")]
-    pub ignores_actions: bool,
-}
-
 /// Everything but the model that a result depends on. The default is strong bisimilarity of all
 /// that the model preserves.
 ///
@@ -155,9 +143,9 @@ impl Question {
 
     /// The flags that ask this question, each with its value.
     pub fn flags(&self) -> Vec<(&'static str, String)> {
-        let list = |names: &Vec<String>| match names.is_empty() {
+        let selection = |names: &Vec<String>| match names.is_empty() {
             true => "none".to_owned(),
-            false => names.join(","),
+            false => crate::lists::join(names),
         };
         let (hiding, narrowing) = (&self.hiding, &self.narrowing);
         let names = Some(&hiding.names).filter(|names| !names.is_empty());
@@ -165,13 +153,13 @@ impl Question {
         let mut flags = vec![
             ("--equivalence", Some(self.equivalence.to_string())),
             ("--silent", self.silent.clone()),
-            ("--hide", names.map(list)),
+            ("--hide", names.map(|names| names.join(","))),
             (
                 "--hide-all-but",
                 hiding.all_but.as_ref().map(|names| names.join(",")),
             ),
-            ("--labels", narrowing.labels.as_ref().map(list)),
-            ("--rewards", narrowing.rewards.as_ref().map(list)),
+            ("--labels", narrowing.labels.as_ref().map(selection)),
+            ("--rewards", narrowing.rewards.as_ref().map(selection)),
             ("--actions", ignored),
             (
                 "--tolerance",

@@ -2,7 +2,7 @@
 //!
 //! A chunk's columns are shared, not copied, so a view costs by the size of the dictionaries.
 
-use super::{Hider, Narrowing, Question, action_node};
+use super::{Hider, Kept, Narrowing, Question, action_node};
 use crate::columns::chunk::Chunk;
 use crate::model::functor::{Alphabet, Functor, Node, NodeId};
 use crate::model::schema::{ModelType, Schema};
@@ -15,6 +15,8 @@ pub struct View {
     pub functor: Functor,
     /// The schema that is left.
     pub schema: Option<Schema>,
+    /// What that is of the stored schema, if the question narrows it.
+    pub kept: Option<Kept>,
     /// For each node, the stored one that has its columns, or for a product its rows.
     sources: Vec<NodeId>,
     renaming: Option<(NodeId, Renaming)>,
@@ -41,6 +43,7 @@ impl View {
         let mut view = Self {
             functor: functor.clone(),
             schema: schema.cloned(),
+            kept: None,
             sources: (0..functor.nodes().len()).collect(),
             renaming: None,
         };
@@ -57,46 +60,23 @@ impl View {
     }
 
     fn narrow(&mut self, whole: &Schema, narrowing: &Narrowing) -> Result<(), String> {
-        if narrowing.ignores_actions && whole.model_type == ModelType::Pomdp {
-            return Err("a POMDP's actions are always kept, since a strategy sees only them and the observations; drop --actions ignore".into());
+        let kept = narrowing.resolve(whole)?;
+        if kept.adds_initial {
+            return Err("shards do not know which states are initial; give copar-parse --labels with init among them".into());
         }
-        let columns = whole.columns();
-        let labels = select("--labels", &whole.labels, &narrowing.labels)?;
-        let rewards = select("--rewards", &reward_names(whole), &narrowing.rewards)?;
-        let mut dropped = Vec::from_iter(columns.action.filter(|_| narrowing.ignores_actions));
-        for label in (0..labels.len()).filter(|&label| !labels[label]) {
-            dropped.push(columns.labels[label]);
+        if self.functor != whole.functor() {
+            return Err("the functor is not that of the schema".into());
         }
-        for reward in (0..rewards.len()).filter(|&reward| !rewards[reward]) {
-            dropped.extend(columns.state_rewards[reward]);
-            dropped.extend(columns.choice_rewards[reward]);
-        }
-        let mut left = whole.clone();
-        let (mut labels, mut rewards) = (labels.into_iter(), rewards.into_iter());
-        left.labels.retain(|_| labels.next() == Some(true));
-        left.rewards.retain(|_| rewards.next() == Some(true));
-        left.actions &= !narrowing.ignores_actions;
-
-        // Both functors list the nodes that have columns in the same order.
-        let is_product = |node: &Node| matches!(node, Node::Product(_));
-        let (stored, functor) = (&self.functor, left.functor());
-        let kept: Vec<_> = (0..stored.nodes().len())
-            .filter(|node| !is_product(&stored[*node]) && !dropped.contains(node))
-            .collect();
-        let wanted = functor.nodes().iter().filter(|node| !is_product(node));
-        let stored_kinds = kept
-            .iter()
-            .map(|&node| std::mem::discriminant(&stored[node]));
-        if !wanted.map(std::mem::discriminant).eq(stored_kinds) {
-            return Err("this type of model cannot be narrowed after it is parsed; give --labels, --rewards and --actions to copar-parse".into());
-        }
-        let mut next = 0;
+        let (left, columns, mut next) = (kept.schema(whole), kept.columns(whole), 0);
+        // A product has the rows of the next column.
         let source = |node: &Node| {
-            next += usize::from(!is_product(node));
-            kept[next - usize::from(!is_product(node))]
+            let source = columns[next];
+            next += usize::from(!matches!(node, Node::Product(_)));
+            source
         };
-        self.sources = functor.nodes().iter().map(source).collect();
-        (self.functor, self.schema) = (functor, Some(left));
+        self.functor = left.functor();
+        self.sources = self.functor.nodes().iter().map(source).collect();
+        (self.schema, self.kept) = (Some(left), Some(kept));
         Ok(())
     }
 
@@ -161,17 +141,8 @@ impl View {
 
     /// The narrowing that leaves this of `whole`: the same however it was spelled.
     pub fn narrowing_of(&self, whole: Option<&Schema>) -> Narrowing {
-        let (Some(left), Some(whole)) = (&self.schema, whole) else {
-            return Narrowing::default();
-        };
-        let rewards = reward_names(whole).into_iter().zip(&whole.rewards);
-        let rewards = rewards.filter(|(_, reward)| left.rewards.contains(reward));
-        Narrowing {
-            labels: (left.labels != whole.labels).then(|| left.labels.clone()),
-            rewards: (left.rewards != whole.rewards)
-                .then(|| rewards.map(|(name, _)| name).collect()),
-            ignores_actions: left.actions != whole.actions,
-        }
+        let both = self.kept.as_ref().zip(whole);
+        both.map_or_else(Narrowing::default, |(kept, whole)| kept.narrowing(whole))
     }
 
     /// The number of values of each node, from those of the stored nodes.
@@ -206,30 +177,4 @@ fn action_names(members: &Alphabet) -> Result<Vec<String>, String> {
             "silent steps need an alphabet of at most {MOST} actions"
         )),
     }
-}
-
-/// A structure without a name goes by its number from 1.
-fn reward_names(schema: &Schema) -> Vec<String> {
-    let names = (1..)
-        .zip(&schema.rewards)
-        .map(|(number, reward)| match &reward.name[..] {
-            "" => usize::to_string(&number),
-            name => name.to_owned(),
-        });
-    names.collect()
-}
-
-/// For each `known` name, whether it is `wanted`.
-fn select(flag: &str, known: &[String], wanted: &Option<Vec<String>>) -> Result<Vec<bool>, String> {
-    if let Some(unknown) = wanted.iter().flatten().find(|name| !known.contains(name)) {
-        let known = match known {
-            [] => "none".to_owned(),
-            _ => format!("only {:?}", known.join(",")),
-        };
-        return Err(format!(
-            "{flag} names {unknown:?}, but the model was parsed to preserve {known}"
-        ));
-    }
-    let is_wanted = |name| wanted.as_ref().is_none_or(|wanted| wanted.contains(name));
-    Ok(known.iter().map(is_wanted).collect())
 }

@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use foldhash::HashMap;
 
+pub use copar_formats::lists::listed;
 use copar_formats::schema::INIT;
 
 use super::dialect::Dialect;
@@ -19,9 +20,6 @@ const MAX_VISITS: usize = 10_000_000;
 
 /// How deep an expression may be once its formulas are written out.
 const MAX_EXPANDED_DEPTH: usize = 400;
-
-/// How many known names an error lists.
-const LISTED: usize = 20;
 
 /// What the model has. A state's *inputs* are its variables, its labels, whether it is initial,
 /// its number, and whether it has no transition.
@@ -414,14 +412,4 @@ fn too_large(place: Place) -> Error {
     place.error(format!(
         "with their formulas written out, the expressions are more than {MAX_EXPANDED_DEPTH} deep or take more than {MAX_VISITS} steps to read"
     ))
-}
-
-/// Some of `names`, for an error.
-pub fn listed<'n>(names: impl ExactSizeIterator<Item = &'n String>) -> String {
-    let more = (names.len() > LISTED).then(|| "...".into());
-    let list: Vec<_> = names.take(LISTED).map(quote).chain(more).collect();
-    match list.is_empty() {
-        true => "none".into(),
-        false => list.join(", "),
-    }
 }

@@ -27,10 +27,10 @@ pub(crate) fn read(source: &Source, job: &Job) -> Result<()> {
     let header = Header::read(source)?;
     match restrict::wanted(source, &header.description, job)? {
         None => encode(source, &header, job.output, job),
-        Some(schema) => {
+        Some(kept) => {
             let whole = ScratchFile::new("whole.cpe");
             encode(source, &header, &whole, job)?;
-            restrict::write(&whole, schema, job)
+            restrict::write(&whole, &kept, job)
         }
     }
 }
