@@ -11,11 +11,12 @@ use copar_command::{ERROR, Signals, Terminal, VERDICT_NO};
 use copar_formats::manifest::Manifest;
 use copar_formats::parallel::cores;
 use copar_formats::progress::Progress;
-use copar_formats::question::{Equivalence, Question};
+use copar_formats::question::Question;
+use copar_transport::Launcher;
 
 use crate::storage::memory;
 use crate::{
-    Algorithm, Checkpointing, EquivalenceArguments, Error, Launcher, NarrowingArguments, Options,
+    Algorithm, Checkpointing, EquivalenceArguments, Error, NarrowingArguments, Options, Rank,
     Stats, Tuning,
 };
 
@@ -135,7 +136,7 @@ pub fn main(words: Vec<OsString>) -> ExitCode {
         copar_command::parse_words(Arguments::command().version(version), words);
     let (options, launcher) = (arguments.options(), Launcher::detect());
     // Strong rounds reuse their buffers, so what they free is not wanted again.
-    if options.question.equivalence == Equivalence::Strong {
+    if options.question.counts_every_step() {
         memory::keep_no_large_buffers();
     }
     let is_first = launcher.is_none_or(|launcher| launcher.rank == 0);
@@ -157,7 +158,7 @@ pub fn main(words: Vec<OsString>) -> ExitCode {
     if arguments.threads.is_some() {
         terminal.note("--threads has no effect under a launcher: each rank is one worker");
     }
-    match launcher.join(&options) {
+    match Rank::join(launcher, &options) {
         Ok(mut rank) => match rank.run(&arguments.shards, &options, &terminal) {
             Err(Error::Unstable { .. }) if !is_first => ExitCode::from(VERDICT_NO),
             outcome => arguments.conclude(outcome, &terminal),

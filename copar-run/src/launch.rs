@@ -5,7 +5,7 @@ use std::path::Path;
 use copar_formats::encoding::Encoding;
 use copar_formats::manifest::MAX_SLOTS;
 use copar_formats::progress::Progress;
-use copar_transport::{MAX_THREADS, Transport, on_threads};
+use copar_transport::{Launcher, MAX_THREADS, Transport, on_threads};
 
 use crate::loading::common::Common;
 use crate::loading::source::Source;
@@ -70,37 +70,16 @@ fn run_on_threads(
     telling.unwrap_or(Err(Error::Elsewhere))
 }
 
-/// The `mpirun`, `mpiexec` or `srun` that started this process.
-#[derive(Debug, Clone, Copy)]
-pub struct Launcher {
-    found: copar_transport::Launcher,
-    /// How many processes it started, or 0 if it does not say.
-    pub size: usize,
-    /// Which of them this is.
-    pub rank: usize,
-}
-
-impl Launcher {
-    /// Reads the launcher's environment variables. `None` means threads.
-    pub fn detect() -> Option<Self> {
-        copar_transport::Launcher::detect().map(|found| Self {
-            found,
-            size: found.size.unwrap_or(0),
-            rank: found.rank,
-        })
-    }
-
-    /// Starts MPI, and confirms that it is the launcher's. A build without MPI refuses.
-    pub fn join(self, options: &Options) -> Result<Rank, Error> {
-        let joined = self.found.join("copar-run", options.tuning.piece);
-        joined.map(Rank).map_err(Error::Start)
-    }
-}
-
 /// This process as an MPI rank. Dropping it waits for the other ranks, so report errors first.
 pub struct Rank(Box<dyn Transport>);
 
 impl Rank {
+    /// Starts MPI, and confirms that it is that of the `launcher`. A build without MPI refuses.
+    pub fn join(launcher: Launcher, options: &Options) -> Result<Self, Error> {
+        let joined = launcher.join("copar-run", options.tuning.piece);
+        joined.map(Self).map_err(Error::Start)
+    }
+
     /// Does this rank's part of refining `shards`. Rank 0 writes the outputs and gets the
     /// statistics. After a failure all ranks but one get [`Error::Elsewhere`].
     pub fn run(

@@ -41,7 +41,7 @@ mod worker;
 pub use arguments::{AbstractionArguments, EquivalenceArguments, NarrowingArguments};
 pub use copar_transport::{MAX_THREADS, mpi_version};
 pub use error::Error;
-pub use launch::{Launcher, Rank, run, run_unsharded, run_whole};
+pub use launch::{Rank, run, run_unsharded, run_whole};
 pub use options::{Algorithm, Checkpointing, Options, Tuning};
 pub use sizing::estimate::{Estimate, estimate_memory};
 pub use sizing::floor::floor;

@@ -11,7 +11,7 @@ use copar_formats::frame::FileKind;
 use copar_formats::output::Temporary;
 use copar_formats::parallel::cores;
 use copar_formats::progress::{Progress, Silent};
-use copar_formats::question::{Equivalence, Question, Shape, Steps};
+use copar_formats::question::{Question, Shape};
 use copar_formats::scratch::{IN_MEMORY, ScratchFile};
 use copar_run::{MAX_THREADS, Stats};
 use copar_shard::Strategy;
@@ -139,8 +139,7 @@ impl Pipeline<'_> {
 /// Whether `question` looks past the silent steps of a transition system. A lone worker signs such
 /// a system in one ordered sweep, and is faster than two, which wait for each other's signatures.
 fn has_inert_steps(model: &Encoding, question: &Question) -> bool {
-    let shape = Shape::of(model.functor(), question.equivalence);
-    question.equivalence != Equivalence::Strong && shape.is_ok_and(|it| it.steps == Steps::Labelled)
+    !question.counts_every_step() && Shape::of_system(model.functor()).is_some()
 }
 
 fn workers(options: &Options) -> usize {

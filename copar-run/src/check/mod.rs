@@ -11,7 +11,6 @@ mod tests;
 
 use copar_formats::bits::word_of_range;
 use copar_formats::progress::Progress;
-use copar_formats::question::{Equivalence, Question};
 use copar_transport::{Link, put};
 use foldhash::HashMap;
 
@@ -37,19 +36,6 @@ const ALONE: u64 = u64::MAX;
 
 /// What precedes a form in a message: the block's id, the state, and the form's bytes.
 type Head = [u64; 3];
-
-/// Refuses, before the work, a run that the workers could not judge.
-pub fn refuse_question(question: &Question, is_labelled: bool) -> Result<(), Error> {
-    let what = match question.equivalence {
-        _ if !question.tolerance.is_exact() => "a run with a tolerance",
-        Equivalence::Strong => return Ok(()),
-        _ if is_labelled => return Ok(()),
-        _ => "weak bisimilarity of a Markov chain",
-    };
-    Err(Error::Start(format!(
-        "--check cannot confirm {what}; leave it out, and give the result to `copar check`"
-    )))
-}
 
 /// Fails on every worker with [`Error::Unstable`] if two states of a block differ.
 pub fn confirm(

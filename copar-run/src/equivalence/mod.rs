@@ -12,7 +12,7 @@ mod tolerance;
 mod weak;
 
 use copar_formats::progress::Progress;
-use copar_formats::question::{Equivalence, Shape, Steps};
+use copar_formats::question::{Method, Shape, Steps};
 use copar_transport::Link;
 
 use crate::checkpoint::Checkpoints;
@@ -24,23 +24,38 @@ use crate::stats::{Phase, Stopwatch};
 use crate::{Error, check};
 use stepwise::Run;
 
-/// Where the model's silent steps are, if the question looks past them.
-fn shape_of(setting: &Setting) -> Result<Option<Shape>, Error> {
-    match setting.question.equivalence {
-        Equivalence::Strong => Ok(None),
-        other => (Shape::of(&setting.manifest.functor, other).map(Some)).map_err(Error::Start),
+/// Refines by the rounds of [`stepwise`], and returns the number of blocks and each state's.
+type Stepwise = fn(&mut Run, &Shape, &mut Link) -> Result<(u64, Vec<u64>), Error>;
+
+fn method_of(setting: &Setting) -> Result<Method, Error> {
+    Method::of(&setting.manifest.functor, setting.question.equivalence).map_err(Error::Start)
+}
+
+/// How to refine, and the model's shape. `None` where the strong rounds give the same answer, as
+/// they do for a CTMC after [`prepare`] and for a transition system without a silent step.
+fn stepwise_for(setting: &Setting, link: &mut Link) -> Result<Option<(Stepwise, Shape)>, Error> {
+    let mut if_silent = |refine: Stepwise, shape: Shape| {
+        Ok(has_silent_step(setting, &shape, link)?.then_some((refine, shape)))
+    };
+    match method_of(setting)? {
+        Method::Strong => Ok(None),
+        Method::Branching(shape) => if_silent(branching::refine, shape),
+        Method::Weak(shape) => if_silent(weak::refine, shape),
+        Method::WeakChain(shape) if shape.steps == Steps::Rates => Ok(None),
+        Method::WeakChain(shape) => Ok(Some((markov::refine, shape))),
     }
 }
 
-/// The model's shape, unless the strong rounds give the same answer: for a balanced CTMC, and for
-/// a transition system without a silent step.
-fn stepwise_shape(setting: &Setting, link: &mut Link) -> Result<Option<Shape>, Error> {
-    Ok(match shape_of(setting)? {
-        Some(shape) if shape.steps == Steps::Labelled => {
-            has_silent_step(setting, &shape, link)?.then_some(shape)
-        }
-        shape => shape.filter(|shape| shape.steps != Steps::Rates),
-    })
+/// Refuses `--check` before the work, if the workers could not judge the result.
+fn refuse_check(setting: &Setting, method: &Method) -> Result<(), Error> {
+    let what = match method {
+        _ if !setting.question.tolerance.is_exact() => "a run with a tolerance",
+        Method::Strong | Method::Branching(_) | Method::Weak(_) => return Ok(()),
+        Method::WeakChain(_) => "weak bisimilarity of a Markov chain",
+    };
+    Err(Error::Start(format!(
+        "--check cannot confirm {what}; leave it out, and give the result to `copar check`"
+    )))
 }
 
 /// Changes the loaded model, where that turns the question into one for the strong rounds.
@@ -49,15 +64,14 @@ pub fn prepare(
     link: &mut Link,
     progress: &dyn Progress,
 ) -> Result<(), Error> {
-    let shape = shape_of(setting)?;
+    let method = method_of(setting)?;
     if setting.options.check {
-        let is_labelled = shape.as_ref().is_some_and(|it| it.steps == Steps::Labelled);
-        check::refuse_question(&setting.question, is_labelled)?;
+        refuse_check(setting, &method)?;
     }
     tolerance::prepare(setting, link, progress)?;
-    match shape {
-        Some(shape) if shape.steps != Steps::Labelled => markov::prepare(setting, &shape, progress),
-        _ => Ok(()),
+    match method {
+        Method::Strong | Method::Branching(_) | Method::Weak(_) => Ok(()),
+        Method::WeakChain(shape) => markov::prepare(setting, &shape, progress),
     }
 }
 
@@ -75,7 +89,7 @@ pub fn refine(
         drop(listed);
         return tolerance::refine(setting, checkpoints, link, watch, progress);
     }
-    let Some(shape) = stepwise_shape(setting, link)? else {
+    let Some((refine, shape)) = stepwise_for(setting, link)? else {
         let mut refined = strong::refine(setting, listed, checkpoints, link, watch, progress)?;
         // Blocks of one state each are stable.
         if setting.options.check && refined.is_stable && refined.blocks < setting.manifest.states {
@@ -85,11 +99,6 @@ pub fn refine(
         return Ok(refined);
     };
     drop(listed);
-    let refine = match shape.steps {
-        Steps::Labelled if setting.question.equivalence.is_weak() => weak::refine,
-        Steps::Labelled => branching::refine,
-        _ => markov::refine,
-    };
     let mut run = Run {
         setting,
         checkpoints,

@@ -2,7 +2,7 @@
 
 use copar_formats::progress::Progress;
 use copar_formats::question::actions::{INTERNAL, TAU, default_silent, explain_default};
-use copar_formats::question::{Equivalence, Question, Shape, View, action_node};
+use copar_formats::question::{Method, Question, View, action_node};
 use copar_transport::Link;
 
 use super::setting::Setting;
@@ -33,9 +33,7 @@ pub fn ask(
     };
     let given = question.silent.take();
     let view = view_for(question)?;
-    if question.equivalence != Equivalence::Strong {
-        Shape::of(&view.functor, question.equivalence).map_err(refuse)?;
-    }
+    Method::of(&view.functor, question.equivalence).map_err(refuse)?;
     question.narrowing = view.narrowing_of(manifest.schema.as_ref());
     if question.needs_silent() && action_node(&view.functor).is_some() {
         let hider = question.hiding.compile().map_err(refuse)?;

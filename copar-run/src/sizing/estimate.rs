@@ -2,7 +2,7 @@
 
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::Entry;
-use copar_formats::question::{Equivalence, Shape};
+use copar_formats::question::Shape;
 use copar_formats::sorts;
 
 use crate::signature::{Keys, Tables};
@@ -77,7 +77,7 @@ pub fn estimate_memory(model: &Encoding, workers: usize) -> copar_formats::Resul
         false => 0.0,
     };
     let graph = states * PER_SILENT_STATE + edges * PER_SILENT_EDGE + ghosts * PER_SILENT_GHOST;
-    let is_labelled = Shape::of(model.functor(), Equivalence::Branching).is_ok();
+    let is_labelled = Shape::of_system(model.functor()).is_some();
     Ok(Estimate {
         strong: (loaded + lists + (states + ghosts) * per_slot + states * PER_STATE) as u64,
         branching: is_labelled.then_some((loaded + graph) as u64),

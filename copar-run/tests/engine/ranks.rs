@@ -4,8 +4,9 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use copar_formats::progress::Silent;
-use copar_run::{Algorithm, Error, Launcher, Options};
+use copar_run::{Algorithm, Error, Options};
 use copar_shard::Strategy;
+use copar_transport::Launcher;
 use fastrand::Rng;
 
 use crate::checkpoints::wait_for_progress;
@@ -104,7 +105,7 @@ fn as_rank(work: impl Fn(&mut copar_run::Rank, &Path, Options)) -> bool {
         tuning: tiny_tuning(&mut Rng::with_seed(seed)),
         ..Options::default()
     };
-    let mut rank = Launcher::detect().unwrap().join(&tiny(0)).unwrap();
+    let mut rank = copar_run::Rank::join(Launcher::detect().unwrap(), &tiny(0)).unwrap();
     assert_eq!(copar_transport::allows_threads(), Some(true));
     for (seed, directory) in (0..).zip(std::env::split_paths(&directories)) {
         let algorithm = if seed % 4 == 0 {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use copar_formats::encoding::Encoding;
-use copar_formats::question::{Equivalence, Question, Tolerance};
+use copar_formats::question::{Question, Tolerance};
 
 use super::guess;
 use super::initial::{Initial, mismatch};
@@ -23,10 +23,7 @@ pub fn judge<'a>(
         return Ok(judged);
     }
     let as_asked = || Judged::new(pipeline, union, &asked, border);
-    if printing.is_exact()
-        || !asked.tolerance.is_exact()
-        || asked.equivalence != Equivalence::Strong
-    {
+    if printing.is_exact() || !asked.tolerance.is_exact() || !asked.counts_every_step() {
         return as_asked();
     }
     let lenient = Question {

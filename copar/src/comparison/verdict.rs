@@ -3,13 +3,13 @@
 use anyhow::{Context, Result, ensure};
 use copar_formats::encoding::Encoding;
 use copar_formats::progress::Progress;
-use copar_formats::question::{Equivalence, Question, Tolerance};
+use copar_formats::question::{Question, Tolerance};
 use copar_formats::scratch::ScratchFile;
 
 use crate::exact::blocks::Blocks;
 use crate::exact::quotient::write_quotient;
 use crate::exact::reachable::keep_reachable;
-use crate::exact::rounding::{Rounding, unless_chained};
+use crate::exact::rounding::Rounding;
 use crate::exact::silent::write_bare_quotient;
 use crate::exact::values::Values;
 use crate::exact::verdict::{Finding, verify};
@@ -116,11 +116,9 @@ impl<'a> Judged<'a> {
         let (model, blocks) = (&self.model, &self.blocks);
         let file = ScratchFile::new("quotient.cpe");
         Ok(Quotient {
-            model: match model.question().equivalence {
-                Equivalence::Strong => {
-                    write_quotient(model, blocks, &[], &file, threads, progress)?
-                }
-                _ => write_bare_quotient(model, blocks, &file, threads, progress)?,
+            model: match write_bare_quotient(model, blocks, &file, threads, progress)? {
+                Some(bare) => bare,
+                None => write_quotient(model, blocks, &[], &file, threads, progress)?,
             },
             stored: self.stored,
             question: model.question().clone(),
@@ -154,7 +152,7 @@ impl Quotient<'_> {
             |values: &Values| distinguish(quotient, values, roots[0], &roots[1..], progress);
         while !tolerance.is_exact() {
             let values = Values::with(Rounding::new(quotient.functor(), tolerance));
-            if let Some(explanation) = unless_chained(|| attempt(&values)).transpose()?.flatten() {
+            if let Some(explanation) = attempt(&values)? {
                 return Ok((
                     explanation,
                     if values.has_rounded() {

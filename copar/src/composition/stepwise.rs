@@ -5,7 +5,7 @@
 
 use anyhow::Result;
 use copar_formats::encoding::Encoding;
-use copar_formats::question::{Equivalence, Question};
+use copar_formats::question::{Definition, Equivalence, Question};
 use copar_formats::scratch::ScratchFile;
 use copar_formats::sorts::targets;
 use foldhash::fast::RandomState;
@@ -33,15 +33,10 @@ pub fn shrink(
     equivalence: Equivalence,
     pipeline: &Pipeline,
 ) -> Result<(usize, usize)> {
-    // Saturating each partial product would cost more than the few states that it could save.
-    let equivalence = match equivalence {
-        Equivalence::Weak => Equivalence::Branching,
-        Equivalence::DpWeak => Equivalence::DpBranching,
-        other => other,
-    };
+    let equivalence = Definition::of(equivalence).for_components;
     let question = Question {
         equivalence,
-        silent: (equivalence != Equivalence::Strong).then(|| SILENT.to_string()),
+        silent: (!Definition::of(equivalence).counts_every_step).then(|| SILENT.to_string()),
         ..Question::default()
     };
     let mut largest = (0, 0);

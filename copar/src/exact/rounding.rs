@@ -1,27 +1,15 @@
 //! Lets numbers that agree to a tolerance share an id, so that exact code takes them for equal.
 
 use std::collections::BTreeMap;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use copar_formats::functor::{Functor, NodeId};
 use copar_formats::question::Tolerance;
 use copar_formats::value::{Rational, Value};
 use foldhash::HashMap;
 
-/// What [`Rounding`] unwinds with when a number agrees with only some of a class, or with two.
-struct Chain;
-
-/// Runs `work`, or returns `None` if its numbers do not fall into classes.
-///
-/// Exact code relies on equality being transitive, at every depth of its recursions. Once it is
-/// not, none of that code may go on, so this is no ordinary error.
-pub fn unless_chained<T>(work: impl FnOnce() -> T) -> Option<T> {
-    match catch_unwind(AssertUnwindSafe(work)) {
-        Ok(result) => Some(result),
-        Err(payload) if payload.is::<Chain>() => None,
-        Err(payload) => resume_unwind(payload),
-    }
-}
+/// The numbers do not fall into classes: one agrees with only a part of a class, or with two classes.
+#[derive(Debug, Clone, Copy)]
+pub struct Chained;
 
 /// The numbers seen so far. Within a class all agree, and between classes none.
 #[derive(Debug)]
@@ -34,6 +22,8 @@ pub struct Rounding {
     pub known: HashMap<(NodeId, u32), u32>,
     /// Whether any number stands for another.
     pub has_rounded: bool,
+    /// Whether [`Self::round`] has always succeeded.
+    pub outcome: Result<(), Chained>,
 }
 
 impl Rounding {
@@ -45,23 +35,25 @@ impl Rounding {
             classes: applies.map(|applies| applies.then(BTreeMap::new)).collect(),
             known: HashMap::default(),
             has_rounded: false,
+            outcome: Ok(()),
         }
     }
 
-    /// What stands for `value` of `node`. Call it within [`unless_chained`].
-    pub fn round(&mut self, node: NodeId, value: Value) -> Value {
-        match value {
-            Value::Rational(number) => Value::Rational(self.class_of(node, number)),
+    /// What stands for `value` of `node`.
+    pub fn round(&mut self, node: NodeId, value: Value) -> Result<Value, Chained> {
+        Ok(match value {
+            Value::Rational(number) => Value::Rational(self.class_of(node, number)?),
             Value::Interval(bounds) => {
-                Value::Interval(Box::new(bounds.map(|bound| self.class_of(node, bound))))
+                let [low, high] = bounds.map(|bound| self.class_of(node, bound));
+                Value::Interval(Box::new([low?, high?]))
             }
             other => other,
-        }
+        })
     }
 
-    fn class_of(&mut self, node: NodeId, number: Rational) -> Rational {
+    fn class_of(&mut self, node: NodeId, number: Rational) -> Result<Rational, Chained> {
         let Some(classes) = &mut self.classes[node] else {
-            return number;
+            return Ok(number);
         };
         let agrees = |other: &Rational| Tolerance::deviation(&number, other) <= self.tolerance;
         let below = classes.range(..=&number).next_back();
@@ -75,11 +67,11 @@ impl Rounding {
             [(low, [high, chosen])] if agrees(low) && agrees(high) => {
                 (low.clone(), high.clone(), chosen.clone())
             }
-            _ => resume_unwind(Box::new(Chain)),
+            _ => return Err(Chained),
         };
         classes.remove(&low);
         self.has_rounded |= chosen != number;
         classes.insert(low.min(number.clone()), [high.max(number), chosen.clone()]);
-        chosen
+        Ok(chosen)
     }
 }

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
-use super::rounding::Rounding;
+use super::rounding::{Chained, Rounding};
 
 /// A value's place in [`Values`].
 pub type ValueId = u32;
@@ -67,6 +67,12 @@ impl Values {
         self.rounding().is_some_and(|rounding| rounding.has_rounded)
     }
 
+    /// Fails if a number has fitted no class. Normal forms are still computed then, but states that
+    /// agree on each block may differ on a union of blocks, so nothing may be concluded from them.
+    pub fn confirm_classes(&self) -> Result<(), Chained> {
+        self.rounding().map_or(Ok(()), |rounding| rounding.outcome)
+    }
+
     /// What stands for a constant or a total weight of `node`. Without a rounding it is `id`.
     #[inline]
     pub fn rounded(&self, node: NodeId, id: ValueId) -> ValueId {
@@ -82,7 +88,13 @@ impl Values {
         if let Some(&known) = rounding.known.get(&(node, id)) {
             return Some(known);
         }
-        let rounded = self.intern(rounding.round(node, self.get(id)));
+        let rounded = match rounding.round(node, self.get(id)) {
+            Ok(value) => self.intern(value),
+            Err(chained) => {
+                rounding.outcome = Err(chained);
+                id
+            }
+        };
         rounding.known.insert((node, id), rounded);
         Some(rounded)
     }

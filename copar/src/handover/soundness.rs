@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use copar_formats::encoding::Encoding;
 use copar_formats::progress::Progress;
-use copar_formats::question::{Equivalence, Question};
+use copar_formats::question::{Definition, Question};
 use copar_formats::schema::{ModelType, Schema};
 use copar_parse::Valuations;
 
@@ -12,17 +12,16 @@ use crate::exact::blocks::Blocks;
 /// Confirms that the properties of `model` survive a refinement for `question`.
 pub fn check_question(model: &Encoding, question: &Question) -> Result<()> {
     let (handover, equivalence) = (model.handover(), question.equivalence);
-    if handover.properties.is_none() || equivalence == Equivalence::Strong {
+    if handover.properties.is_none() || question.counts_every_step() {
         return Ok(());
     }
     let schema = model.description().schema.as_ref();
     let name = equivalence.name();
-    match (equivalence, schema.map(|schema| schema.model_type)) {
-        (Equivalence::Weak, Some(ModelType::Dtmc | ModelType::Ctmc))
-        | (Equivalence::DpBranching, Some(ModelType::Lts)) => {}
-        _ => bail!(
+    let types = Definition::of(equivalence).keeps_properties_of;
+    if !schema.is_some_and(|schema| types.contains(&schema.model_type)) {
+        bail!(
             "--equivalence {name} does not preserve this model's properties; besides strong, weak does in a Markov chain and dpbranching in a transition system"
-        ),
+        );
     }
     match &handover.counts_steps {
         Some(part) => bail!(

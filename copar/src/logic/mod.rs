@@ -15,14 +15,14 @@ mod system;
 use copar_formats::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::progress::Progress;
-use copar_formats::question::{Equivalence, Steps};
+use copar_formats::question::Method;
 use levels::SplitTree;
 pub use print::bare_or_quoted;
 use separate::Separator;
 pub use silent::{Constants, Diamond, print_diamonds};
 use system::System;
 
-use crate::exact::silent::shape_of;
+use crate::exact::silent::method_of;
 use crate::exact::silent::transitions::Transitions;
 use crate::exact::values::Values;
 
@@ -36,8 +36,9 @@ pub struct Explanation {
 }
 
 /// A formula that holds in `state` and fails in each of `others`, or `None` if one of them is
-/// equivalent to `state`. Under strong bisimilarity it has the least modal depth. Under any other
-/// equivalence `model` must be a bare quotient. Holds the whole of it in memory.
+/// equivalent to `state` or if `values` rounds numbers that form a chain. Under strong bisimilarity
+/// it has the least modal depth. Under any other equivalence `model` must be a bare quotient. Holds
+/// the whole of it in memory.
 pub fn distinguish(
     model: &Encoding,
     values: &Values,
@@ -45,14 +46,16 @@ pub fn distinguish(
     others: &[u32],
     progress: &dyn Progress,
 ) -> Result<Option<Explanation>> {
-    let question = model.question();
-    let is_strong = question.equivalence == Equivalence::Strong;
-    let shape = (!is_strong).then(|| shape_of(model, question.equivalence));
-    if let Some(shape) = shape.transpose()?.filter(|it| it.steps == Steps::Labelled) {
-        let system = Transitions::new(model, shape, question, 1, progress);
-        let found = silent::distinguish(&system, state, others)?;
-        return Ok(found.map(|(depth, text)| Explanation { depth, text }));
-    }
+    let verb = match method_of(model)? {
+        Method::Strong => "moves",
+        // The steps of a weak quotient are not those of its Markov chain.
+        Method::WeakChain(_) => "jumps",
+        Method::Branching(shape) | Method::Weak(shape) => {
+            let system = Transitions::new(model, shape, model.question(), 1, progress);
+            let found = silent::distinguish(&system, state, others)?;
+            return Ok(found.map(|(depth, text)| Explanation { depth, text }));
+        }
+    };
     let system = System::load(model, values)?;
     let Some(tree) = SplitTree::grow(&system, state, others, progress) else {
         return Ok(None);
@@ -60,9 +63,10 @@ pub fn distinguish(
     progress.begin("building the formula", None);
     let last_step = others.iter().filter_map(|&other| tree.split(state, other));
     let depth = last_step.max().unwrap_or(0) / 2;
-    let (formulas, root) = Separator::new(&system, &tree).separate_from_all(state, others);
-    // The steps of a weak quotient are not those of its Markov chain.
-    let verb = if is_strong { "moves" } else { "jumps" };
+    let Ok((formulas, root)) = Separator::new(&system, &tree).separate_from_all(state, others)
+    else {
+        return Ok(None);
+    };
     let text = print::print(&formulas, root, model.description(), values, verb);
     Ok(Some(Explanation { depth, text }))
 }

@@ -71,7 +71,8 @@ pub struct System<'a> {
     pub constants: Vec<NodeId>,
     /// Whether the finite constants are labels, which hold where they are 1.
     pub has_labels: bool,
-    values: &'a Values,
+    /// The numbers and texts.
+    pub values: &'a Values,
     chunks: Vec<(u32, Interned)>,
     chunk_of_state: Vec<u32>,
 }

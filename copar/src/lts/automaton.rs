@@ -7,7 +7,7 @@ use copar_formats::builder::ChunkBuilder;
 use copar_formats::encoding::{Description, Encoding, EncodingWriter};
 use copar_formats::functor::{Alphabet, Functor, Node, NodeId, ROOT};
 use copar_formats::progress::Progress;
-use copar_formats::question::{Equivalence, Shape};
+use copar_formats::question::Shape;
 
 /// Where the parts of an automaton are in its functor.
 pub struct Automaton<'a> {
@@ -55,7 +55,7 @@ impl<'a> Automaton<'a> {
         let step = Functor::product(vec![finite(self.letters), Functor::state()]);
         let outputs = self.outputs.iter().map(|(_, members)| finite(members));
         let functor = Functor::product(outputs.chain([Functor::set(step)]).collect());
-        let shape = Shape::of(&functor, Equivalence::Branching).map_err(anyhow::Error::msg)?;
+        let shape = Shape::of_system(&functor).expect("this is the functor of a transition system");
         let action = shape.action.expect("the letters are the actions");
         let mut builder = ChunkBuilder::new(&functor);
         let mut writer = EncodingWriter::create(path, Description::generic(functor))?;

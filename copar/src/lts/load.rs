@@ -1,16 +1,15 @@
 //! Reads an encoding into memory.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use copar_formats::encoding::Encoding;
 use copar_formats::functor::Node;
-use copar_formats::question::{Equivalence, Question, Shape, Steps};
+use copar_formats::question::{Question, Shape};
 use copar_formats::value::{Rational, Value};
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
 use super::rows::{Rows, make_set};
 use super::system::{Label, Lts, Step};
-use crate::exact::silent::shape_of;
 use crate::exact::silent::transitions::{Transitions, constant, too_large};
 use crate::logic::Constants;
 use crate::pipeline::Pipeline;
@@ -27,7 +26,7 @@ pub enum Facts {
 
 /// Whether [`Lts::load`] takes `model`.
 pub fn is_transition_system(model: &Encoding) -> bool {
-    Shape::of(model.functor(), Equivalence::Branching).is_ok_and(|it| it.steps == Steps::Labelled)
+    Shape::of_system(model.functor()).is_some()
 }
 
 /// About how many bytes `model` takes once it is loaded.
@@ -38,7 +37,7 @@ pub fn loaded_size(model: &Encoding) -> u64 {
 
 impl Lts {
     pub fn load(model: &Encoding, facts: Facts, pipeline: &Pipeline) -> Result<Self> {
-        let shape = shape_of(model, Equivalence::Branching)?;
+        let shape = Shape::of_system(model.functor()).context("this is no transition system")?;
         if model.rows()[shape.target] >= u64::from(u32::MAX - 1) {
             return Err(too_large(model).into());
         }

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 use copar_formats::encoding::Encoding;
-use copar_formats::question::{Equivalence, Question};
+use copar_formats::question::Question;
 use foldhash::HashMap;
 
 use super::allowance::{Allowance, Exhausted};
@@ -46,7 +46,7 @@ pub struct Reduced<'a> {
 /// The silent label, if `question` looks past silent steps. Steps without actions are all silent.
 pub fn silent_label(question: &Question) -> Option<Label> {
     let name = question.silent.as_deref().unwrap_or_default();
-    (question.equivalence != Equivalence::Strong).then(|| Label::of_action(name))
+    (!question.counts_every_step()).then(|| Label::of_action(name))
 }
 
 /// Loads a quotient. An automaton loses the steps that belong to no accepted word.

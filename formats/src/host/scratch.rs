@@ -22,9 +22,14 @@ fn contents() -> MutexGuard<'static, BTreeMap<OsString, Arc<Store>>> {
     CONTENTS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn unused_path() -> PathBuf {
+/// A hidden name in `directory` that no file has.
+pub(super) fn unused_name(directory: &Path) -> PathBuf {
     let (process, number) = (std::process::id(), fastrand::u64(..));
-    std::env::temp_dir().join(format!(".copar-{process}-{number:016x}.tmp"))
+    directory.join(format!(".copar-{process}-{number:016x}.tmp"))
+}
+
+fn unused_path() -> PathBuf {
+    unused_name(&std::env::temp_dir())
 }
 
 /// Bytes that are written at their end and read anywhere. Threads may read at the same time.

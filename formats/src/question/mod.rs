@@ -1,12 +1,13 @@
 //! What a run is asked about a model: the equivalence, what is hidden and what is left out.
 //!
-//! A result and a checkpoint record their [`Question`]. [`hiding`] says which actions turn silent,
-//! a [`selection`] which labels and rewards count,
-//! a [`view`] shows the stored model as the question sees it, and a [`shape`] finds the parts of a
-//! functor that the equivalences with silent steps need. A [`tolerance`] lets near numbers count as
-//! equal.
+//! A result and a checkpoint record their [`Question`]. Its [`Equivalence`] has a [`Method`] for each
+//! functor that it is defined for, and a [`Shape`] finds the parts of a functor that has silent
+//! steps. A [`Hiding`] says which actions turn silent, a [`Narrowing`] which labels and rewards
+//! count, and a [`Tolerance`] lets near numbers count as equal. A [`View`] shows the stored model as
+//! the question sees it.
 
 pub mod actions;
+mod equivalence;
 mod hiding;
 mod selection;
 mod shape;
@@ -14,10 +15,10 @@ mod tolerance;
 mod view;
 
 use std::fmt;
-use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+pub use equivalence::{Definition, Equivalence, Method};
 pub use hiding::{Hider, Hiding, split_names};
 pub use selection::{Kept, Narrowing, PROPERTIES_LOST, numbered_reward};
 pub use shape::{Shape, Steps, action_node};
@@ -25,75 +26,6 @@ pub use tolerance::Tolerance;
 pub use view::View;
 
 use crate::kind::{FORMAT_VERSION, NEWEST_VERSION};
-
-/// When two states count as the same.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Equivalence {
-    /// Strong bisimilarity: the behavioural equivalence of the model's functor.
-    #[default]
-    Strong,
-    /// Branching bisimilarity of a transition system.
-    Branching,
-    /// Branching bisimilarity that preserves divergence.
-    DpBranching,
-    /// Weak bisimilarity of a transition system or a Markov chain.
-    Weak,
-    /// Weak bisimilarity of a transition system that preserves divergence.
-    DpWeak,
-}
-
-impl Equivalence {
-    const ALL: [Self; 5] = [
-        Self::Strong,
-        Self::Branching,
-        Self::DpBranching,
-        Self::Weak,
-        Self::DpWeak,
-    ];
-
-    /// The name that `--equivalence` takes.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Strong => "strong",
-            Self::Branching => "branching",
-            Self::DpBranching => "dpbranching",
-            Self::Weak => "weak",
-            Self::DpWeak => "dpweak",
-        }
-    }
-
-    /// Whether a state that can take silent steps for ever differs from one that cannot.
-    pub fn preserves_divergence(self) -> bool {
-        matches!(self, Self::DpBranching | Self::DpWeak)
-    }
-
-    /// Whether the states between a step and the silent steps around it do not matter.
-    pub fn is_weak(self) -> bool {
-        matches!(self, Self::Weak | Self::DpWeak)
-    }
-}
-
-impl fmt::Display for Equivalence {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(self.name())
-    }
-}
-
-/// Takes mCRL2's names too: `bisim`, `branching-bisim` and so on.
-impl FromStr for Equivalence {
-    type Err = String;
-
-    fn from_str(name: &str) -> Result<Self, String> {
-        let short = match name {
-            "bisim" => "strong",
-            _ => name.strip_suffix("-bisim").unwrap_or(name),
-        };
-        let known = Self::ALL.into_iter().find(|known| known.name() == short);
-        known.ok_or_else(|| format!("choose one of {}", Self::ALL.map(Self::name).join(", ")))
-    }
-}
 
 /// Everything but the model that a result depends on. The default is strong bisimilarity of all
 /// that the model preserves.
@@ -136,9 +68,14 @@ impl Question {
         }
     }
 
+    /// Whether a silent step is a step like any other.
+    pub fn counts_every_step(&self) -> bool {
+        Definition::of(self.equivalence).counts_every_step
+    }
+
     /// Whether the answer depends on which label is silent.
     pub fn needs_silent(&self) -> bool {
-        self.equivalence != Equivalence::Strong || !self.hiding.is_empty()
+        !self.counts_every_step() || !self.hiding.is_empty()
     }
 
     /// The flags that ask this question, each with its value.

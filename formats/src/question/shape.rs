@@ -1,6 +1,5 @@
 //! The functors that have silent steps, and where their parts are.
 
-use super::Equivalence;
 use crate::model::functor::{Functor, Node, NodeId, ROOT};
 use crate::model::value::{Domain, Monoid};
 
@@ -59,25 +58,13 @@ pub fn action_node(functor: &Functor) -> Option<NodeId> {
 }
 
 impl Shape {
-    /// The shape of `functor`, or why `equivalence` is not defined for it.
-    pub fn of(functor: &Functor, equivalence: Equivalence) -> Result<Self, String> {
-        let shape = Self::find(functor);
-        let is_chain = shape.as_ref().is_some_and(|it| it.steps != Steps::Labelled);
-        match shape {
-            Some(_) if is_chain && equivalence != Equivalence::Weak => Err(format!(
-                "--equivalence {equivalence} is for transition systems, P(A x X) or PX, but this is a Markov chain, {functor}; use weak or strong"
-            )),
-            Some(shape) if is_chain && shape.action.is_some() => Err(format!(
-                "--equivalence weak is for Markov chains without action names, but this is {functor}; an imported model loses them under --actions ignore"
-            )),
-            Some(shape) => Ok(shape),
-            None => Err(format!(
-                "--equivalence {equivalence} is not defined for {functor}: transition systems, P(A x X) or PX, take every equivalence, and Markov chains, DX or R^X, take weak; each may have labels and rewards as further factors"
-            )),
-        }
+    /// The shape of `functor`, if it is that of a transition system.
+    pub fn of_system(functor: &Functor) -> Option<Self> {
+        Self::of(functor).filter(|shape| shape.steps == Steps::Labelled)
     }
 
-    fn find(functor: &Functor) -> Option<Self> {
+    /// The shape of `functor`, if it is that of a transition system or a Markov chain.
+    pub(super) fn of(functor: &Functor) -> Option<Self> {
         let (collection, parts) = collection(functor)?;
         let steps = match functor[collection] {
             Node::Set(_) => Steps::Labelled,

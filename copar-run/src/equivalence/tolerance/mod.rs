@@ -10,7 +10,7 @@ mod snapping;
 
 use copar_formats::functor::Node;
 use copar_formats::progress::Progress;
-use copar_formats::question::{Equivalence, Tolerance};
+use copar_formats::question::Tolerance;
 use copar_formats::value::{Monoid, Rational, Value};
 use copar_transport::Link;
 
@@ -32,16 +32,16 @@ pub fn prepare(
     if !Tolerance::applies_to(&setting.manifest.functor).contains(&true) {
         return Ok(());
     }
-    match (equivalence, tolerance.is_exact()) {
-        (Equivalence::Strong, true) => hint::suggest(setting, link, progress),
-        (Equivalence::Strong, false) => {
+    match (setting.question.counts_every_step(), tolerance.is_exact()) {
+        (true, true) => hint::suggest(setting, link, progress),
+        (true, false) => {
             refuse_cancelling(setting).map_err(Error::Tolerance)?;
             setting.compares_sums =
                 !(setting.options.tuning.snaps && snapping::snap(setting, tolerance, link)?);
             Ok(())
         }
-        (_, true) => Ok(()),
-        (_, false) => Err(Error::Tolerance(format!(
+        (false, true) => Ok(()),
+        (false, false) => Err(Error::Tolerance(format!(
             "--tolerance works with strong bisimilarity only, not with {equivalence}; minimise with the tolerance first, and then that quotient with --equivalence {equivalence}"
         ))),
     }

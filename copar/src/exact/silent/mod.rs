@@ -16,7 +16,7 @@ use std::path::Path;
 
 use copar_formats::encoding::{Description, Encoding, EncodingWriter};
 use copar_formats::progress::Progress;
-use copar_formats::question::{Equivalence, Question, Shape, Steps};
+use copar_formats::question::{Method, Question};
 use copar_formats::sorts::targets;
 use copar_formats::{Error, Result};
 
@@ -30,9 +30,9 @@ pub enum Stepwise<'a> {
     Chain(Chain<'a>),
 }
 
-/// The shape of `model` for `equivalence`.
-pub fn shape_of(model: &Encoding, equivalence: Equivalence) -> Result<Shape> {
-    Shape::of(model.functor(), equivalence)
+/// The method for the question of `model`.
+pub fn method_of(model: &Encoding) -> Result<Method> {
+    Method::of(model.functor(), model.question().equivalence)
         .map_err(|why| Error::unusable(model.frames().path(), why))
 }
 
@@ -44,16 +44,14 @@ impl<'a> Stepwise<'a> {
         threads: usize,
         progress: &'a dyn Progress,
     ) -> Result<Option<Self>> {
-        let question = model.question();
-        if question.equivalence == Equivalence::Strong {
-            return Ok(None);
-        }
-        let shape = shape_of(model, question.equivalence)?;
-        if shape.steps != Steps::Labelled {
-            return Ok(Some(Self::Chain(Chain::new(model, shape, progress))));
-        }
-        let system = Transitions::new(model, shape, question, threads, progress);
-        Ok(system.has_silent_step()?.then_some(Self::System(system)))
+        Ok(match method_of(model)? {
+            Method::Strong => None,
+            Method::Branching(shape) | Method::Weak(shape) => {
+                let system = Transitions::new(model, shape, model.question(), threads, progress);
+                system.has_silent_step()?.then_some(Self::System(system))
+            }
+            Method::WeakChain(shape) => Some(Self::Chain(Chain::new(model, shape, progress))),
+        })
     }
 
     /// Refuses a budget that the worst case would outgrow. That `holds_quotient` whole, unless the
@@ -104,14 +102,15 @@ impl<'a> Stepwise<'a> {
 }
 
 /// Writes at `path` the quotient that formulas are about, and opens it under the same equivalence.
-/// It has no names, and that of a Markov chain has only the jumps.
+/// It has no names, and that of a Markov chain has only the jumps. `None` where the ordinary
+/// quotient serves.
 pub fn write_bare_quotient(
     model: &Encoding,
     blocks: &Blocks,
     path: &Path,
     threads: usize,
     progress: &dyn Progress,
-) -> Result<Encoding> {
+) -> Result<Option<Encoding>> {
     let question = Question {
         equivalence: model.question().equivalence,
         silent: model.question().silent.clone(),
@@ -121,16 +120,17 @@ pub fn write_bare_quotient(
         schema: model.description().schema.clone(),
         ..Description::generic(model.functor().clone())
     };
-    let (shape, mut writer) = (
-        shape_of(model, question.equivalence)?,
-        EncodingWriter::create(path, description)?,
-    );
-    if shape.steps == Steps::Labelled {
-        let system = Transitions::new(model, shape, &question, threads, progress);
-        quotient::write_blocks(&system, blocks, &mut writer)?;
-    } else {
-        Chain::new(model, shape, progress).write_blocks(blocks, Loops::Never, &mut writer)?;
+    let mut writer = EncodingWriter::create(path, description)?;
+    match method_of(model)? {
+        Method::Strong => return Ok(None),
+        Method::Branching(shape) | Method::Weak(shape) => {
+            let system = Transitions::new(model, shape, &question, threads, progress);
+            quotient::write_blocks(&system, blocks, &mut writer)?;
+        }
+        Method::WeakChain(shape) => {
+            Chain::new(model, shape, progress).write_blocks(blocks, Loops::Never, &mut writer)?;
+        }
     }
     writer.finish()?;
-    Encoding::open(path)?.as_asked(&question)
+    Encoding::open(path)?.as_asked(&question).map(Some)
 }

@@ -31,6 +31,7 @@ impl<'a> Separator<'a> {
     ) -> Attempt {
         let functor = self.system.functor;
         let mut selected = self.classes(node, places, level);
+        self.confirm_classes()?;
         let differing = selected
             .iter()
             .filter(|class| class.weights[0] != class.weights[1]);
@@ -58,6 +59,7 @@ impl<'a> Separator<'a> {
         let (mut conjuncts, mut excluded) = (Vec::new(), Vec::new());
         let mut totals = self.totals(node, &selected);
         while totals[0] == totals[1] {
+            self.confirm_classes()?;
             let conjunct = self.separate(subject, [witness.member, selected[0].member])?;
             excluded.extend(selected.extract_if(.., |class| {
                 !(self.evaluator).holds(&self.formulas, conjunct, subject, class.member)
@@ -65,6 +67,7 @@ impl<'a> Separator<'a> {
             conjuncts.push(conjunct);
             totals = self.totals(node, &selected);
         }
+        self.confirm_classes()?;
         // The shallow ones read best first, and often spare the evaluation of the deep ones.
         conjuncts.reverse();
         let mut body = self.formulas.all(&conjuncts);

@@ -15,11 +15,16 @@ use super::formula::{Formula, FormulaId, Formulas};
 use super::levels::SplitTree;
 use super::system::{Place, System};
 use crate::exact::normal::{Forms, Normaliser};
+use crate::exact::rounding::Chained;
 
-/// The formula for these two states has to be built first.
-struct Needs([u32; 2]);
+/// Why a formula cannot be built yet, or at all.
+enum Obstacle {
+    /// The formula for these two states has to be built first.
+    Needs([u32; 2]),
+    Chained(Chained),
+}
 
-type Attempt = Result<FormulaId, Needs>;
+type Attempt = Result<FormulaId, Obstacle>;
 
 /// Builds formulas for the pairs that a split tree puts apart.
 pub struct Separator<'a> {
@@ -46,12 +51,16 @@ impl<'a> Separator<'a> {
     }
 
     /// A formula that holds in `state` and fails in each of `others`.
-    pub fn separate_from_all(mut self, state: u32, others: &[u32]) -> (Formulas, FormulaId) {
+    pub fn separate_from_all(
+        mut self,
+        state: u32,
+        others: &[u32],
+    ) -> Result<(Formulas, FormulaId), Chained> {
         let mut others = others.to_vec();
         others.arrange_by_key(|&other| self.tree.split(state, other));
         let mut conjuncts = Vec::new();
         while let Some(other) = others.pop() {
-            let conjunct = self.separate_states([state, other]);
+            let conjunct = self.separate_states([state, other])?;
             others.retain(|&other| {
                 let place = self.system.place(other);
                 self.evaluator.holds(&self.formulas, conjunct, ROOT, place)
@@ -59,10 +68,11 @@ impl<'a> Separator<'a> {
             conjuncts.push(conjunct);
         }
         let root = self.formulas.all(&conjuncts);
-        (self.formulas, root)
+        self.system.values.confirm_classes()?;
+        Ok((self.formulas, root))
     }
 
-    fn separate_states(&mut self, goal: [u32; 2]) -> FormulaId {
+    fn separate_states(&mut self, goal: [u32; 2]) -> Result<FormulaId, Chained> {
         let mut pending = vec![goal];
         while let Some(&states) = pending.last() {
             match self.separate(ROOT, states.map(|state| self.system.place(state))) {
@@ -72,10 +82,19 @@ impl<'a> Separator<'a> {
                     self.built.insert(key, formula);
                     pending.pop();
                 }
-                Err(Needs(earlier)) => pending.push(earlier),
+                Err(Obstacle::Needs(earlier)) => pending.push(earlier),
+                Err(Obstacle::Chained(chained)) => return Err(chained),
             }
         }
-        self.built[&self.key(goal)]
+        Ok(self.built[&self.key(goal)])
+    }
+
+    /// Goes between computing sums and relying on what they show.
+    fn confirm_classes(&self) -> Result<(), Obstacle> {
+        self.system
+            .values
+            .confirm_classes()
+            .map_err(Obstacle::Chained)
     }
 
     fn key(&self, states: [u32; 2]) -> (u32, [u32; 2]) {
@@ -163,6 +182,7 @@ impl<'a> Separator<'a> {
     /// A shallowest formula that holds of the first of two values that differ, and not the second.
     fn separate(&mut self, node: NodeId, places: [Place<'a>; 2]) -> Attempt {
         const DIFFER: &str = "only values that differ are separated";
+        self.confirm_classes()?;
         let functor = self.system.functor;
         let words = || places.map(|place| place.word(functor, node));
         Ok(match &functor[node] {
@@ -174,7 +194,7 @@ impl<'a> Separator<'a> {
                 ) {
                     (Some(&body), _) => body,
                     (None, Some(&opposite)) => self.formulas.not(opposite),
-                    (None, None) => return Err(Needs(words())),
+                    (None, None) => return Err(Obstacle::Needs(words())),
                 };
                 self.formulas.project(body, Formula::Next)
             }
@@ -194,14 +214,17 @@ impl<'a> Separator<'a> {
                 self.formulas.add(Formula::Part(node, injection, body))
             }
             Node::Product(_) | Node::Exponent(..) => {
-                let (_, index) = self.earliest_part(node, places).expect(DIFFER);
+                let earliest = self.earliest_part(node, places);
+                self.confirm_classes()?;
+                let (_, index) = earliest.expect(DIFFER);
                 let (child, parts) = self.parts(node, index, places).expect(DIFFER);
                 let body = self.separate(child, parts)?;
                 (self.formulas).project(body, |body| Formula::Part(node, index, body))
             }
             Node::Set(_) | Node::Weighted(..) => {
-                let level = self.first_level(node, places).expect(DIFFER);
-                self.separate_collections(node, places, level)?
+                let level = self.first_level(node, places);
+                self.confirm_classes()?;
+                self.separate_collections(node, places, level.expect(DIFFER))?
             }
         })
     }

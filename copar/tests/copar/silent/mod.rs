@@ -17,7 +17,7 @@ use copar::{Minimized, Options};
 use copar_formats::encoding::Encoding;
 use copar_formats::partition::{Partition, PartitionWriter};
 use copar_formats::progress::Silent;
-use copar_formats::question::{Equivalence, Question, Shape};
+use copar_formats::question::{Question, Shape};
 use copar_run::{Algorithm, Checkpointing, Error, Tuning};
 use copar_shard::Strategy;
 use fastrand::Rng;
@@ -67,7 +67,7 @@ fn assert_engine_gives(
             result: Some(result.clone()),
             question: question.clone(),
             algorithm: [Algorithm::Dirty, Algorithm::Plain][usize::from(random.u8(..8) == 0)],
-            check: Shape::of(model.functor(), Equivalence::Branching).is_ok(),
+            check: Shape::of_system(model.functor()).is_some(),
             tuning: Tuning {
                 slice: random.usize(1..40),
                 min_large_block: random.u64(2..20),

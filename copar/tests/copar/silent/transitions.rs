@@ -71,7 +71,7 @@ fn quotient_steps(sandbox: &Sandbox) -> Vec<(usize, usize, usize)> {
         .write(sandbox.path("q.cpe"), &Options::default())
         .unwrap();
     let quotient = Encoding::open(&sandbox.path("q.cpe")).unwrap();
-    let shape = Shape::of(quotient.functor(), Equivalence::Branching).unwrap();
+    let shape = Shape::of_system(quotient.functor()).unwrap();
     let (mut steps, action) = (Vec::new(), shape.action.unwrap());
     for entry in quotient.chunks() {
         let chunk = quotient.chunk(entry).unwrap();

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::destination::{parent_of, resolve};
 use super::journal::{Change, Lock, version_of};
-use super::temporary::{Temporary, is_scratch, unfinished, unused_name};
+use super::temporary::{Temporary, is_scratch, unfinished};
 use super::{Move, Output, durable};
 use crate::host::parallel::for_each_file;
 use crate::host::progress::Progress;
+use crate::host::scratch::unused_name;
 use crate::{Error, Result};
 
 /// Outputs that are written but not yet in place. Dropping the set leaves all files as they were.

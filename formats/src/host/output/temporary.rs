@@ -9,6 +9,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::destination::{inherit_access, parent_of, resolve};
 use super::durable;
+use crate::host::scratch::unused_name;
 use crate::{Error, Result};
 
 /// Every temporary path of this process. A signal runs no destructors, so its handler needs them.
@@ -43,12 +44,6 @@ pub(super) fn unfinished() -> Uninterrupted {
 /// that before it may call [`abandon_all`].
 pub fn is_uninterrupted() -> bool {
     IS_UNINTERRUPTED.get()
-}
-
-/// A hidden name in `directory` that no file has.
-pub(super) fn unused_name(directory: &Path) -> PathBuf {
-    let (process, number) = (std::process::id(), fastrand::u64(..));
-    directory.join(format!(".copar-{process}-{number:016x}.tmp"))
 }
 
 /// Whether `path` is in a directory from [`Temporary::scratch`].
