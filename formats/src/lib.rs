@@ -26,7 +26,7 @@ pub use container::{frame, packed};
 pub use error::{Cause, Error, Malformed, Result, is_codec_out_of_memory};
 pub use files::{assignment, checkpoint, encoding, handover, manifest, partition, shard};
 pub use host::{cpu, free_memory, output, parallel, placement, progress, scratch};
-pub use model::{functor, initial, schema, sorts, value};
+pub use model::{functor, initial, schema, sorts, valuation, value};
 
 /// The most states that a model may have: block ids and sizes travel in 40 bits with one flag.
 pub const MAX_STATES: u64 = (1 << 39) - 1;

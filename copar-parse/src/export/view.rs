@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use copar_formats::encoding::Encoding;
-use copar_formats::frame::FrameKind;
+use copar_formats::frame::{Entry, FrameKind, FrameReader};
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 use copar_formats::question::shell_word;
@@ -35,7 +35,7 @@ pub struct View<'a> {
     pub initial: Vec<u64>,
     layout: Layout,
     syntax: &'static str,
-    threads: usize,
+    pub threads: usize,
 }
 
 impl<'a> View<'a> {
@@ -99,11 +99,15 @@ impl<'a> View<'a> {
 
     /// The values of [`Self::variables`], a line for each state, some lines at a time.
     pub fn valuations(&self) -> impl Iterator<Item = crate::error::Result<String>> {
+        self.valuation_pieces().map(|piece| Ok(piece.read()?))
+    }
+
+    /// The same before they are read, so that threads can share that work.
+    pub fn valuation_pieces(&self) -> impl Iterator<Item = Piece<'_>> + Send {
         let frames = self.model.frames();
-        let own = frames
-            .entries(FrameKind::Valuations)
-            .map(|entry| Ok(frames.lines(entry)?));
-        own.chain(self.needs_a_variable().then(|| Ok("(0)\n".into())))
+        let own = frames.entries(FrameKind::Valuations);
+        let own = own.map(|entry| Piece::Stored(frames, entry));
+        own.chain(self.needs_a_variable().then_some(Piece::Text("(0)\n")))
     }
 
     fn needs_a_variable(&self) -> bool {
@@ -176,4 +180,19 @@ impl<'a> View<'a> {
 
 fn refusal(output: &Path, syntax: &str, why: &str) -> Error {
     Error::unusable(output, format!("{syntax} cannot hold this model: {why}"))
+}
+
+/// Some lines of valuations.
+pub enum Piece<'a> {
+    Stored(&'a FrameReader, &'a Entry),
+    Text(&'a str),
+}
+
+impl Piece<'_> {
+    pub fn read(&self) -> copar_formats::Result<String> {
+        match *self {
+            Self::Stored(frames, entry) => frames.lines(entry),
+            Self::Text(text) => Ok(text.to_owned()),
+        }
+    }
 }

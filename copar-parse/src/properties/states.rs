@@ -8,6 +8,7 @@ use copar_formats::encoding::Encoding;
 use copar_formats::frame::{Entry, FrameKind};
 use copar_formats::functor::NodeId;
 use copar_formats::schema::Columns;
+use copar_formats::valuation;
 use wide::u8x16;
 
 use super::language::scope::Vocabulary;
@@ -238,11 +239,10 @@ fn value(token: &[u8], is_bool: bool) -> Option<f64> {
         b"true" if is_bool => Some(1.0),
         b"false" if is_bool => Some(0.0),
         _ if is_bool => None,
-        _ if (1..10).contains(&token.len()) && token.iter().all(u8::is_ascii_digit) => {
-            let digit = |sum, byte: &u8| sum * 10 + i32::from(byte - b'0');
-            Some(token.iter().fold(0, digit).into())
-        }
-        _ => other_number(str::from_utf8(token).ok()?),
+        _ => match valuation::integer(token) {
+            Some(integer) => Some(integer as f64).filter(|it| it.abs() < INTEGER_BOUND),
+            None => other_number(str::from_utf8(token).ok()?),
+        },
     }
 }
 

@@ -7,6 +7,7 @@ use copar_formats::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::{Entry, FrameKind};
 use copar_formats::parallel::map_in_order;
+use copar_formats::valuation::{self, are_equal, fields};
 
 use crate::exact::blocks::{Blocks, states_of};
 
@@ -28,10 +29,6 @@ pub struct Choice {
     pub numbering: Option<String>,
 }
 
-fn values(line: &str) -> impl Iterator<Item = &str> {
-    line.trim_matches(['(', ')', '\n']).split(',')
-}
-
 impl Table {
     /// `quotient` has the valuations of its representatives.
     pub fn read(quotient: &Encoding) -> Result<Self> {
@@ -48,12 +45,12 @@ impl Table {
         self.starts.len() - 1
     }
 
-    fn line(&self, block: usize) -> &str {
-        &self.text[self.starts[block]..self.starts[block + 1] - 1]
+    fn line(&self, block: usize) -> &[u8] {
+        &self.text.as_bytes()[self.starts[block]..self.starts[block + 1] - 1]
     }
 
-    fn kept_values(&self, block: usize, kept: &[bool]) -> impl Iterator<Item = &str> {
-        let marked = values(self.line(block)).zip(kept);
+    fn kept_values(&self, block: usize, kept: &[bool]) -> impl Iterator<Item = &[u8]> {
+        let marked = fields(self.line(block)).zip(kept);
         marked.filter_map(|(value, &kept)| kept.then_some(value))
     }
 
@@ -88,15 +85,14 @@ impl Table {
                 return Ok(());
             };
             let lines = model.frames().lines(entry)?;
-            for (line, state) in lines.lines().zip(states_of(entry)) {
+            for (line, state) in valuation::lines(&lines).zip(states_of(entry)) {
                 let block = blocks.of(state) as usize;
                 if block >= self.len() || line == self.line(block) {
                     continue;
                 }
-                let fields = |line| str::as_bytes(line).split(|&byte| byte == b',');
                 let pairs = fields(line).zip(fields(self.line(block)));
                 for ((own, first), agrees) in pairs.zip(&agrees[..=last]) {
-                    if agrees.load(Relaxed) && own != first {
+                    if agrees.load(Relaxed) && !are_equal(own, first) {
                         agrees.store(false, Relaxed);
                     }
                 }
@@ -117,29 +113,35 @@ impl Table {
     }
 
     fn ascends(&self, kept: &[bool]) -> bool {
-        let order = |(a, b): (&str, &str)| match (a.parse::<f64>(), b.parse::<f64>()) {
-            (Ok(a), Ok(b)) => a.total_cmp(&b),
+        let number = |value: &[u8]| match valuation::integer(value) {
+            Some(integer) => Some(integer as f64),
+            None => str::from_utf8(value).ok()?.parse().ok(),
+        };
+        let order = |(a, b): (&[u8], &[u8])| match (number(a), number(b)) {
+            (Some(a), Some(b)) => a.total_cmp(&b),
             _ => a.cmp(b),
         };
         (1..self.len()).all(|block| {
             let earlier = self.kept_values(block - 1, kept);
             let mut pairs = earlier.zip(self.kept_values(block, kept));
-            pairs.find(|(a, b)| a != b).map(order) == Some(Ordering::Less)
+            pairs.find(|(a, b)| !are_equal(a, b)).map(order) == Some(Ordering::Less)
         })
     }
 
     /// The lines of the blocks at `entry`, with the chosen variables.
     pub fn lines(&self, entry: &Entry, choice: &Choice) -> String {
-        let mut text = String::new();
+        let mut text = Vec::new();
         for block in states_of(entry) {
-            let number = choice.numbering.as_ref().map(|_| block.to_string());
-            let values = self.kept_values(block as usize, &choice.kept);
-            for (index, value) in number.as_deref().into_iter().chain(values).enumerate() {
-                text.push(if index == 0 { '(' } else { ',' });
-                text += value;
+            text.push(b'(');
+            if choice.numbering.is_some() {
+                text.extend(itoa::Buffer::new().format(block).bytes().chain([b',']));
             }
-            text += ")\n";
+            for value in self.kept_values(block as usize, &choice.kept) {
+                text.extend(value.iter().chain(b","));
+            }
+            text.pop();
+            text.extend(b")\n");
         }
-        text
+        String::from_utf8(text).expect("the lines were cut at commas")
     }
 }

@@ -275,6 +275,7 @@ impl Functor {
 impl std::ops::Index<NodeId> for Functor {
     type Output = Node;
 
+    #[inline]
     fn index(&self, node: NodeId) -> &Node {
         &self.nodes[node]
     }

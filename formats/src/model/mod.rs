@@ -7,4 +7,5 @@ pub mod functor;
 pub mod initial;
 pub mod schema;
 pub mod sorts;
+pub mod valuation;
 pub mod value;

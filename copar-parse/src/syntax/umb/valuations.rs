@@ -3,7 +3,9 @@
 use std::fmt::Write;
 use std::ops::Range;
 
+use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
+use copar_formats::valuation;
 use serde::{Deserialize, Serialize};
 
 use super::archive::Archive;
@@ -12,6 +14,7 @@ use super::index::{Index, Type};
 use super::valuations_file;
 use crate::error::Result;
 use crate::export::render::Part;
+use crate::export::view::Piece;
 
 #[derive(Debug, Serialize, Deserialize)]
 struct Description {
@@ -152,22 +155,42 @@ enum Values {
     Integers(bool, u32),
 }
 
-/// The value in two's complement, and the least set that has it.
-fn value(text: &str) -> Option<(u64, Values)> {
-    Some(match text {
-        "true" | "false" => ((text == "true").into(), Values::Booleans),
-        _ => {
-            let integer: i64 = text.parse().ok()?;
-            (
-                integer as u64,
-                Values::Integers(integer < 0, 64 - integer.max(!integer).leading_zeros()),
-            )
+impl Values {
+    /// The least set that has both, unless one has Booleans and the other integers.
+    #[inline]
+    fn join(known: Option<Self>, own: Self) -> Option<Self> {
+        match (known, own) {
+            (None, _) | (Some(Self::Booleans), Self::Booleans) => Some(own),
+            (Some(Self::Integers(signed, bits)), Self::Integers(negative, own)) => {
+                Some(Self::Integers(signed || negative, bits.max(own)))
+            }
+            _ => None,
         }
-    })
+    }
 }
 
-fn values(line: &str) -> impl Iterator<Item = Option<(u64, Values)>> {
-    line.trim_matches(['(', ')']).split(',').map(value)
+/// The value in two's complement, and the least set that has it.
+#[inline]
+fn value(text: &[u8]) -> Option<(u64, Values)> {
+    let integer = match text {
+        b"true" => return Some((1, Values::Booleans)),
+        b"false" => return Some((0, Values::Booleans)),
+        _ => valuation::integer(text)?,
+    };
+    let bits = 64 - integer.max(!integer).leading_zeros();
+    Some((integer as u64, Values::Integers(integer < 0, bits)))
+}
+
+/// The values that each of so many `variables` takes in some `lines`, if they can be packed.
+fn survey(lines: &str, variables: usize) -> Option<Vec<Option<Values>>> {
+    let mut all = vec![None; variables];
+    for line in valuation::lines(lines) {
+        let mut fields = valuation::fields(line);
+        for known in &mut all {
+            *known = Some(Values::join(*known, value(fields.next()?)?.1)?);
+        }
+    }
+    Some(all)
 }
 
 /// How the valuations of an encoding are packed.
@@ -175,28 +198,26 @@ pub struct Packing(Vec<Type>);
 
 impl Packing {
     /// Nothing unless there are variables, and each has only integers or only Booleans.
-    /// `texts` are their lines, some at a time.
-    pub fn of(
+    pub fn of<'a>(
         variables: usize,
-        texts: &mut dyn Iterator<Item = Result<String>>,
+        pieces: impl Iterator<Item = Piece<'a>> + Send,
+        threads: usize,
     ) -> Result<Option<Self>> {
-        let mut all: Vec<Option<Values>> = vec![None; variables];
-        for text in texts {
-            for line in text?.lines() {
-                let mut values = values(line);
-                for known in &mut all {
-                    *known = Some(match (*known, values.next().flatten()) {
-                        (None, Some((_, own)))
-                        | (Some(Values::Booleans), Some((_, own @ Values::Booleans))) => own,
-                        (
-                            Some(Values::Integers(signed, bits)),
-                            Some((_, Values::Integers(negative, own))),
-                        ) => Values::Integers(signed || negative, bits.max(own)),
-                        _ => return Ok(None),
-                    });
-                }
-            }
-        }
+        let mut all = Some(vec![None; variables]);
+        let read = |(): &mut (), piece: Piece| piece.read().map(|lines| survey(&lines, variables));
+        let join = |own: Option<Vec<Option<Values>>>| {
+            let join = |(known, own)| match own {
+                Some(own) => Values::join(known, own).map(Some),
+                None => Some(known),
+            };
+            let both = all.take().zip(own);
+            all = both.and_then(|(known, own)| known.into_iter().zip(own).map(join).collect());
+            Ok(())
+        };
+        map_in_order(threads, pieces, || (), read, join)?;
+        let Some(all) = all else {
+            return Ok(None);
+        };
         let packed = |values| match values {
             Values::Booleans => Type::new("bool", 1),
             Values::Integers(true, bits) => Type::new("int", u64::from(bits) + 1),
@@ -226,17 +247,19 @@ impl Packing {
 
     pub fn pack(&self, lines: &str) -> Part {
         let mut part = Part::default();
-        for line in lines.lines() {
+        let sizes: Vec<_> = self.0.iter().map(Type::bits).collect();
+        for line in valuation::lines(lines) {
             let (mut pending, mut filled) = (0u128, 0);
-            for ((value, _), size) in values(line).flatten().zip(self.0.iter().map(Type::bits)) {
-                pending |= (u128::from(value) & ((1 << size) - 1)) << filled;
+            for ((value, _), size) in valuation::fields(line).filter_map(value).zip(&sizes) {
+                pending |= u128::from(value & u64::MAX >> (64 - size)) << filled;
                 filled += size;
-                part.bytes
-                    .extend_from_slice(&pending.to_le_bytes()[..filled as usize / 8]);
-                pending >>= filled & !7;
-                filled %= 8;
+                if filled >= 64 {
+                    part.bytes.extend((pending as u64).to_le_bytes());
+                    (pending, filled) = (pending >> 64, filled - 64);
+                }
             }
-            part.bytes.extend((filled > 0).then_some(pending as u8));
+            part.bytes
+                .extend(&pending.to_le_bytes()[..filled.div_ceil(8) as usize]);
         }
         part
     }

@@ -2,10 +2,12 @@
 //!
 //! Each state adds to the arrays, of which [`numbers`] fills some. [`package`] describes and packs them.
 
+mod gzip;
 mod numbers;
 mod package;
 
 use copar_formats::output::{Output, OutputSet};
+use copar_formats::parallel::map_in_order;
 use copar_formats::schema::{ModelType, Tool};
 
 use super::valuations::Packing;
@@ -13,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::export::actions::{self, Names};
 use crate::export::observations::Observations;
 use crate::export::render::{Part, Rendered};
-use crate::export::view::{Refusal, State, View};
+use crate::export::view::{Piece, Refusal, State, View};
 
 /// The label that PRISM gives to the states that it gave a loop.
 const DEADLOCK: &str = "deadlock";
@@ -140,15 +142,14 @@ impl Printer<'_> {
 
     /// Packs the valuations of the states and of the observations, and describes them.
     fn valuations(&self, rendered: &mut Rendered) -> Result<Option<serde_json::Value>> {
-        type Texts<'t> = Box<dyn Iterator<Item = Result<String>> + 't>;
         let (variables, table) = (
             self.view.variables(),
             self.observations.observables.as_ref(),
         );
-        let texts = |part: usize| -> Texts {
+        let texts = |part: usize| -> Box<dyn Iterator<Item = Piece> + Send> {
             match part {
-                part::VALUATIONS => Box::new(self.view.valuations()),
-                _ => Box::new(table.into_iter().map(|table| Ok(table.lines.clone()))),
+                part::VALUATIONS => Box::new(self.view.valuation_pieces()),
+                _ => Box::new(table.into_iter().map(|table| Piece::Text(&table.lines))),
             }
         };
         let mut descriptions = serde_json::Map::new();
@@ -160,11 +161,11 @@ impl Printer<'_> {
                 table.map_or(&[], |table| &table.names),
             ),
         ] {
-            if let Some(packing) = Packing::of(names.len(), &mut texts(part))? {
+            if let Some(packing) = Packing::of(names.len(), texts(part), self.view.threads)? {
                 descriptions.insert(entities.into(), packing.describe(names));
-                for text in texts(part) {
-                    rendered.append(part, &packing.pack(&text?))?;
-                }
+                let pack = |(): &mut (), piece: Piece| Ok(packing.pack(&piece.read()?));
+                let append = |packed: Part| rendered.append(part, &packed);
+                map_in_order(self.view.threads, texts(part), || (), pack, append)?;
             } else if !names.is_empty() {
                 self.view.note(&format!("left out the valuations of the {entities}, which are not all integers and Booleans"));
             }

@@ -1,12 +1,11 @@
 //! Describes the rendered arrays, and packs them into the archive.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 
 use copar_formats::output::Output;
 use copar_formats::schema::ModelType;
-use flate2::Compression;
-use flate2::write::GzEncoder;
 
+use super::gzip::Gzip;
 use super::{DEADLOCK, Printer, part};
 use crate::export::render::Rendered;
 use crate::syntax::umb::index::{Annotation, Annotations, Index, TransitionSystem, Type, VERSION};
@@ -152,10 +151,7 @@ impl Printer<'_> {
         rendered: &Rendered,
         output: &mut Output,
     ) -> io::Result<()> {
-        let mut tar = tar::Builder::new(io::BufWriter::with_capacity(
-            1 << 16,
-            GzEncoder::new(output, Compression::fast()),
-        ));
+        let mut tar = tar::Builder::new(Gzip::new(output, self.view.threads)?);
         let mut add = |name: &str, length: u64, content: &mut dyn Read| {
             let mut header = tar::Header::new_ustar();
             header.set_size(length);
@@ -187,6 +183,6 @@ impl Printer<'_> {
             add(&mapping_file, mapping.len() as u64, &mut &mapping[..])?;
             add(&strings_file, strings.len() as u64, &mut &strings[..])?;
         }
-        tar.into_inner()?.into_inner()?.finish()?.flush()
+        tar.into_inner()?.finish()
     }
 }

@@ -1,0 +1,113 @@
+//! Compresses a gzip stream on several threads.
+//!
+//! Each piece of the input is deflated by itself and ends at a byte, so the pieces join into one
+//! stream. They have a fixed length, which makes the output the same on any number of threads.
+
+use std::io::{self, Write};
+
+use copar_formats::parallel::map_in_order;
+use flate2::write::DeflateEncoder;
+use flate2::{Compression, Crc};
+
+const PIECE: usize = 1 << 19;
+const PIECES_PER_THREAD: usize = 8;
+
+/// Deflate at its fastest level, with no name, no date and no known system.
+const HEADER: [u8; 10] = [0x1F, 0x8B, 8, 0, 0, 0, 0, 0, 4, 255];
+
+pub struct Gzip<W> {
+    output: W,
+    threads: usize,
+    waiting: Vec<u8>,
+    checksum: Crc,
+}
+
+impl<W: Write + Send> Gzip<W> {
+    pub fn new(mut output: W, threads: usize) -> io::Result<Self> {
+        output.write_all(&HEADER)?;
+        Ok(Self {
+            output,
+            threads,
+            waiting: Vec::new(),
+            checksum: Crc::new(),
+        })
+    }
+
+    /// Ends the stream, to which something must have been written.
+    pub fn finish(mut self) -> io::Result<()> {
+        self.compress(true)?;
+        self.output.write_all(&self.checksum.sum().to_le_bytes())?;
+        self.output
+            .write_all(&self.checksum.amount().to_le_bytes())?;
+        self.output.flush()
+    }
+
+    fn compress(&mut self, ends_stream: bool) -> io::Result<()> {
+        let count = self.waiting.len().div_ceil(PIECE);
+        let deflate = |(): &mut (), (piece, number): (&[u8], usize)| {
+            let mut encoder = DeflateEncoder::new(Vec::new(), Compression::fast());
+            let mut checksum = Crc::new();
+            checksum.update(piece);
+            encoder.write_all(piece)?;
+            match ends_stream && number == count {
+                true => Ok((encoder.finish()?, checksum)),
+                false => Ok((encoder.flush_finish()?, checksum)),
+            }
+        };
+        let write = |(bytes, checksum): (Vec<u8>, Crc)| {
+            self.checksum.combine(&checksum);
+            self.output.write_all(&bytes)
+        };
+        map_in_order(
+            self.threads,
+            self.waiting.chunks(PIECE).zip(1..),
+            || (),
+            deflate,
+            write,
+        )?;
+        self.waiting.clear();
+        Ok(())
+    }
+}
+
+impl<W: Write + Send> Write for Gzip<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let capacity = PIECE * PIECES_PER_THREAD * self.threads;
+        if self.waiting.len() == capacity && !bytes.is_empty() {
+            self.compress(false)?;
+        }
+        let taken = bytes.len().min(capacity - self.waiting.len());
+        self.waiting.extend_from_slice(&bytes[..taken]);
+        Ok(taken)
+    }
+
+    /// Only [`Self::finish`] writes a piece that is not full.
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Read;
+
+    use super::*;
+
+    #[test]
+    fn the_pieces_make_one_stream_on_any_threads() {
+        for length in [1, PIECE, PIECE * PIECES_PER_THREAD + 7] {
+            let input: Vec<_> = (0..length).map(|index| (index / 1000) as u8).collect();
+            let [alone, shared] = [1, 3].map(|threads| {
+                let mut bytes = Vec::new();
+                let mut gzip = Gzip::new(&mut bytes, threads).unwrap();
+                gzip.write_all(&input).and_then(|()| gzip.finish()).unwrap();
+                bytes
+            });
+            let mut read = Vec::new();
+            flate2::read::GzDecoder::new(&alone[..])
+                .read_to_end(&mut read)
+                .unwrap();
+            assert!(read == input && shared == alone);
+        }
+    }
+}
