@@ -2,6 +2,7 @@
 # make test      run every test; PRISM=COMMAND adds those that need PRISM
 # make lint      formatting, clippy, rustdoc, ruff and mypy
 # make bench     the benchmark: see docs/performance.md
+# make bench-sources TABLE=FILE   from sources to their values, beside Storm: see docs/prism.md
 # make scaling   memory and traffic from 1 to 32 ranks: see docs/clusters.md
 # make wheel     the Python package, in build/wheels: see docs/python.md
 # make stages    the same for parsing and sharding on ranks
@@ -10,7 +11,7 @@
 #
 # MPI is used where it is found. MPI=no builds without it.
 
-MODEL ?= fixtures/servers/servers.tra
+MODEL ?= fixtures/sources/couriers.prism
 PREFIX ?= /usr/local
 CARGO ?= cargo
 PYTHON ?= python3
@@ -38,7 +39,7 @@ FEATURES := --features copar-run/mpi
 COPAR_LAUNCHER ?= mpirun -n $(WORKERS)
 endif
 
-.PHONY: run build package wheel bench-library bench-silent test test-release test-slurm lint bench scaling stages network install uninstall clean
+.PHONY: run build package wheel bench-library bench-silent bench-sources test test-release test-slurm lint bench scaling stages network install uninstall clean
 
 # The cache mirrors the model's whole path, since many exports are called model.tra.
 RESULT = $(COPAR_CACHE)$(patsubst $(CURDIR)/%,%,$(abspath $(MODEL))).cpr
@@ -80,6 +81,7 @@ test: $(VENV)/installed
 	$(VENV)/bin/python tests/hosts/check_hosts.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_quotients.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_weak.py $(RELEASE)
+	$(VENV)/bin/python tests/storm/check_sources.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_properties.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_random_properties.py $(RELEASE)
 	$(VENV)/bin/python tests/prism/check_handover.py $(RELEASE)
@@ -131,6 +133,9 @@ bench-silent: build $(VENV)/installed
 	$(if $(MERC),$(BUILD_MERC))
 	$(VENV)/bin/python bench/silent.py $(RELEASE) $(if $(AUT),--aut '$(AUT)') \
 	    $(if $(MERC),--merc bench/merc/target/release/merc-peer) $(BENCH_FLAGS)
+
+bench-sources: build $(VENV)/installed
+	$(VENV)/bin/python bench/sources.py $(RELEASE) '$(TABLE)' $(BENCH_FLAGS)
 
 bench-library: package $(VENV)/installed
 	$(CARGO) build --release --locked --workspace --exclude copar-python $(FEATURES) --example latency

@@ -2,8 +2,9 @@
 #
 #     include /usr/local/share/copar/copar.mk
 #     WORKERS = 8
-#     all: model.cpr          # from model.tra, model.copar, model.aut.gz, ...
+#     all: model.cpr          # from model.tra, model.prism, model.copar, model.aut.gz, ...
 #
+# Of an export and a source with one name, the export is taken.
 # For each model the rules keep NAME.cpe, NAME.shards-W/ and NAME.cpr, and make NAME.blocks on
 # request. `make NAME.quotient.tra` writes the quotient, and likewise with the endings .pexp, .umb,
 # .drn, .aut, .copar and .dot. A stage runs again when its input, a side file of the model, the
@@ -19,7 +20,7 @@
 #                      the same for those stages, whose ranks need a shared directory
 #   COPAR_PROPERTIES   preserve just what this file asks, and restate it in NAME.quotient.props
 #   COPAR_PROPERTY     take only these of its properties, by their names or numbers
-#   COPAR_SOURCE       the PRISM source that it needs; in both, `%` stands for NAME, as in `%.props`
+#   COPAR_SOURCE       the PRISM source of an export; in both, `%` stands for NAME, as in `%.props`
 #   COPAR_PARSE_FLAGS, COPAR_SHARD_FLAGS, COPAR_RUN_FLAGS, COPAR_QUOTIENT_FLAGS
 #                      a question such as `--equivalence branching --hide a` goes into COPAR_RUN_FLAGS
 
@@ -28,7 +29,7 @@ WORKERS ?= $(shell getconf _NPROCESSORS_ONLN)
 copar_bin = $(if $(strip $(COPAR_BIN)),$(patsubst %/,%,$(strip $(COPAR_BIN)))/)
 
 copar_compressed = $1 $1.zst $1.gz $1.xz
-copar_endings := $(foreach ending,.copar .tra .pexp .aut .drn .umb,$(call copar_compressed,$(ending)))
+copar_endings := $(foreach ending,.copar .tra .pexp .aut .drn .umb .prism .pm .nm .sm .ma,$(call copar_compressed,$(ending)))
 
 # The files beside the .tra $1 that are read with it.
 copar_stem = $(patsubst %.tra,%,$(patsubst %.zst,%,$(patsubst %.gz,%,$(patsubst %.xz,%,$1))))

@@ -36,6 +36,8 @@ pub struct TextError {
     pub cause: String,
     before: String,
     after: String,
+    /// Lines that follow, such as the path to a state.
+    details: Vec<String>,
 }
 
 impl Error {
@@ -75,7 +77,16 @@ impl Error {
             cause: cause.into(),
             before: ellipsis.chars().chain(shown.map(printable)).collect(),
             after: shorten(after, CONTEXT),
+            details: Vec::new(),
         }))
+    }
+
+    /// Adds `lines` below a fault in a text.
+    pub(crate) fn followed_by(mut self, lines: Vec<String>) -> Self {
+        if let Self::Text(error) = &mut self {
+            error.details.extend(lines);
+        }
+        self
     }
 }
 
@@ -88,13 +99,15 @@ impl fmt::Display for TextError {
             cause,
             before,
             after,
+            details,
         } = self;
         let (path, cause) = (path.display(), shorten(cause.as_bytes(), 500));
         let indent = " ".repeat(before.chars().count());
         write!(
             f,
             "{path}:{line}:{column}: {cause}\n    {before}{after}\n    {indent}^"
-        )
+        )?;
+        details.iter().try_for_each(|line| write!(f, "\n{line}"))
     }
 }
 

@@ -5,10 +5,11 @@
 //!
 //! `syntax/` has a module for each syntax. They read through `input/` and `import/`, print through
 //! `export/`, and share `numbers/`. `properties/` adds the labels that a user's properties need.
-//! `reading` picks the reader, and `on_ranks` runs it on many `ranks`.
+//! `exploring/` builds a model from its source. `reading` picks the reader, and `on_ranks` runs it on many `ranks`.
 
 pub mod cli;
 mod error;
+mod exploring;
 mod export;
 mod import;
 mod input;
@@ -31,6 +32,7 @@ use copar_formats::progress::Progress;
 use copar_formats::scratch::ScratchFile;
 
 pub use error::{Error, TextError};
+pub use exploring::{CommandNames, NamedChoice, with_command_names};
 pub use export::layout::Layout;
 pub use numbers::Precision;
 pub use on_ranks::parse_on_ranks;
@@ -144,6 +146,8 @@ pub fn print_uncommitted(
         Syntax::Umb => umb::print(&view("UMB")?),
 
         Syntax::Encoding => encoding::print(model, output, threads, progress),
-        Syntax::Storm | Syntax::Mrmc => unreachable!("`output_syntax` refuses these"),
+        Syntax::Storm | Syntax::Mrmc | Syntax::PrismLanguage => {
+            unreachable!("`output_syntax` refuses these")
+        }
     }
 }

@@ -101,6 +101,7 @@ fn obstacle(request: &Request) -> Result<Option<String>> {
         | Syntax::Mrmc => {
             return Ok(None);
         }
+        Syntax::PrismLanguage => "it is a source",
         _ => "it is binary",
     };
     Ok(Some(reason.into()))

@@ -32,6 +32,8 @@ pub enum Syntax {
     Storm,
     /// MRMC's files (.tra with its side files), for input only
     Mrmc,
+    /// A source in PRISM's language (.prism, .pm, .nm, .sm or .ma), for input only
+    PrismLanguage,
 }
 
 /// Whether action names tell transitions apart.
@@ -105,12 +107,18 @@ pub struct ImportOptions {
     /// Preserve the values of these variables
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub variables: Vec<String>,
-    /// The values of constants in --properties, --label and --source, or a range such as K=1:5; may be repeated
+    /// The values of constants in a source, --properties, --label and --source, or a range such as K=1:5; may be repeated
     #[arg(id = "const", long = "const", value_name = "N=1,K=2")]
     pub constants: Vec<String>,
     /// The model in PRISM's language, for its constants, formulas and labels
     #[arg(long, value_name = "FILE")]
     pub source: Option<PathBuf>,
+    /// Explore a source only up to the states that decide all --properties
+    #[arg(long)]
+    pub stop_when_decided: bool,
+    /// Fail if a source has more states than this [default: 250000000]
+    #[arg(long, value_name = "N")]
+    pub max_states: Option<u64>,
     /// Which variables the quotient has [default: exact]
     #[arg(long, value_name = "WHICH")]
     pub valuations: Option<Valuations>,
@@ -168,6 +176,7 @@ impl ImportOptions {
         ];
         self.properties.is_some()
             || self.source.is_some()
+            || self.stop_when_decided
             || lists.iter().any(|list| !list.is_empty())
     }
 

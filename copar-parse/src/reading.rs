@@ -13,7 +13,7 @@ use crate::numbers::{Numbers, Precision};
 use crate::options::{ImportOptions, Syntax};
 use crate::ranks::crew::Crew;
 use crate::syntax::{aldebaran, detect, drn, encoding, explicit, prism, text, umb};
-use crate::{import, properties};
+use crate::{exploring, import, properties};
 
 /// What the user asked for.
 pub struct Request<'a> {
@@ -52,6 +52,8 @@ pub fn read(request: &Request, crew: Option<&Crew>, progress: &dyn Progress) -> 
         Syntax::Storm => import::read(explicit::read_storm, &source, job),
         Syntax::Mrmc => import::read(explicit::read_mrmc, &source, job),
 
+        Syntax::PrismLanguage => exploring::read(&source, job),
+
         Syntax::Dot => Err(source.error(detect::DOT_IS_OUTPUT)),
         Syntax::Encoding => encoding::read(&source, job),
     };
@@ -59,13 +61,18 @@ pub fn read(request: &Request, crew: Option<&Crew>, progress: &dyn Progress) -> 
         source.origin.exporter.get_or_init(|| Tool::Storm);
     }
     let exporter = (syntax == Syntax::Prism).then_some(Tool::Prism);
-    properties::read(&read, &source, exporter, &job)?;
+    match syntax {
+        // A source has the variables that properties ask about before it has any states.
+        Syntax::PrismLanguage => read(&job)?,
+        _ => properties::read(&read, &source, exporter, &job)?,
+    }
     if let Some(crew) = crew {
         let everywhere = crew.gather(&job.numbers.recovered())?;
         job.numbers.add_recovered(everywhere.into_iter().flatten());
     }
     job.numbers.note_recovered(progress);
-    Ok(job
-        .numbers
-        .precision(!matches!(syntax, Syntax::Copar | Syntax::Aut)))
+    Ok(job.numbers.precision(!matches!(
+        syntax,
+        Syntax::Copar | Syntax::Aut | Syntax::PrismLanguage
+    )))
 }

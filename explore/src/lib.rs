@@ -8,6 +8,7 @@
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
 mod frontier;
+mod limits;
 mod packing;
 mod search;
 mod space;
@@ -16,6 +17,7 @@ mod trace;
 
 use copar_formats::progress::Progress;
 
+pub use limits::Limits;
 pub use packing::{Field, Packing};
 pub use search::explore;
 pub use space::StateSpace;

@@ -3,12 +3,11 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError, TryLockError};
 
-use copar_formats::free_memory;
 use copar_formats::parallel::on_threads;
 
 use crate::frontier::{CloseOnExit, Frontier};
 use crate::table::{Table, hash};
-use crate::{Failure, MAX_STATES, Search, StateSpace, TooLarge, first_fault};
+use crate::{Failure, Limits, Search, StateSpace, TooLarge, first_fault};
 
 /// A thread looks successors up once it has this many words of them, or has expanded all its states.
 const BATCH_WORDS: usize = 1 << 12;
@@ -68,38 +67,6 @@ enum Stop {
 impl From<TooLarge> for Stop {
     fn from(limit: TooLarge) -> Self {
         Self::TooLarge(limit)
-    }
-}
-
-/// The most states that a search may find.
-pub(crate) struct Limits {
-    by_user: u64,
-    by_memory: OnceLock<u64>,
-    words: usize,
-}
-
-impl Limits {
-    pub fn new(search: &Search) -> Self {
-        Self {
-            by_user: search.max_states.min(MAX_STATES),
-            by_memory: OnceLock::new(),
-            words: search.words,
-        }
-    }
-
-    pub fn check(&self, found: u64) -> Result<(), TooLarge> {
-        // A state has up to three slots with a number each, and its place in the sorted list.
-        let bytes = (3 * (8 * self.words + 4) + 8 * self.words) as u64;
-        let fitting = || (free_memory::on_host().min(free_memory::address_space())) / bytes;
-        if found > self.by_user {
-            let limit = self.by_user;
-            return Err(TooLarge::States { limit });
-        }
-        // Asking the system takes longer than exploring a small model does.
-        match found * bytes > 1 << 20 && found > *self.by_memory.get_or_init(fitting) {
-            true => Err(TooLarge::Memory { found }),
-            false => Ok(()),
-        }
     }
 }
 

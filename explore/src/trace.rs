@@ -1,8 +1,7 @@
 //! Finds a shortest path to a state at which the successor function fails.
 
-use crate::search::Limits;
 use crate::table::Table;
-use crate::{Failure, Search, TooLarge};
+use crate::{Failure, Limits, Search, TooLarge};
 
 /// How many states are expanded between two reports of progress.
 const REPORT_EVERY: usize = 1 << 12;

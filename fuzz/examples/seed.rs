@@ -41,6 +41,7 @@ fn keep_model(file: &Path) {
     let content = fs::read(file).unwrap();
     match file.extension().and_then(|ending| ending.to_str()) {
         Some("copar") => keep("copar_text", &content),
+        Some("prism") => keep("source", &content),
         Some("aut") => keep("aldebaran", &content),
         Some("drn") => keep("drn", &content),
         Some("umb") => keep("umb", &bundle::from_tar(&content)),
@@ -72,7 +73,9 @@ fn main() {
     for file in [files(&root.join("seeds")), files(&root.join("../fixtures"))].concat() {
         if file.extension().is_some_and(|ending| ending == "props") {
             let source = fs::read(file.with_extension("prism")).unwrap_or_default();
-            keep("properties", &[fs::read(&file).unwrap(), source].join(&0));
+            let properties = fs::read(&file).unwrap();
+            keep("properties", &[&properties[..], &source].join(&0));
+            keep("source", &[source, properties].join(&0));
             continue;
         }
         let scratch = Scratch::default();

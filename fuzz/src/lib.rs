@@ -4,6 +4,7 @@
 pub mod bundle;
 pub mod container;
 pub mod properties;
+pub mod source;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -110,8 +111,7 @@ impl Scratch {
         self.refine(1, Some(checkpoint));
     }
 
-    /// Reads the file `name` under options that `input` picks. What is accepted must print as text
-    /// that reads back the same, and in one more syntax as a file that is accepted.
+    /// Reads the file `name` under options that `input` picks, and prints what is accepted.
     fn read_and_print(&self, name: &str, syntax: Syntax, input: &[u8]) {
         let choice = xxh3_64(input) as usize;
         let options = ImportOptions {
@@ -127,14 +127,20 @@ impl Scratch {
         if model.states() > 10_000 {
             return;
         }
+        self.print_and_reread(&model, choice);
+    }
+
+    /// A model must print as text that reads back the same, and in one more syntax, which `choice`
+    /// picks, as a file that is accepted.
+    fn print_and_reread(&self, model: &Encoding, choice: usize) {
         let reread = |file: &Path| {
             self.parse(file, "reread.cpe", &ImportOptions::default())
                 .unwrap()
         };
-        let text = self.print(&model, "first.copar", false).unwrap();
+        let text = self.print(model, "first.copar", false).unwrap();
         let again = self.print(&reread(&text), "second.copar", false).unwrap();
         assert_eq!(definitions(&text), definitions(&again));
-        if let Some(file) = self.print(&model, OTHER_SYNTAXES[(choice >> 8) % 5], true)
+        if let Some(file) = self.print(model, OTHER_SYNTAXES[(choice >> 8) % 5], true)
             && file.extension().is_some_and(|ending| ending != "dot")
         {
             reread(&file);

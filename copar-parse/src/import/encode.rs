@@ -5,6 +5,7 @@ use std::path::Path;
 use copar_formats::builder::CHUNK_CELLS;
 use copar_formats::encoding::{Description, EncodingWriter};
 use copar_formats::frame::{Frame, FrameKind};
+use copar_formats::handover::Handover;
 use copar_formats::parallel::map_in_order;
 
 use super::builder::{Builder, Finished};
@@ -42,12 +43,7 @@ pub fn encode<T: Send>(
 }
 
 impl Encoded {
-    pub(super) fn start(
-        path: &Path,
-        plan: &Plan,
-        variables: &[String],
-        counters: usize,
-    ) -> Result<Self> {
+    pub fn start(path: &Path, plan: &Plan, variables: &[String], counters: usize) -> Result<Self> {
         let description = Description {
             variables: variables.to_vec(),
             initial_distribution: plan.initial_distribution.clone(),
@@ -61,7 +57,7 @@ impl Encoded {
         })
     }
 
-    pub(super) fn append(&mut self, finished: Finished) -> Result<()> {
+    pub fn append(&mut self, finished: Finished) -> Result<()> {
         self.writer.append_chunk(&finished.chunk)?;
         finished
             .valuations
@@ -77,6 +73,10 @@ impl Encoded {
             .zip(finished.counts)
             .for_each(|(sum, count)| *sum += count);
         Ok(())
+    }
+
+    pub fn set_handover(&mut self, handover: Handover) {
+        self.writer.set_handover(handover);
     }
 
     /// Gives the states the numbers that they have in a file which counts from 1.

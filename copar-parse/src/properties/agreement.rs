@@ -10,7 +10,7 @@ use super::language::program::{Command, Program, Variable};
 use super::language::scope::{Scope, listed};
 use super::language::term::{Operation, Term};
 use super::language::text::Place;
-use super::language::tree::{Expression, Item, ItemKind, Kind, Type};
+use super::language::tree::{Expression, Item, Kind, Type};
 use super::rewards::is_made_up;
 use crate::error::{Result, quote};
 use crate::input::Source;
@@ -157,36 +157,14 @@ impl<'a> Pair<'a> {
 
     /// The export is that for one value of each constant that the model depends on.
     fn refuse_ranges(&self, scope: &Scope<'a>) -> Result<()> {
-        if scope.ranges.is_empty() {
-            return Ok(());
+        let mut names = self.program.names_in_use(self.items);
+        match names.find(|name| scope.has_range(name.as_str())) {
+            Some(name) => Err(name.error(format!(
+                "the model depends on {}, so give --const the one value that it was exported with",
+                name.quoted()
+            ))),
+            None => Ok(()),
         }
-        let labels = self
-            .items
-            .iter()
-            .filter(|item| item.kind == ItemKind::Label);
-        let mut names: Vec<Place> = Vec::new();
-        let mut pending: Vec<&Expression> = labels.flat_map(|item| &item.body).collect();
-        pending.extend(self.program.expressions());
-        let renames = self.program.modules.iter().flat_map(|it| &it.renames);
-        names.extend(renames.map(|&[_, new]| new));
-        let mut unseen: Vec<_> = self.items.iter().collect();
-        while !pending.is_empty() || !names.is_empty() {
-            while let Some(expression) = pending.pop() {
-                names.extend((expression.kind == Kind::Name).then_some(expression.place));
-                pending.extend(&expression.parts);
-            }
-            for name in names.drain(..) {
-                if scope.has_range(name.as_str()) {
-                    return Err(name.error(format!(
-                        "the model depends on {}, so give --const the one value that it was exported with",
-                        name.quoted()
-                    )));
-                }
-                let used = unseen.extract_if(.., |item| item.name.as_str() == name.as_str());
-                pending.extend(used.flat_map(|item| &item.body));
-            }
-        }
-        Ok(())
     }
 
     /// Deals with a variable that the export lacks. Storm turns one that no command changes into a

@@ -9,13 +9,13 @@
 
 mod adapting;
 mod agreement;
-mod demands;
-mod labelling;
-mod language;
-mod rewards;
+pub mod demands;
+pub mod labelling;
+pub mod language;
+pub mod rewards;
 mod rewrite;
 mod states;
-mod texts;
+pub mod texts;
 
 use std::path::Path;
 
@@ -49,8 +49,8 @@ pub fn read(
     if !has_conditions && (options.source.is_some() || !options.constants.is_empty()) {
         return Err(source.error("--const and --source go with --properties or --label"));
     }
-    if options.properties.is_none() && !options.property.is_empty() {
-        return Err(source.error("--property chooses from a file; give that with --properties"));
+    if options.stop_when_decided {
+        return Err(source.error("--stop-when-decided is for a source in PRISM's language"));
     }
     let changes_valuations = options.valuations.unwrap_or_default() != Valuations::Exact;
     if !options.asks_about_variables() && !changes_valuations {
@@ -91,7 +91,7 @@ pub fn read(
             "--properties, --label and --variables need a model with labels and variables, not one that is only a functor",
         ));
     };
-    if !model.handover().is_empty() {
+    if model.handover().is_prepared() {
         return Err(source.error(
             "this encoding was prepared for other properties or variables; start from the model's own files",
         ));
@@ -114,24 +114,16 @@ pub fn read(
         };
         pair.check(&mut scope, &mut demands)?;
     }
-    for item in &declarations.labels {
-        let body = item.body.as_ref().expect("an assignment has a value");
-        demands.define(item.name.as_str(), scope.condition(body)?, body.place);
-    }
-    if let Some(file) = &texts.properties {
-        rewrite::restate(file, &declarations, &scope, schema, &mut demands)?;
-        note_changes(schema, &demands, job);
-    }
-    if let Some(&needed) = demands.variables.first()
-        && options.valuations == Some(Valuations::None)
-    {
-        return Err(source.error(format!(
-            "the variable {} is to be preserved, but --valuations none drops it",
-            quote(&vocabulary.variables[needed].0)
-        )));
-    }
-    demands.handover.needs_valuations = !demands.variables.is_empty();
-    demands.handover.representative = options.valuations == Some(Valuations::Representative);
+    add_demands(
+        &texts,
+        &declarations,
+        &scope,
+        schema,
+        &mut demands,
+        source,
+        job,
+    )?;
+    demands.handover.explored_from = model.handover().explored_from.clone();
     // Whoever brings properties to an export will ask them of the tool that wrote it.
     demands.tool = exporter.filter(|&tool| options.properties.is_some() && dialect == Some(tool));
     if (demands.bounded_rewards.iter()).any(|&index| schema.rewards[index].on_choices) {
@@ -144,8 +136,43 @@ pub fn read(
     labelling::write(&model, source, schema, &vocabulary, demands, job)
 }
 
+/// Adds what `--label`, `--properties` and `--valuations` ask for.
+pub fn add_demands<'a>(
+    texts: &'a Texts,
+    declarations: &'a Declarations<'a>,
+    scope: &Scope<'a>,
+    schema: &Schema,
+    demands: &mut Demands<'a>,
+    source: &Source,
+    job: &Job,
+) -> Result<()> {
+    let options = job.options;
+    if options.properties.is_none() && !options.property.is_empty() {
+        return Err(source.error("--property chooses from a file; give that with --properties"));
+    }
+    for item in &declarations.labels {
+        let body = item.body.as_ref().expect("an assignment has a value");
+        demands.define(item.name.as_str(), scope.condition(body)?, body.place);
+    }
+    if let Some(file) = &texts.properties {
+        rewrite::restate(file, declarations, scope, schema, demands)?;
+        note_changes(schema, demands, job);
+    }
+    if let Some(&needed) = demands.variables.first()
+        && options.valuations == Some(Valuations::None)
+    {
+        return Err(source.error(format!(
+            "the variable {} is to be preserved, but --valuations none drops it",
+            quote(&scope.vocabulary.variables[needed].0)
+        )));
+    }
+    demands.handover.needs_valuations = !demands.variables.is_empty();
+    demands.handover.representative = options.valuations == Some(Valuations::Representative);
+    Ok(())
+}
+
 /// The readers guard their side files against their own output only, which is a scratch file here.
-fn protect_inputs(source: &Source, job: &Job) -> Result<()> {
+pub fn protect_inputs(source: &Source, job: &Job) -> Result<()> {
     let options = job.options;
     let single = [
         &options.properties,
@@ -199,7 +226,7 @@ fn rewards_to_read(options: &ImportOptions, declarations: &Declarations) -> Opti
 
 /// What `--labels`, `--rewards` and `--variables` ask for. Without properties, the first two
 /// default to everything.
-fn selected<'a>(
+pub fn selected<'a>(
     options: &ImportOptions,
     schema: &Schema,
     scope: &Scope,

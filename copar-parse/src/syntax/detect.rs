@@ -13,8 +13,15 @@ use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::options::{PrintOptions, Syntax};
 
-const NOT_A_MODEL: &str =
-    "copar reads CoPaR text, the explicit files of PRISM, Storm and MRMC, .aut, DRN and UMB";
+const NOT_A_MODEL: &str = "copar reads PRISM's language, CoPaR text, the explicit files of PRISM, Storm and MRMC, .aut, DRN and UMB";
+
+/// The words with which a source in PRISM's language can start.
+#[rustfmt::skip]
+const STARTS_OF_SOURCES: [&str; 25] = [
+    "dtmc", "ctmc", "mdp", "pomdp", "lts", "ma", "probabilistic", "nondeterministic", "stochastic",
+    "ctmdp", "pta", "popta", "smg", "csg", "const", "rate", "prob", "module", "formula", "global",
+    "label", "rewards", "init", "observables", "observable",
+];
 
 /// The ending in lower case, without that of a compression.
 pub(crate) fn ending(path: &Path) -> String {
@@ -48,6 +55,7 @@ fn syntax_of_ending(ending: &str) -> Option<Syntax> {
         "umb" => Syntax::Umb,
         "dot" | "gv" => Syntax::Dot,
         "cpe" => Syntax::Encoding,
+        "prism" | "pm" | "nm" | "sm" | "ma" => Syntax::PrismLanguage,
         _ => return None,
     })
 }
@@ -72,6 +80,9 @@ pub fn output_syntax(output: &Path, options: &PrintOptions) -> Result<Syntax> {
     let is_stream = output == Path::new("-") || output.starts_with("/dev");
     let told = options.to.or_else(|| syntax_of_ending(&ending(output)));
     let unread = match (options.tool, told) {
+        (_, Some(Syntax::PrismLanguage)) => {
+            Some("copar reads PRISM's language but does not write it; PRISM imports .tra and .umb")
+        }
         (Some(Tool::Prism), Some(Syntax::Drn | Syntax::Aut)) => {
             Some("PRISM does not import this syntax; write .tra or .umb")
         }
@@ -176,6 +187,9 @@ fn by_content(line: &str) -> Option<std::result::Result<Syntax, &'static str>> {
         _ if word.eq_ignore_ascii_case("des") => Ok(Syntax::Aut),
         _ if word.eq_ignore_ascii_case("states") => Ok(Syntax::Mrmc),
         "" if line.starts_with('@') => Ok(Syntax::Drn),
+        _ if STARTS_OF_SOURCES.contains(&word) && !rest.trim_start().starts_with(':') => {
+            Ok(Syntax::PrismLanguage)
+        }
         _ if foreign::is_transition(line) => Err(foreign::NO_FIRST_LINE),
         _ if words().count() >= 2 && words().all(is_number) => Ok(Syntax::Prism),
         _ => Err(foreign::by_first_line(word, rest)?),

@@ -4,8 +4,6 @@ pub const DOT_IS_OUTPUT: &str = "this is a Graphviz picture, which copar writes 
 
 pub const SIDE_FILE: &str = "this is a side file of labels, values or rewards; give the .tra file, which brings the files beside it";
 
-const PRISM_SOURCE: &str = "this is a PRISM source model; export its states first: prism MODEL -exportmodel model.all, then give model.tra";
-
 const BOA: &str = "this is a file of boa, which copar does not read; give the model as CoPaR text";
 
 pub const NO_FIRST_LINE: &str = "this looks like a .tra without its first line; for Storm's explicit format give --from storm and --type";
@@ -57,12 +55,6 @@ pub fn by_first_line(word: &str, rest: &str) -> Option<&'static str> {
             "this is PRISM's export for Matlab; export the plain form: prism MODEL -exportmodel model.all"
         }
         "Set" | "List" | "Add" | "Max" | "Or" | "Tag" if rest.starts_with('[') => BOA,
-        "dtmc" | "ctmc" | "mdp" | "pomdp" | "pta" | "popta" | "smg" | "lts" | "probabilistic"
-        | "nondeterministic" | "stochastic" | "const" | "module" | "formula" | "global"
-            if !rest.trim_start().starts_with(':') =>
-        {
-            PRISM_SOURCE
-        }
         "digraph" | "strict" | "graph" => DOT_IS_OUTPUT,
         "" if rest.strip_prefix('{').is_some_and(|rest| {
             rest.is_empty() || rest.contains("\":") && rest.trim_start().starts_with('"')
@@ -93,9 +85,8 @@ pub fn by_magic(head: &[u8]) -> Option<&'static str> {
 
 pub fn by_ending(ending: &str) -> Option<&'static str> {
     Some(match ending {
-        "pm" | "sm" | "nm" | "prism" => PRISM_SOURCE,
         "props" | "pctl" | "csl" => {
-            "this is a file of PRISM properties; give the exported .tra file"
+            "this is a file of PRISM properties; give the model, and this file with --properties"
         }
         "jani" => "this is a JANI model; build it first: storm --jani FILE --exportbuild model.drn",
         "mcrl2" | "lps" => {

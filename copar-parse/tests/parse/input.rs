@@ -89,11 +89,7 @@ fn damaged_layers_are_named() {
 fn the_wrong_kind_of_file_is_told_what_it_is() {
     let bench = Workbench::new();
     for (name, content, message) in [
-        (
-            "m",
-            &b"// a coin\ndtmc\nmodule coin\n"[..],
-            "this is a PRISM source model; export",
-        ),
+        ("m", &b"// a coin\ndtmc\nmodule coin\n"[..], "`endmodule`"),
         (
             "m.ma",
             b"#INITIALS\ns0\n#GOALS\ns1\n",
@@ -110,7 +106,7 @@ fn the_wrong_kind_of_file_is_told_what_it_is() {
             b"(0,\"a\",1)\n",
             "this looks like an .aut file without its first line",
         ),
-        ("m.NM", b"anything", "this is a PRISM source model"),
+        ("m.NM", b"anything", "a declaration such as `module`"),
         ("m.lab", b"0=\"init\"\n", "this is a side file"),
         ("m", b"0=\"init\"\n", "this is a side file"),
         ("m", b"(x,y)\n0:(1,2)\n", "this is a side file"),

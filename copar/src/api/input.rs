@@ -146,16 +146,23 @@ fn lacks_the_actions_of(model: &Model, other: &Model) -> bool {
 fn read_file(pipeline: &Pipeline, path: &Path, options: &ImportOptions) -> Result<Operand> {
     let syntax = options.from.or_else(|| copar_parse::syntax_of_file(path));
     let is_unselected = matches!(syntax, Some(Syntax::Copar | Syntax::Encoding));
-    let own = match syntax {
+    let mut own = match syntax {
         _ if is_unselected => ImportOptions {
             from: options.from,
             weights: options.weights,
             maximal_progress: options.maximal_progress,
             ..Default::default()
         },
-        Some(Syntax::Aut | Syntax::Drn | Syntax::Umb) => without_side_files(options),
+        Some(Syntax::Aut | Syntax::Drn | Syntax::Umb | Syntax::PrismLanguage) => {
+            without_side_files(options)
+        }
         _ => options.clone(),
     };
+    // Without conditions, the constants can only be meant for a source on the other side.
+    let may_be_source = matches!(syntax, Some(Syntax::PrismLanguage) | None);
+    if !may_be_source && own.properties.is_none() && own.label.is_empty() {
+        own.constants.clear();
+    }
     let model = Model::import(pipeline, path, label(path), &own)?;
     Ok(Operand {
         model,

@@ -27,6 +27,18 @@ impl Minimized {
         output: &Path,
         options: &Options,
     ) -> Result<(), Error> {
+        self.lift_describing(values, strategy, false, output, options)
+    }
+
+    /// Like [`Self::lift`]. If it `describes`, a line also has the valuation and the choice's name.
+    pub(crate) fn lift_describing(
+        &self,
+        values: Option<&Path>,
+        strategy: Option<&Path>,
+        describes: bool,
+        output: &Path,
+        options: &Options,
+    ) -> Result<(), Error> {
         Pipeline::call(options, |pipeline| {
             let model = &self.asked()?;
             if strategy.is_some() {
@@ -37,6 +49,7 @@ impl Minimized {
             let quotient = quotient.transpose()?;
             let lifting = Lifting {
                 values,
+                describes,
                 strategy: strategy.zip(quotient.as_ref().map(|(_, encoding)| encoding)),
             };
             lift(model, &blocks, &lifting, output, pipeline.threads)

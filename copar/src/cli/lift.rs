@@ -22,9 +22,12 @@ pub struct Arguments {
     /// A value for each state of the quotient, from PRISM's -exportvector or as lines `state value`
     #[arg(required_unless_present = "strategy")]
     values: Option<PathBuf>,
-    /// A choice for each state of the quotient, from PRISM's -exportstrat FILE:type=indices or as lines `state choice`
+    /// A choice for each state of the quotient, from PRISM's -exportstrat FILE:type=indices, Storm's --exportscheduler or as lines `state choice`
     #[arg(long, value_name = "FILE")]
     strategy: Option<PathBuf>,
+    /// Add columns with each state's valuation, and with its choice's action or commands
+    #[arg(long)]
+    describe: bool,
     /// Write the lines `name<TAB>value<TAB>choice` here
     #[arg(short, long, value_name = "FILE", default_value = "-")]
     output: PathBuf,
@@ -38,6 +41,7 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
         result,
         values,
         strategy,
+        describe,
         output,
         quotient,
     } = arguments;
@@ -51,6 +55,12 @@ pub fn run(arguments: Arguments, terminal: &Terminal) -> Result<ExitCode> {
         .chain(&strategy);
     refuse_bad_outputs(&inputs.cloned().collect::<Vec<_>>(), None, &[&output])?;
     let minimized = Minimized::read(&model, &result)?;
-    minimized.lift(values.as_deref(), strategy.as_deref(), &output, &options)?;
+    minimized.lift_describing(
+        values.as_deref(),
+        strategy.as_deref(),
+        describe,
+        &output,
+        &options,
+    )?;
     Ok(ExitCode::SUCCESS)
 }

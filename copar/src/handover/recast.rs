@@ -69,6 +69,7 @@ impl Draft<'_> {
         if handover.properties.is_some() {
             let mut carried = handover.clone();
             carried.auxiliary_labels.clear();
+            carried.explored_from = None;
             writer.set_handover(carried);
         }
         map_in_order(
@@ -82,7 +83,7 @@ impl Draft<'_> {
         for entry in frames.entries(FrameKind::Names) {
             writer.append_lines(&frames.frame(entry)?)?;
         }
-        let project = |(): &mut (), entry: &Entry| match &table {
+        let project = |(): &mut (), entry: &Entry| match table.as_ref().filter(|_| !is_unchanged) {
             Some(table) => Ok(Frame::lines(
                 FrameKind::Valuations,
                 &table.lines(entry, &choice),

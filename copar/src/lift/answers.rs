@@ -42,6 +42,15 @@ impl Answers {
         Self { path, text }
     }
 
+    /// What errors call the file.
+    pub fn label(&self) -> String {
+        self.path.display().to_string()
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     pub fn error(&self, line: usize, cause: &str) -> Error {
         let text = self.text.lines().nth(line - 1).unwrap_or_default();
         let shown: String = text.chars().take(SHOWN).collect();

@@ -14,6 +14,7 @@ use copar_formats::value::Value;
 use copar_parse::Layout;
 
 use super::answers::{Answer, Answers};
+use super::scheduler;
 use crate::exact::blocks::{Blocks, states_of};
 use crate::exact::deviation::Ruler;
 use crate::exact::normal::{Forms, Interned, Normaliser};
@@ -47,6 +48,14 @@ impl Strategy {
         };
         let functor = quotient.functor();
         let (choice, values) = (functor[choices].children()[0], Values::default());
+        let mut choice_counts = Vec::new();
+        for entry in quotient.chunks() {
+            let chunk = quotient.chunk(entry)?;
+            let rows = 0..entry.items() as usize;
+            choice_counts.extend(rows.map(|row| chunk.elements(choices, row).len()));
+        }
+        let of_storm = scheduler::as_lines(answers, &choice_counts)?;
+        let answers = of_storm.as_ref().unwrap_or(answers);
         let by_state = answers.by_state(quotient.states() as usize)?;
         let mut normaliser = Normaliser::new(functor, &values);
         let mut chosen = Forms::default();

@@ -23,6 +23,7 @@ mod random;
 mod reference;
 mod sandbox;
 mod silent;
+mod sources;
 mod system;
 mod tolerance;
 mod tutorial;

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::schema::Tool;
+
 /// The first line of restated properties. Only a file that starts with it is ever replaced.
 pub const WRITTEN_BY_COPAR: &str = "// Written by copar for the quotient beside this file.";
 
@@ -26,9 +28,32 @@ pub struct Handover {
     pub needs_valuations: bool,
     /// Whether a quotient is to have all variables, with the values of each block's first state.
     pub representative: bool,
+    /// The source of a model with choices, by whose commands `copar lift` names them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub explored_from: Option<ExploredFrom>,
+}
+
+/// A source in PRISM's language, and what it was read with.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ExploredFrom {
+    /// The whole text.
+    pub text: String,
+    /// The values of `--const`.
+    pub constants: Vec<String>,
+    /// The tool whose reading of expressions held, if one was known.
+    pub dialect: Option<Tool>,
 }
 
 impl Handover {
+    /// Whether the labels were made for some properties or variables.
+    pub fn is_prepared(&self) -> bool {
+        let asked = Self {
+            explored_from: None,
+            ..self.clone()
+        };
+        !asked.is_empty()
+    }
+
     /// Whether nothing is asked.
     pub fn is_empty(&self) -> bool {
         *self == Self::default()

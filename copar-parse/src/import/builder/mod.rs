@@ -57,7 +57,7 @@ pub struct Builder<'a> {
 
 /// A batch as it goes into the encoding.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Finished {
+pub struct Finished {
     pub chunk: EncodedChunk,
     pub valuations: Option<Frame>,
     pub initial: Vec<u64>,
@@ -82,7 +82,7 @@ fn not_negative(what: &str, number: Rational) -> Step<Rational> {
 }
 
 impl<'a> Builder<'a> {
-    pub(super) fn new(plan: &'a Plan, numbers: &'a Numbers) -> Self {
+    pub fn new(plan: &'a Plan, numbers: &'a Numbers) -> Self {
         let (columns, is_chain) = (&plan.columns, plan.schema.model_type.is_chain());
         let state_rewards = columns.state_rewards.iter().flatten().copied();
         Self {
@@ -110,7 +110,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub(super) fn build(
+    pub fn build(
         &mut self,
         counters: usize,
         fill: impl FnOnce(&mut Self) -> Result<()>,

@@ -31,7 +31,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn number(&self, expression: &Expression) -> Result<Typed> {
+    pub fn number(&self, expression: &Expression) -> Result<Typed> {
         match self.compile(expression)? {
             (_, Type::Bool) => Err(expression.place.error(format!(
                 "{} is a condition, where a number is needed",

@@ -2,6 +2,7 @@
 
 use copar_formats::schema::ModelType;
 use copar_grammar::Rule;
+use foldhash::HashMap;
 use pest::iterators::{Pair, Pairs};
 
 use super::dialect::Reading;
@@ -177,8 +178,32 @@ impl<'a> Program<'a> {
         Ok(all)
     }
 
+    /// Each use of a name in the model or its labels, also by way of the constants and formulas among
+    /// its `items`.
+    pub fn names_in_use(&self, items: &[Item<'a>]) -> impl Iterator<Item = Place<'a>> + use<'a> {
+        let (mut pending, mut unseen) = (self.expressions(), HashMap::default());
+        for item in items {
+            match (item.kind, &item.body) {
+                (ItemKind::Label, Some(body)) => pending.push(body),
+                (_, Some(body)) => drop(unseen.insert(item.name.as_str(), body)),
+                (_, None) => {}
+            }
+        }
+        let renames = self.modules.iter().flat_map(|module| &module.renames);
+        let mut names: Vec<_> = renames.map(|&[_, new]| new).collect();
+        pending.extend(names.iter().filter_map(|name| unseen.remove(name.as_str())));
+        while let Some(expression) = pending.pop() {
+            if expression.kind == Kind::Name {
+                names.push(expression.place);
+                pending.extend(unseen.remove(expression.place.as_str()));
+            }
+            pending.extend(&expression.parts);
+        }
+        names.into_iter()
+    }
+
     /// Every expression that the states, the transitions and the rewards depend on directly.
-    pub fn expressions(&self) -> Vec<&Expression<'a>> {
+    fn expressions(&self) -> Vec<&Expression<'a>> {
         let mut all = Vec::from_iter(&self.initial);
         let own = self.modules.iter().flat_map(|module| &module.variables);
         for variable in self.globals.iter().chain(own) {

@@ -107,16 +107,59 @@ impl Term {
 
     /// Sets `used` for each input that this reads.
     pub fn mark_inputs(&self, used: &mut [bool]) {
+        (self.nodes().filter_map(Self::input)).for_each(|input| used[input] = true);
+    }
+
+    /// The input that this reads itself, and not through a part.
+    pub fn input(&self) -> Option<usize> {
+        match *self {
+            Self::Input(input) | Self::Within(input, ..) => Some(input),
+            _ => None,
+        }
+    }
+
+    /// This term and all that are within it.
+    pub fn nodes(&self) -> impl Iterator<Item = &Self> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let node = pending.pop()?;
+            match node {
+                Self::Value(_) | Self::Input(_) | Self::Within(..) => {}
+                Self::All(parts) | Self::Any(parts) | Self::Cases(parts) => pending.extend(parts),
+                Self::Fold(first, steps) => {
+                    pending.push(first);
+                    pending.extend(steps.iter().map(|step| &step.operand));
+                }
+            }
+            Some(node)
+        })
+    }
+
+    /// Puts what `replacement` gives in the place of each input from `first` on. Fails where it
+    /// gives nothing.
+    pub fn replace_inputs(
+        &mut self,
+        first: usize,
+        replacement: &mut dyn FnMut(usize) -> Option<Self>,
+    ) -> Option<()> {
+        let mut within = |part: &mut Self| part.replace_inputs(first, replacement);
         match self {
-            Self::Value(_) => {}
-            Self::Input(input) | Self::Within(input, ..) => used[*input] = true,
             Self::All(parts) | Self::Any(parts) | Self::Cases(parts) => {
-                parts.iter().for_each(|part| part.mark_inputs(used));
+                parts.iter_mut().try_for_each(within)
             }
-            Self::Fold(first, steps) => {
-                first.mark_inputs(used);
-                steps.iter().for_each(|step| step.operand.mark_inputs(used));
+            Self::Fold(start, steps) => {
+                within(start)?;
+                steps
+                    .iter_mut()
+                    .try_for_each(|step| within(&mut step.operand))
             }
+            &mut Self::Input(input) if input >= first => {
+                replacement(input).map(|term| *self = term)
+            }
+            other => other
+                .input()
+                .is_none_or(|input| input < first)
+                .then_some(()),
         }
     }
 
@@ -258,7 +301,7 @@ impl Step {
     }
 
     #[inline(always)]
-    fn apply(&self, left: f64, right: f64) -> Outcome {
+    pub fn apply(&self, left: f64, right: f64) -> Outcome {
         let same = || left == right || left.is_nan() && right.is_nan();
         let value = match self.operation {
             Operation::Equal => (left == right).into(),

@@ -27,7 +27,10 @@ pub struct Place<'a> {
 
 impl Text {
     pub fn read(path: &Path) -> Result<Self> {
-        let source = Source::open(path)?;
+        Self::of(&Source::open(path)?)
+    }
+
+    pub fn of(source: &Source) -> Result<Self> {
         if source.is_binary() {
             return Err(source.error("this is not a text in PRISM's language"));
         }
@@ -102,11 +105,14 @@ impl<'a> Place<'a> {
         quote(self.on_one_line())
     }
 
+    /// The number of the line on which this starts.
+    pub fn line(self) -> usize {
+        1 + self.text.content[..self.start].matches('\n').count()
+    }
+
     /// `text` for a note, after the file and the line.
     pub fn remark(self, text: String) -> String {
-        let Text { origin, content } = self.text;
-        let line = 1 + content[..self.start].matches('\n').count();
-        format!("{}:{line}: {text}", origin.display())
+        format!("{}:{}: {text}", self.text.origin.display(), self.line())
     }
 
     pub fn error(self, cause: impl Into<String>) -> Error {
