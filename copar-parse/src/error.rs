@@ -3,11 +3,11 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+pub(crate) use copar_formats::lists::quote;
+use copar_formats::lists::{printable, shorten};
+
 /// How many characters of a line are shown on each side of the place.
 const CONTEXT: usize = 60;
-
-/// How many characters of the user's text a cause quotes.
-const QUOTED: usize = 48;
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
@@ -108,30 +108,6 @@ impl fmt::Display for TextError {
             "{path}:{line}:{column}: {cause}\n    {before}{after}\n    {indent}^"
         )?;
         details.iter().try_for_each(|line| write!(f, "\n{line}"))
-    }
-}
-
-/// The user's text in backticks, cut when long, for a cause.
-pub(crate) fn quote(text: impl AsRef<[u8]>) -> String {
-    format!("`{}`", shorten(text.as_ref(), QUOTED))
-}
-
-fn shorten(text: &[u8], limit: usize) -> String {
-    let start = String::from_utf8_lossy(&text[..text.len().min(4 * limit + 4)]);
-    let mut characters = start.chars();
-    let mut shown: String = characters.by_ref().take(limit).map(printable).collect();
-    if characters.next().is_some() {
-        shown += "...";
-    }
-    shown
-}
-
-/// Keeps a file from sending control sequences to the terminal.
-fn printable(character: char) -> char {
-    match character {
-        '\t' | '\n' => ' ',
-        _ if character.is_control() => char::REPLACEMENT_CHARACTER,
-        _ => character,
     }
 }
 

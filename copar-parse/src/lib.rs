@@ -26,7 +26,6 @@ mod syntax;
 use std::path::Path;
 
 use copar_formats::encoding::Encoding;
-use copar_formats::lists;
 use copar_formats::output::{OutputSet, refuse_overwriting};
 use copar_formats::progress::Progress;
 use copar_formats::scratch::ScratchFile;

@@ -75,10 +75,7 @@ impl FromStr for Selection {
     type Err = Infallible;
 
     fn from_str(list: &str) -> Result<Self, Infallible> {
-        Ok(Self(match list.trim() {
-            "none" => Vec::new(),
-            _ => crate::lists::split(list),
-        }))
+        Ok(Self(copar_formats::lists::selection(list)))
     }
 }
 
@@ -178,6 +175,22 @@ impl ImportOptions {
             || self.source.is_some()
             || self.stop_when_decided
             || lists.iter().any(|list| !list.is_empty())
+    }
+
+    /// The files that the flags name, all of which are inputs.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        let single = [
+            &self.properties,
+            &self.source,
+            &self.lab,
+            &self.sta,
+            &self.obs,
+        ];
+        single
+            .into_iter()
+            .flatten()
+            .chain(&self.srew)
+            .chain(&self.trew)
     }
 
     /// The first flag given that names a side file.

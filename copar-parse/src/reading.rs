@@ -71,8 +71,9 @@ pub fn read(request: &Request, crew: Option<&Crew>, progress: &dyn Progress) -> 
         job.numbers.add_recovered(everywhere.into_iter().flatten());
     }
     job.numbers.note_recovered(progress);
-    Ok(job.numbers.precision(!matches!(
-        syntax,
-        Syntax::Copar | Syntax::Aut | Syntax::PrismLanguage
-    )))
+    let is_exact = matches!(syntax, Syntax::Copar | Syntax::Aut | Syntax::PrismLanguage);
+    Ok(Precision {
+        exporter: exporter.or(source.origin.exporter.get().copied()),
+        ..job.numbers.precision(!is_exact)
+    })
 }

@@ -75,7 +75,17 @@ fn main() {
             let source = fs::read(file.with_extension("prism")).unwrap_or_default();
             let properties = fs::read(&file).unwrap();
             keep("properties", &[&properties[..], &source].join(&0));
+            keep(
+                "properties",
+                &[&properties[..], &source, b"B=1:2,T=0.5", b"1"].join(&0),
+            );
             keep("source", &[source, properties].join(&0));
+            continue;
+        }
+        if file.ends_with("conditions.txt") {
+            for condition in fs::read_to_string(&file).unwrap().lines() {
+                keep("expression", condition.as_bytes());
+            }
             continue;
         }
         let scratch = Scratch::default();

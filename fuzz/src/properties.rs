@@ -68,7 +68,9 @@ pub fn check(input: &[u8]) {
     if let Err(message) = scratch.parse(&labelled, "again.cpe", &options) {
         // Writing formulas out may take a text beyond a limit.
         let is_limit = message.contains("more than") || message.contains("at most");
-        assert!(is_limit, "{restated}\n{message}");
+        // PRISM's files cannot hold `b`, which has a fraction.
+        let needs_fraction = message.contains("`b` is not known");
+        assert!(is_limit || needs_fraction, "{restated}\n{message}");
     }
 }
 

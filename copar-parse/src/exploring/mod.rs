@@ -166,6 +166,7 @@ fn read_for_demands<'a>(
         .iter()
         .map(|&index| whole.rewards[index])
         .collect();
+    plan.schema.tool = demands.tool;
     demands.handover.marks_initial = demands.initial;
     let wanted = Wanted {
         plan,

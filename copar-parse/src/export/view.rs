@@ -4,6 +4,7 @@ use std::path::Path;
 
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::{Entry, FrameKind, FrameReader};
+use copar_formats::lists;
 use copar_formats::parallel::map_in_order;
 use copar_formats::progress::Progress;
 use copar_formats::question::shell_word;
@@ -12,7 +13,6 @@ use copar_formats::{Error, Result};
 
 use super::layout::Layout;
 pub use super::state::{Branch, Choice, Refusal, State};
-use crate::lists;
 use crate::options::PrintOptions;
 
 /// The commands that take the import options. `copar quotient` prints too, and takes none of them.

@@ -95,6 +95,7 @@ impl Numbers {
     /// How the numbers so far were printed.
     pub(crate) fn precision(&self, is_for_doubles: bool) -> Precision {
         Precision {
+            exporter: None,
             digits: self.digits.load(Relaxed),
             moved: f64::from_bits(self.moved.load(Relaxed)),
             is_for_doubles,

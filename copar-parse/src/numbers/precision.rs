@@ -1,6 +1,7 @@
 //! How far the numbers of a model may be from those that its writer meant.
 
 use copar_formats::question::Tolerance;
+use copar_formats::schema::Tool;
 
 use super::recover::MIN_SIGNIFICANT;
 
@@ -19,6 +20,8 @@ pub struct Precision {
     pub(crate) moved: f64,
     /// Whether the syntax is one in which tools write doubles.
     pub(crate) is_for_doubles: bool,
+    /// The model checker that printed them, if that is known.
+    pub exporter: Option<Tool>,
 }
 
 impl Precision {

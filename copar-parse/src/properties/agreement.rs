@@ -3,11 +3,12 @@
 //! The type, the variables and the reward structures are compared here. The ranges and the initial
 //! values become expectations, which `labelling` tests in every state.
 
+use copar_formats::lists::listed;
 use copar_formats::schema::{ModelType, Tool};
 
 use super::demands::{Demands, Derived};
 use super::language::program::{Command, Program, Variable};
-use super::language::scope::{Scope, listed};
+use super::language::scope::{Named, Scope};
 use super::language::term::{Operation, Term};
 use super::language::text::Place;
 use super::language::tree::{Expression, Item, Kind, Type};
@@ -37,7 +38,9 @@ impl<'a> Pair<'a> {
         let mut names = vocabulary.variables.iter().map(|(name, _)| name);
         match names.find(|name| !is_declared(name)) {
             // A quotient has the variable `block`, and lacks others.
-            Some(name) if name.starts_with("block") => return Ok(()),
+            Some(name) if name.trim_end_matches(|it: char| it.is_ascii_digit()) == "block" => {
+                return Ok(());
+            }
             Some(name) => {
                 let variable = quote(name);
                 return Err(self.export.error(format!(
@@ -214,8 +217,18 @@ impl<'a> Pair<'a> {
 
 /// Whether the constants alone make `guard` false.
 fn is_never(scope: &Scope, guard: &Expression) -> bool {
-    let guard = guard.bare();
+    let outcome = scope.visit(guard.place, || Ok(is_bare_guard_never(scope, guard.bare())));
+    outcome.unwrap_or(false)
+}
+
+fn is_bare_guard_never(scope: &Scope, guard: &Expression) -> bool {
     let mut parts = guard.parts.iter();
+    if guard.kind == Kind::Name
+        && let Ok(Named::Formula(body)) = scope.named(guard.place)
+    {
+        let within = || Ok(is_never(scope, body));
+        return scope.expand(guard.place, body, within).unwrap_or(false);
+    }
     match &guard.kind {
         Kind::Chain(operators) if operators[0] == "&" => parts.any(|part| is_never(scope, part)),
         Kind::Chain(operators) if operators[0] == "|" => parts.all(|part| is_never(scope, part)),

@@ -76,8 +76,6 @@ pub struct Demands<'a> {
     pub rewards: BTreeSet<usize>,
     /// Those that a property means by their place in the export, which no source confirms.
     pub rewards_by_position: BTreeSet<usize>,
-    /// Those whose sum along a path a property bounds.
-    pub bounded_rewards: BTreeSet<usize>,
     /// Places among the model's variables.
     pub variables: BTreeSet<usize>,
     /// The states that a filter counts, each of which needs a block of its own.

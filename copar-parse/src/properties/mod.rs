@@ -23,11 +23,12 @@ use copar_formats::encoding::Encoding;
 use copar_formats::frame::FileKind;
 use copar_formats::output::refuse_overwriting;
 use copar_formats::progress::Silent;
-use copar_formats::schema::{INIT, ModelType, Schema, Tool};
+use copar_formats::question::Narrowing;
+use copar_formats::schema::{ModelType, Schema, Tool};
 use copar_formats::scratch::ScratchFile;
 
 use self::demands::Demands;
-use self::language::scope::{Declarations, Scope, Vocabulary, listed};
+use self::language::scope::{Declarations, Scope, Vocabulary};
 use self::language::tree::Kind;
 use self::texts::Texts;
 use crate::error::{Result, quote};
@@ -125,14 +126,11 @@ pub fn read(
     )?;
     demands.handover.explored_from = model.handover().explored_from.clone();
     // Whoever brings properties to an export will ask them of the tool that wrote it.
-    demands.tool = exporter.filter(|&tool| options.properties.is_some() && dialect == Some(tool));
-    if (demands.bounded_rewards.iter()).any(|&index| schema.rewards[index].on_choices) {
-        // Only Storm has reward bounds, and it needs their rewards on the choices.
-        demands.tool = Some(Tool::Storm);
-        if source.origin.exporter.get() != Some(&Tool::Storm) {
-            job.progress.note("a reward bound counts the mean of a choice's transition rewards, as Storm does in a model that it builds");
-        }
+    let asked = exporter.filter(|&tool| options.properties.is_some() && dialect == Some(tool));
+    if demands.tool.is_some() && source.origin.exporter.get() != Some(&Tool::Storm) {
+        job.progress.note("a reward bound counts the mean of a choice's transition rewards, as Storm does in a model that it builds");
     }
+    demands.tool = demands.tool.or(asked);
     labelling::write(&model, source, schema, &vocabulary, demands, job)
 }
 
@@ -173,15 +171,7 @@ pub fn add_demands<'a>(
 
 /// The readers guard their side files against their own output only, which is a scratch file here.
 pub fn protect_inputs(source: &Source, job: &Job) -> Result<()> {
-    let options = job.options;
-    let single = [
-        &options.properties,
-        &options.source,
-        &options.lab,
-        &options.sta,
-    ];
-    let named = single.into_iter().flatten().chain(&options.srew);
-    for input in named.chain(&options.trew) {
+    for input in job.options.files() {
         refuse_overwriting(input, job.output)?;
     }
     let name = |path: &Path| path.file_name().unwrap_or_default().display().to_string();
@@ -232,40 +222,27 @@ pub fn selected<'a>(
     scope: &Scope,
 ) -> std::result::Result<Demands<'a>, String> {
     let mut demands = Demands::default();
-    let names = |selection: &Option<Selection>| selection.clone().unwrap_or_default().0;
-    if options.properties.is_none() {
-        demands.rewards.extend(0..schema.rewards.len());
-        if options.labels.is_none() {
-            demands.labels.extend(0..schema.labels.len());
-        }
-    } else {
-        for name in names(&options.rewards) {
-            let is_meant = |index: usize| match schema.rewards[index].name.as_str() {
-                "" => name == (index + 1).to_string(),
-                own => name == own,
-            };
-            let index = (0..schema.rewards.len()).find(|&index| is_meant(index));
-            demands.rewards.insert(index.ok_or_else(|| {
-                let known = listed(schema.rewards.iter().map(|reward| &reward.name));
-                let name = quote(&name);
-                format!("--rewards names the reward structure {name}, but the model has {known}")
-            })?);
-        }
+    let wanted = |selection: &Option<Selection>| {
+        let by_default = options.properties.as_ref().map(|_| Vec::new());
+        selection.clone().map(|names| names.0).or(by_default)
+    };
+    let mut narrowing = Narrowing {
+        labels: wanted(&options.labels),
+        // Without properties the model was read with just the reward structures that are wanted.
+        rewards: wanted(&options.rewards).filter(|_| options.properties.is_some()),
+        ignores_actions: false,
+    };
+    if let Some(names) = &mut narrowing.labels {
+        let new = options
+            .label
+            .iter()
+            .filter_map(|label| label.split('=').next());
+        names.retain(|name| !new.clone().any(|new| new.trim() == name));
     }
-    for name in names(&options.labels) {
-        let is_new = |label: &String| label.split('=').next().map(str::trim) == Some(&name);
-        match schema.labels.iter().position(|label| *label == name) {
-            Some(label) => drop(demands.labels.insert(label)),
-            None if name == INIT => demands.initial = true,
-            None if options.label.iter().any(is_new) => {}
-            None => {
-                let (name, known) = (quote(&name), listed(schema.labels.iter()));
-                return Err(format!(
-                    "--labels names the label {name}, but the model has {known}"
-                ));
-            }
-        }
-    }
+    let kept = narrowing.resolve(schema)?;
+    demands.labels.extend(kept.labels);
+    demands.rewards.extend(kept.rewards);
+    demands.initial = kept.adds_initial;
     for name in &options.variables {
         let mut variables = scope.vocabulary.variables.iter();
         let index = variables.position(|(variable, _)| variable == name.trim());

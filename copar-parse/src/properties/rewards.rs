@@ -1,9 +1,10 @@
 //! Which of an export's reward structures a property means, and what the quotient calls it.
 
+use copar_formats::lists::listed;
 use copar_formats::question::numbered_reward;
 use copar_formats::schema::Reward;
 
-use super::language::scope::{Declarations, Scope, listed};
+use super::language::scope::{Declarations, Scope};
 use super::language::tree::{Expression, ItemKind, Kind, Type};
 use crate::error::{Result, quote};
 

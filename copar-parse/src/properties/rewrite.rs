@@ -348,7 +348,10 @@ impl<'a> Rewriter<'a, '_> {
             self.scope,
             self.declarations,
         )?;
-        self.demands.bounded_rewards.insert(meant.index);
+        // Only Storm has reward bounds, and it needs their transition rewards on the choices.
+        if self.schema.rewards[meant.index].on_choices {
+            self.demands.tool = Some(Tool::Storm);
+        }
         self.structure(structure)
     }
 

@@ -197,7 +197,7 @@ impl Model {
         let path = self.encoding().frames().path();
         let of_encoding = ImportOptions {
             from: None,
-            tool: pipeline.options.print.tool,
+            tool: pipeline.options.print.tool.or(self.0.precision.exporter),
             ..import.clone()
         };
         let (file, threads) = (scratch_file(self.label()), pipeline.threads);

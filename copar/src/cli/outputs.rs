@@ -23,9 +23,7 @@ pub fn is_stdout(path: &Path) -> bool {
 
 /// The files that reading `model` may read.
 pub fn inputs_of(model: &Path, options: &ImportOptions) -> Vec<PathBuf> {
-    let flagged = (options.lab.iter().chain(&options.sta).chain(&options.obs)).chain(&options.srew);
-    let mut inputs: Vec<_> = flagged.chain(&options.trew).cloned().collect();
-    inputs.extend(options.properties.iter().chain(&options.source).cloned());
+    let mut inputs: Vec<_> = options.files().cloned().collect();
     inputs.push(model.to_owned());
     if split_name(model).1 == "tra" {
         let neighbours = fs::read_dir(directory_of(model)).into_iter().flatten();

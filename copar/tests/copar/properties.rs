@@ -2,6 +2,7 @@
 
 mod choosing;
 mod dialects;
+mod routes;
 mod sources;
 
 use crate::sandbox::{Sandbox, columns};

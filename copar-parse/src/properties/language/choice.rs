@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
+use copar_formats::lists::listed;
 use copar_grammar::Rule;
 use pest::iterators::Pair;
 
 use super::dialect::Reading;
 use super::parser::parse_with;
-use super::scope::listed;
 use super::text::Text;
 use crate::error::{Result, quote};
 

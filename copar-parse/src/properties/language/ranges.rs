@@ -1,8 +1,9 @@
 //! `--const K=1:5` and `--const T=0:0.5:2`: a constant that takes several values in turn.
 
+use copar_formats::lists::split;
+
 use super::text::Text;
 use crate::error::Result;
-use crate::lists::split;
 
 /// The most values of a range, and the most copies of one property.
 pub const MAX_VALUES: usize = 10_000;

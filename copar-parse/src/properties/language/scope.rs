@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use foldhash::HashMap;
 
-pub use copar_formats::lists::listed;
+use copar_formats::lists::listed;
 use copar_formats::schema::INIT;
 
 use super::dialect::Dialect;

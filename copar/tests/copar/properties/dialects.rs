@@ -57,6 +57,18 @@ fn an_expression_is_grouped_as_by_the_tool_that_wrote_the_export() {
 }
 
 #[test]
+fn a_model_in_the_library_remembers_who_wrote_it() {
+    let sandbox = line("storm");
+    let model = copar::Model::read(sandbox.path("m.drn"), &Default::default()).unwrap();
+    let blocks = |flags: &[&str]| {
+        let asked = ["--labels=none", "--label=l = x=1 => x=2 => x=3"];
+        let options = copar::Options::from_flags(asked.iter().chain(flags)).unwrap();
+        model.minimize(&options).unwrap().block_count()
+    };
+    assert_eq!([blocks(&[]), blocks(&["--for=prism"])], [7, 1]);
+}
+
+#[test]
 fn what_the_tools_group_alike_or_only_one_reads_gets_no_note() {
     let cases: [(&str, &[i32]); 9] = [
         ("x=0 | b & x>0 => x=1", &[-3, -2, -1, 1, 2]),
@@ -155,12 +167,12 @@ fn a_word_that_only_one_tool_reserves_may_be_a_name() {
     for name in "A E W T LRA Pmax filter formula label rate prob time steps rew quantile".split(' ')
     {
         let sandbox = asking(&format!(
-            "{name}<2; P=? [ F {name}<=1 ]; P=? [ {name}=1 U<=3 {name}>(2) & done ]"
+            "{name}<2; P=? [ F {name}<=1 ]; P=? [ G {name}=1 U<=3 {name}>(2) & done ]"
         ));
         sandbox.write("m.sta", COIN[1].1.replacen('s', name, 1));
         sandbox.expect(0, "minimize m.tra --properties m.props -o q.tra");
         let wanted =
-            "\"x_lt_2\"; P=? [ F \"x_le_1\" ]; P=? [ \"x_eq_1\" U<=3 \"x_gt_2_and_done\" ]";
+            "\"x_lt_2\"; P=? [ F \"x_le_1\" ]; P=? [ G \"x_eq_1\" U<=3 \"x_gt_2_and_done\" ]";
         assert_eq!(sandbox.body("q.props"), wanted.replace('x', name));
     }
 }

@@ -49,8 +49,8 @@ fn the_source_of_another_model_is_refused() {
 #[test]
 fn a_variable_that_never_changes_has_its_value_from_the_source() {
     let sandbox = asking("P=? [ F s=v & !off ]; filter(max, w)");
-    let unchanged = "const int low = min(1); const int two = 2;
-        module o v : [low..4]; off : bool; [] N>5 & s=0 -> (v'=3); [] true -> (off'=off); endmodule
+    let unchanged = "const int low = min(1); const int two = 2; formula shut = N>5 & s=0;
+        module o v : [low..4]; off : bool; [] shut -> (v'=3); [] true -> (off'=off); endmodule
         module p = o [ v=w, off=out, low=two ] endmodule";
     sandbox.write("m.prism", format!("{SOURCE} {unchanged}"));
     sandbox.expect(0, LINE);
