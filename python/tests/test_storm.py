@@ -68,3 +68,16 @@ def test_a_deadlock_gets_a_loop(kind: str) -> None:
         model = copar.Model.from_matrix(matrix, type=kind, exit_rates=rates).to_stormpy()
     best = "min" if model.is_nondeterministic_model else ""
     assert values(model, f'P{best}=? [F "deadlock"]').tolist() == [0.5, 1, 0]
+
+
+def test_a_chosen_property_is_read_as_the_named_tool_reads_it(tmp_path: Path) -> None:
+    (tmp_path / "m.prism").write_text(SOURCE.format(kind="dtmc", rate=1))
+    asked = '"other": Q=? [ F x=3 ];\n"start": P=? [ F<=0 (x=1 => x=2 => x=3) ]'
+    (tmp_path / "m.props").write_text(asked)
+    for tool, wanted in ("prism", 1), ("storm", 0):
+        keywords: dict[str, Any] = {"properties": tmp_path / "m.props", "for_": tool}
+        result = copar.minimize(tmp_path / "m.prism", property="start", **keywords)
+        result.quotient.write(tmp_path / "q.drn")
+        quotient = stormpy.build_model_from_drn(str(tmp_path / "q.drn"))
+        found = values(quotient, (tmp_path / "q.props").read_text())
+        assert found[quotient.initial_states[0]] == wanted

@@ -56,7 +56,7 @@ pub(crate) fn write(whole: &Path, kept: &Kept, job: &Job) -> Result<()> {
     let relabelling = Relabelling::new(whole, kept, added);
     let description = model.description().with_schema(relabelling.schema.clone());
     let mut writer = EncodingWriter::create(job.output, description)?;
-    let handover = kept.handover(whole, model.handover());
+    let handover = model.handover().narrowed(whole, &relabelling.schema);
     if handover.properties != model.handover().properties {
         job.progress.note(PROPERTIES_LOST);
     }

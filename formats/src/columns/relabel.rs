@@ -7,7 +7,7 @@ use crate::container::frame::{Frame, FrameKind};
 use crate::container::packed::Packed;
 use crate::model::functor::{Functor, Node, NodeId, ROOT};
 use crate::model::schema::Schema;
-use crate::question::Kept;
+use crate::model::selection::Kept;
 use crate::wire::put_varint;
 
 /// Where the columns of a node come from.

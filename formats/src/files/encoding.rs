@@ -278,8 +278,8 @@ impl Encoding {
             } = &mut content.description;
             let view = View::new(functor, schema.as_ref(), question)
                 .map_err(|why| Error::unusable(self.frames.path(), why))?;
-            if let Some((kept, whole)) = view.kept.as_ref().zip(schema.as_ref()) {
-                content.handover = kept.handover(whole, &content.handover);
+            if let (Some(whole), Some(left), Some(_)) = (&*schema, &view.schema, &view.kept) {
+                content.handover = content.handover.narrowed(whole, left);
             }
             (content.rows, *schema) = (view.rows(&content.rows), view.schema.clone());
             seen = Some((std::mem::replace(functor, view.functor.clone()), view));

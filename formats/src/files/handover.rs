@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::schema::Tool;
+use crate::model::schema::{Schema, Tool};
 
 /// The first line of restated properties. Only a file that starts with it is ever replaced.
 pub const WRITTEN_BY_COPAR: &str = "// Written by copar for the quotient beside this file.";
@@ -57,6 +57,29 @@ impl Handover {
     /// Whether nothing is asked.
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
+    }
+
+    /// What remains when only `left` is kept of `whole`. Properties stay with all their conditions on
+    /// the quotient, unless something that they need is left out: then the model no longer has them.
+    pub fn narrowed(&self, whole: &Schema, left: &Schema) -> Self {
+        let is_lost = |name: &str| {
+            let has_it = |schema: &Schema| schema.labels.iter().any(|label| label == name);
+            has_it(whole) && !has_it(left)
+        };
+        let text = self.properties.as_deref().unwrap_or_default();
+        let lacks_something = mentions(text).any(|(_, mention)| match mention {
+            Mention::Label(name) => is_lost(name),
+            Mention::Reward(Some(name)) => left.rewards.iter().all(|reward| reward.name != name),
+            Mention::Reward(None) => left.rewards != whole.rewards,
+        });
+        let mut rest = self.clone();
+        rest.auxiliary_labels.retain(|name| !is_lost(name));
+        if lacks_something || rest.auxiliary_labels != self.auxiliary_labels {
+            (rest.properties, rest.counts_steps, rest.leaves_initial) = (None, None, None);
+            rest.needs_valuations = false;
+        }
+        rest.marks_initial &= !left.labels.is_empty();
+        rest
     }
 }
 

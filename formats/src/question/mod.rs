@@ -9,7 +9,6 @@
 pub mod actions;
 mod equivalence;
 mod hiding;
-mod selection;
 mod shape;
 mod tolerance;
 mod view;
@@ -18,9 +17,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+pub use crate::model::selection::{Kept, Narrowing, PROPERTIES_LOST, numbered_reward};
 pub use equivalence::{Definition, Equivalence, Method};
 pub use hiding::{Hider, Hiding, split_names};
-pub use selection::{Kept, Narrowing, PROPERTIES_LOST, numbered_reward};
 pub use shape::{Shape, Steps, action_node};
 pub use tolerance::Tolerance;
 pub use view::View;

@@ -5,10 +5,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::files::handover::{Handover, Mention, mentions};
+use super::functor::{Node, NodeId};
+use super::schema::{INIT, ModelType, Schema};
 use crate::lists::{listed, quote, rejoin};
-use crate::model::functor::{Node, NodeId};
-use crate::model::schema::{INIT, ModelType, Schema};
+
+/// What the user is told where a narrowing takes a model's properties with it.
+pub const PROPERTIES_LOST: &str = "--labels or --rewards leaves out what the stored properties need, so the quotient comes without them; drop those flags to keep them";
 
 /// What an imported model preserves and a run is to leave out.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -152,34 +154,7 @@ impl Kept {
         }
         (0..is_left.len()).filter(|&node| is_left[node]).collect()
     }
-
-    /// What remains of the `handover` of `whole`. Properties stay with all their conditions on the
-    /// quotient, unless something that they need is left out: then the model no longer has them.
-    pub fn handover(&self, whole: &Schema, handover: &Handover) -> Handover {
-        let left = self.schema(whole);
-        let is_lost = |name: &str| {
-            let has_it = |schema: &Schema| schema.labels.iter().any(|label| label == name);
-            has_it(whole) && !has_it(&left)
-        };
-        let text = handover.properties.as_deref().unwrap_or_default();
-        let lacks_something = mentions(text).any(|(_, mention)| match mention {
-            Mention::Label(name) => is_lost(name),
-            Mention::Reward(Some(name)) => left.rewards.iter().all(|reward| reward.name != name),
-            Mention::Reward(None) => left.rewards != whole.rewards,
-        });
-        let mut rest = handover.clone();
-        rest.auxiliary_labels.retain(|name| !is_lost(name));
-        if lacks_something || rest.auxiliary_labels != handover.auxiliary_labels {
-            (rest.properties, rest.counts_steps, rest.leaves_initial) = (None, None, None);
-            rest.needs_valuations = false;
-        }
-        rest.marks_initial &= !left.labels.is_empty();
-        rest
-    }
 }
-
-/// What the user is told where [`Kept::handover`] has no properties left.
-pub const PROPERTIES_LOST: &str = "--labels or --rewards leaves out what the stored properties need, so the quotient comes without them; drop those flags to keep them";
 
 fn pick<T: Clone>(all: &[T], places: &[usize]) -> Vec<T> {
     places.iter().map(|&place| all[place].clone()).collect()
