@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,8 +20,8 @@ class Sample:
     output: str = ""
 
 
-def run(command: Command) -> Sample:
-    """Runs a command that must succeed, and measures its time and peak resident memory."""
+def run(command: Command, statuses: Container[int] = (0,)) -> Sample:
+    """Runs a command that must exit with one of `statuses`, and measures its time and memory."""
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
@@ -30,7 +30,7 @@ def run(command: Command) -> Sample:
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
         text = output.read()
-    if process.returncode:
+    if process.returncode not in statuses:
         sys.exit(f"{' '.join(map(str, command))} exited with {process.returncode}:\n{text}")
     unit = 1 if sys.platform == "darwin" else 1024
     return Sample(seconds, usage.ru_maxrss * unit / 1e6, text)

@@ -15,19 +15,24 @@ from ._errors import Error, Note
 from ._native import VERSION
 
 if TYPE_CHECKING:
-    from ._comparing import Comparison, Formula, compare, explain
+    from ._comparing import Comparison, Counterexample, Formula, compare, explain
+    from ._composing import Composition, compose, determinize
     from ._minimizing import Result, minimize
     from ._model import Model
 
 __version__: str = VERSION
 __all__ = [
     "Comparison",
+    "Composition",
+    "Counterexample",
     "Error",
     "Formula",
     "Model",
     "Note",
     "Result",
     "compare",
+    "compose",
+    "determinize",
     "explain",
     "minimize",
 ]
@@ -36,7 +41,7 @@ if not TYPE_CHECKING:
     # The commands start through this package, and importing NumPy would take longer than most run.
     def __getattr__(name: str) -> object:
         if name in __all__:
-            for module in "_model", "_minimizing", "_comparing":
+            for module in "_model", "_minimizing", "_comparing", "_composing":
                 names = vars(import_module(f".{module}", __name__))
                 globals().update({name: names[name] for name in __all__ if name in names})
             return globals()[name]

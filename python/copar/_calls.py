@@ -11,7 +11,7 @@ from ._arrays import is_truth, refuse_mask
 from ._errors import ArgumentError, note
 
 # What an empty list means where the flag's absence means something else.
-EMPTY = {"hide-all-but": "", "srew": "none", "trew": "none"}
+EMPTY = {"hide-all-but": "", "allow": "", "sync": "none", "srew": "none", "trew": "none"}
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable, Iterable, Mapping, Set
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 from numpy.typing import ArrayLike
 
@@ -73,3 +73,17 @@ class Comparing(Refining, total=False):
     initial_a: StateNames
     initial_b: StateNames
     strict: bool | None
+    memory: str | None
+
+
+class Determinizing(Refining, total=False):
+    initial: StateNames
+    memory: str | None
+
+
+class Composing(Refining, total=False):
+    rename: Iterable[Mapping[str, str] | None] | None
+    sync: Names | None
+    comm: Names | Mapping[Any, str] | None
+    allow: Names | None
+    memory: str | None

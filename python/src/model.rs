@@ -7,17 +7,11 @@ use pyo3::types::{PyByteArray, PyDict};
 
 use crate::arrays;
 use crate::call::{Call, raise};
-
-/// A formula's text and its modal depth.
-type Formula = (String, usize);
-
-fn formula(formula: &copar::Formula) -> Formula {
-    (formula.to_string(), formula.depth())
-}
+use crate::explanation::{Formula, formula};
 
 /// A `copar::Model`.
 #[pyclass(frozen, module = "copar._native")]
-pub struct Model(copar::Model);
+pub struct Model(pub copar::Model);
 
 #[pymethods]
 impl Model {
@@ -164,34 +158,4 @@ fn signed(places: Vec<Option<usize>>) -> Vec<isize> {
     places
         .map(|place| place.map_or(-1, |place| place as isize))
         .collect()
-}
-
-#[derive(FromPyObject)]
-pub enum Input {
-    Model(Py<Model>),
-    Path(PathBuf),
-}
-
-impl Input {
-    fn borrow(&self) -> copar::Input<'_> {
-        match self {
-            Self::Model(model) => (&model.get().0).into(),
-            Self::Path(path) => path.into(),
-        }
-    }
-}
-
-/// The verdict, and for models that differ the formula and its witness.
-type Comparison = (bool, String, Option<Formula>, Option<(usize, usize)>);
-
-#[pyfunction]
-pub fn compare(py: Python, first: Input, second: Input, call: &Call) -> PyResult<Comparison> {
-    let (first, second) = (first.borrow(), second.borrow());
-    let found = call.run(py, |options| copar::compare(first, second, options))?;
-    Ok((
-        found.is_equivalent(),
-        found.to_string(),
-        found.formula().map(formula),
-        found.witness(),
-    ))
 }

@@ -67,8 +67,9 @@ def test_the_typed_keywords_exist() -> None:
         "minimize": _keywords.Minimizing,
         "compare": _keywords.Comparing,
         "explain": _keywords.Refining,
+        "compose": _keywords.Composing,
     }
-    for call, keywords in typed.items():
+    for call, keywords in [*typed.items(), ("minimize", _keywords.Determinizing)]:
         assert set(keywords.__annotations__) - set(_calls.keywords_of(call)) == {"progress"}
 
 
