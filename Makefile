@@ -39,7 +39,7 @@ FEATURES := --features copar-run/mpi
 COPAR_LAUNCHER ?= mpirun -n $(WORKERS)
 endif
 
-.PHONY: run build package wheel bench-library bench-silent bench-sources test test-release test-slurm lint bench scaling stages network install uninstall clean
+.PHONY: run build package wheel bench-library bench-refinement bench-silent bench-sources test test-release test-slurm lint bench scaling stages network install uninstall clean
 
 # The cache mirrors the model's whole path, since many exports are called model.tra.
 RESULT = $(COPAR_CACHE)$(patsubst $(CURDIR)/%,%,$(abspath $(MODEL))).cpr
@@ -136,6 +136,9 @@ bench-silent: build $(VENV)/installed
 
 bench-sources: build $(VENV)/installed
 	$(VENV)/bin/python bench/sources.py $(RELEASE) '$(TABLE)' $(BENCH_FLAGS)
+
+bench-refinement: build $(VENV)/installed
+	$(VENV)/bin/python bench/refinement.py $(RELEASE) $(if $(AUT),--aut '$(AUT)') $(BENCH_FLAGS)
 
 bench-library: package $(VENV)/installed
 	$(CARGO) build --release --locked --workspace --exclude copar-python $(FEATURES) --example latency

@@ -21,6 +21,7 @@ mod properties;
 mod quotient;
 mod random;
 mod reference;
+mod refinement;
 mod sandbox;
 mod silent;
 mod sources;
