@@ -14,7 +14,7 @@ from typing import Any
 
 import stormpy
 from check_quotients import load
-from stormpy import developer
+from stormpy import developer, environments
 
 # A walker who takes each of three stairs with probability 1/2 a step.
 SOURCE = """dtmc
@@ -57,7 +57,12 @@ ONLY_RESTATED = {"R{2}=? [ C<=3 ]": 300, "R{1}=? [ C<=3 ]": 3}
 
 
 def value(model: Any, formula: Any) -> float:
-    result = stormpy.model_checking(model, formula, only_initial_states=True)
+    environment = environments.default(model)
+    # With its default solver Storm now and then crashes on a reward bound, on any model.
+    environment.solver().set_linear_equation_solver_type(environments.EquationSolverType.EIGEN)
+    result = stormpy.model_checking(
+        model, formula, only_initial_states=True, environment=environment
+    )
     return float(result[model.initial_states[0]])
 
 
