@@ -1,6 +1,6 @@
 //! Reads and prints the model syntaxes of copar.
 //!
-//! [`parse`] turns a model file into the desorted binary encoding, and [`print`] turns an encoding
+//! [`parse`] turns a model file into the desorted binary encoding, and [`print()`] turns an encoding
 //! into any syntax that can hold it. Both stream, on as many threads as they are given.
 //!
 //! `syntax/` has a module for each syntax. They read through `input/` and `import/`, print through
@@ -36,6 +36,7 @@ pub use export::layout::Layout;
 pub use numbers::Precision;
 pub use on_ranks::parse_on_ranks;
 pub use options::{Actions, ImportOptions, PrintOptions, Selection, Syntax, Valuations, Weights};
+pub use syntax::abilities::{Abilities, Writing};
 pub use syntax::arrays::model::{Arrays, ModelType};
 pub use syntax::arrays::writer::{print_arrays, type_of_arrays};
 pub use syntax::detect::output_syntax;
@@ -127,7 +128,7 @@ pub fn print_uncommitted(
     let threads = threads.max(1);
     let view = |syntax| View::new(model, output, syntax, options, threads, progress);
     let syntax = output_syntax(output, options)?;
-    if matches!(syntax, Syntax::Prism | Syntax::Drn | Syntax::Umb)
+    if !(syntax.abilities().writing).is_ok_and(|writing| writing.initial_distribution)
         && !model.description().initial_distribution.is_empty()
     {
         return Err(Error::file(

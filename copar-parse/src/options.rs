@@ -80,7 +80,7 @@ impl FromStr for Selection {
 }
 
 /// How to read a model.
-#[derive(Debug, Clone, Default, Args)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Args)]
 #[command(next_help_heading = "Import options", about = None, long_about = None)]
 pub struct ImportOptions {
     /// The model's syntax [default: told from the content and the ending]

@@ -61,19 +61,18 @@ pub fn read(request: &Request, crew: Option<&Crew>, progress: &dyn Progress) -> 
         source.origin.exporter.get_or_init(|| Tool::Storm);
     }
     let exporter = (syntax == Syntax::Prism).then_some(Tool::Prism);
-    match syntax {
+    match syntax.abilities().is_source {
         // A source has the variables that properties ask about before it has any states.
-        Syntax::PrismLanguage => read(&job)?,
-        _ => properties::read(&read, &source, exporter, &job)?,
+        true => read(&job)?,
+        false => properties::read(&read, &source, exporter, &job)?,
     }
     if let Some(crew) = crew {
         let everywhere = crew.gather(&job.numbers.recovered())?;
         job.numbers.add_recovered(everywhere.into_iter().flatten());
     }
     job.numbers.note_recovered(progress);
-    let is_exact = matches!(syntax, Syntax::Copar | Syntax::Aut | Syntax::PrismLanguage);
     Ok(Precision {
         exporter: exporter.or(source.origin.exporter.get().copied()),
-        ..job.numbers.precision(!is_exact)
+        ..job.numbers.precision(syntax.abilities().has_doubles)
     })
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use clap::ValueEnum;
 use copar_formats::frame::FileKind;
 use copar_formats::progress::Silent;
 
@@ -47,17 +48,8 @@ fn is_compression(ending: &str) -> bool {
 }
 
 fn syntax_of_ending(ending: &str) -> Option<Syntax> {
-    Some(match ending {
-        "copar" => Syntax::Copar,
-        "tra" | "pexp" => Syntax::Prism,
-        "aut" => Syntax::Aut,
-        "drn" => Syntax::Drn,
-        "umb" => Syntax::Umb,
-        "dot" | "gv" => Syntax::Dot,
-        "cpe" => Syntax::Encoding,
-        "prism" | "pm" | "nm" | "sm" | "ma" => Syntax::PrismLanguage,
-        _ => return None,
-    })
+    let mut all = Syntax::value_variants().iter().copied();
+    all.find(|syntax| syntax.abilities().endings.contains(&ending))
 }
 
 /// The syntax in which [`print`](crate::print) would write `output`.
@@ -71,36 +63,25 @@ pub fn output_syntax(output: &Path, options: &PrintOptions) -> Result<Syntax> {
             "copar does not compress what it writes; drop the last ending, or pipe `-o - --to SYNTAX` into a compressor",
         ));
     }
-    if matches!(options.to, Some(Syntax::Storm | Syntax::Mrmc)) {
-        return Err(Error::file(
-            output,
-            "copar reads the explicit files of Storm and MRMC but does not write them; Storm loads .drn and .umb",
-        ));
-    }
     let is_stream = output == Path::new("-") || output.starts_with("/dev");
     let told = options.to.or_else(|| syntax_of_ending(&ending(output)));
-    let unread = match (options.tool, told) {
-        (_, Some(Syntax::PrismLanguage)) => {
-            Some("copar reads PRISM's language but does not write it; PRISM imports .tra and .umb")
-        }
-        (Some(Tool::Prism), Some(Syntax::Drn | Syntax::Aut)) => {
-            Some("PRISM does not import this syntax; write .tra or .umb")
-        }
-        (Some(Tool::Storm), Some(Syntax::Prism | Syntax::Aut)) => {
-            Some("Storm does not import this syntax; write .drn or .umb")
-        }
-        _ => None,
-    };
-    if let Some(cause) = unread {
-        return Err(Error::file(output, cause));
+    let refuse = |cause| Error::file(output, cause);
+    let syntax = told.or((is_stream && last.is_empty()).then_some(Syntax::Copar));
+    let syntax = syntax.ok_or_else(|| {
+        refuse("the ending names no syntax; use .copar, .tra, .aut, .drn, .umb, .dot or .cpe, or give --to")
+    })?;
+    let abilities = syntax.abilities();
+    let loaded_by = abilities.writing.map_err(refuse)?.loaded_by;
+    // `--for` has no effect on copar's own syntaxes and on pictures.
+    match (options.tool).filter(|tool| !abilities.holds_any_functor && !loaded_by.contains(tool)) {
+        Some(Tool::Prism) => Err(refuse(
+            "PRISM does not import this syntax; write .tra or .umb",
+        )),
+        Some(Tool::Storm) => Err(refuse(
+            "Storm does not import this syntax; write .drn or .umb",
+        )),
+        None => Ok(syntax),
     }
-    told.or((is_stream && last.is_empty()).then_some(Syntax::Copar))
-        .ok_or_else(|| {
-            Error::file(
-                output,
-                "the ending names no syntax; use .copar, .tra, .aut, .drn, .umb, .dot or .cpe, or give --to",
-            )
-        })
 }
 
 /// The syntax of `source`, or what it is instead. The content counts for more than the ending.

@@ -1,7 +1,9 @@
 //! The ways to write a model down: a module for each, with its reader and its printer.
 //!
-//! [`detect`] tells them apart, and [`probe`] does so for a caller that has not yet parsed.
+//! [`abilities`] says what each can do. [`detect`] tells them apart, and [`probe`] does so for a
+//! caller that has not yet parsed.
 
+pub mod abilities;
 pub mod aldebaran;
 pub mod arrays;
 pub mod detect;

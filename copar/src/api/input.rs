@@ -145,21 +145,20 @@ fn lacks_the_actions_of(model: &Model, other: &Model) -> bool {
 /// whole, since only the union knows the labels that it will make of their constants.
 fn read_file(pipeline: &Pipeline, path: &Path, options: &ImportOptions) -> Result<Operand> {
     let syntax = options.from.or_else(|| copar_parse::syntax_of_file(path));
-    let is_unselected = matches!(syntax, Some(Syntax::Copar | Syntax::Encoding));
-    let mut own = match syntax {
+    let abilities = syntax.map(Syntax::abilities);
+    let is_unselected = abilities.is_some_and(|it| it.holds_any_functor);
+    let mut own = match abilities {
         _ if is_unselected => ImportOptions {
             from: options.from,
             weights: options.weights,
             maximal_progress: options.maximal_progress,
             ..Default::default()
         },
-        Some(Syntax::Aut | Syntax::Drn | Syntax::Umb | Syntax::PrismLanguage) => {
-            without_side_files(options)
-        }
+        Some(abilities) if !abilities.has_side_files => without_side_files(options),
         _ => options.clone(),
     };
     // Without conditions, the constants can only be meant for a source on the other side.
-    let may_be_source = matches!(syntax, Some(Syntax::PrismLanguage) | None);
+    let may_be_source = abilities.is_none_or(|it| it.is_source);
     if !may_be_source && own.properties.is_none() && own.label.is_empty() {
         own.constants.clear();
     }

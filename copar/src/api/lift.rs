@@ -4,7 +4,6 @@ use std::path::Path;
 
 use anyhow::ensure;
 use copar_formats::encoding::Encoding;
-use copar_formats::question::Equivalence;
 
 use super::minimized::Minimized;
 use crate::lift::{Lifting, lift, lift_choices};
@@ -94,7 +93,7 @@ impl Minimized {
 fn refuse_unfit_strategy(model: &Encoding) -> anyhow::Result<()> {
     let equivalence = model.question().equivalence;
     ensure!(
-        equivalence == Equivalence::Strong,
+        model.question().counts_every_step(),
         "a strategy cannot be lifted under --equivalence {}, where a block has choices that some of its states lack",
         equivalence.name()
     );

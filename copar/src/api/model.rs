@@ -207,7 +207,7 @@ impl Model {
 
     /// Whether `import` asks for nothing that has not been done.
     pub(crate) fn is_read_with(&self, import: &ImportOptions) -> bool {
-        import.leave_encodings_alone() || format!("{import:?}") == format!("{:?}", self.0.import)
+        import.leave_encodings_alone() || *import == self.0.import
     }
 
     /// A model that was made from this one, and that a stage has written to `file`.
@@ -242,7 +242,7 @@ impl Model {
     /// The files of [`Self::write`], written but not yet in place.
     pub(crate) fn outputs(&self, pipeline: &Pipeline, path: &Path) -> Result<OutputSet> {
         let syntax = copar_parse::output_syntax(path, &pipeline.options.print)?;
-        let is_for_checker = matches!(syntax, Syntax::Prism | Syntax::Drn | Syntax::Umb);
+        let is_for_checker = syntax.is_for_checker();
         let restated = (pipeline.options.print).properties_beside(self.encoding(), path)?;
         let mut set = properties::outputs(restated, path, is_for_checker, pipeline.progress)?;
         set.add(self.print(pipeline, path)?);

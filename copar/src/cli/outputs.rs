@@ -82,7 +82,7 @@ pub fn refuse_bad_outputs(
 /// Refuses an `output` whose syntax has no room for the functor. A printer may refuse more.
 pub fn refuse_unfit_syntax(model: &Encoding, output: &Path, options: &PrintOptions) -> Result<()> {
     let syntax = copar_parse::output_syntax(output, options)?;
-    if !matches!(syntax, Syntax::Copar | Syntax::Dot | Syntax::Encoding)
+    if !syntax.abilities().holds_any_functor
         && let Err(why) = Layout::of(model.description())
     {
         bail!(
