@@ -26,6 +26,10 @@ impl Fitted {
             pipeline.question().tolerance.is_exact(),
             "--tolerance is about weights and rewards, and does not go with {purpose}"
         );
+        ensure!(
+            pipeline.options.import.properties.is_none(),
+            "{purpose} does not preserve --properties"
+        );
         let rewritten = sides.iter().map(|side| {
             let file = ScratchFile::new("automaton.cpe");
             let model = Automaton::of(side.model).map(|it| it.write(&file, pipeline.progress));

@@ -39,6 +39,27 @@ struct Antichain {
     /// specification has only these, and comparing them all would take quadratic time.
     single: Vec<u32>,
     other: Vec<u32>,
+    /// How often two of this state's sets have turned out to include one another.
+    inclusions: usize,
+}
+
+impl Antichain {
+    /// Where exponentially many sets do not include one another, comparing each with all would take
+    /// far longer than running out of memory does. So an antichain grows only as far as it has been
+    /// of use, and beyond that forgets its largest set. That can only leave a pair unpruned.
+    fn add(&mut self, set: u32, subsets: &Subsets) {
+        const ROOM_AT_FIRST: usize = 64;
+        const ROOM_PER_INCLUSION: usize = 4;
+        if subsets.members(set).len() == 1 {
+            return self.single.push(set);
+        }
+        self.other.push(set);
+        if self.other.len() > ROOM_AT_FIRST + ROOM_PER_INCLUSION * self.inclusions {
+            let size = |&place: &usize| subsets.members(self.other[place]).len();
+            let largest = (0..self.other.len()).max_by_key(size);
+            self.other.swap_remove(largest.unwrap_or_default());
+        }
+    }
 }
 
 struct Search<'a> {
@@ -121,14 +142,14 @@ impl Search<'_> {
         };
         self.allowance.work(singles.len() + antichain.other.len())?;
         if (singles.iter().chain(&antichain.other)).any(|&least| subsets.is_subset(least, set)) {
+            antichain.inclusions += 1;
             return Ok(false);
         }
-        let larger = (antichain.other).extract_if(.., |&mut it| subsets.is_subset(set, it));
-        self.superseded.extend(larger.map(|it| (state, it)));
-        match is_single {
-            true => antichain.single.push(set),
-            false => antichain.other.push(set),
+        for larger in (antichain.other).extract_if(.., |&mut it| subsets.is_subset(set, it)) {
+            antichain.inclusions += 1;
+            self.superseded.insert((state, larger));
         }
+        antichain.add(set, subsets);
         self.allowance.keep(BYTES_PER_PAIR)?;
         Ok(true)
     }

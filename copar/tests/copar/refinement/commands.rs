@@ -190,6 +190,8 @@ fn several_initial_states_count_together() {
 fn other_models_and_questions_are_refused() {
     let sandbox = lossy_and_buffer();
     sandbox.write("chain.copar", "DX\np: {p: 1}\n");
+    sandbox.expect(0, "convert buffer.aut -o m.tra");
+    sandbox.write("p.props", "E [ F true ]\n");
     sandbox.write("tree.copar", "P(X x X)\np: {}\n");
     sandbox.write("paid.copar", "N x P({a} x X)\np: (1, {})\n");
     for (line, cause) in [
@@ -209,6 +211,10 @@ fn other_models_and_questions_are_refused() {
         (
             "minimize buffer.aut -e trace --tolerance 1e-6",
             "--tolerance",
+        ),
+        (
+            "minimize m.tra -e trace --properties p.props",
+            "does not preserve --properties",
         ),
         ("explain buffer.aut 0 1 -e trace", "has no formulas"),
         (
