@@ -78,6 +78,7 @@ test: $(VENV)/installed
 	$(VENV)/bin/python tests/storm/check_model_types.py $(RELEASE)
 	$(VENV)/bin/python tests/prism/check_syntaxes.py $(RELEASE)
 	$(VENV)/bin/python tests/rules/check_rules.py $(RELEASE)
+	$(VENV)/bin/python tests/ranks/check_ranks.py $(RELEASE)
 	$(VENV)/bin/python tests/hosts/check_hosts.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_quotients.py $(RELEASE)
 	$(VENV)/bin/python tests/storm/check_weak.py $(RELEASE)

@@ -2,6 +2,7 @@
 //!
 //! The ranks bet that they can divide the input. Where that is lost, to a fault or to input of
 //! another kind, the first rank reads the model alone, and so reports what one process would.
+//! Only a fault in a source is reported by the rank that meets it.
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -19,6 +20,7 @@ use crate::options::{ImportOptions, Syntax};
 use crate::ranks::crew::Crew;
 use crate::ranks::parcels::fill_holes;
 use crate::reading::{Request, read};
+use crate::syntax::probe::syntax_of_file;
 use crate::syntax::{detect, prism};
 
 const STAGED: &str = "model.cpe";
@@ -91,6 +93,7 @@ fn obstacle(request: &Request) -> Result<Option<String>> {
     let source = Source::open(request.model)?;
     let reason = match detect::input_syntax(&source, request.options.from)? {
         _ if is_stream(request.output) => "the output is not a regular file",
+        Syntax::PrismLanguage => return Ok(None),
         _ if !source.is_seekable() => "it is compressed or UTF-16",
         Syntax::Prism if !prism::is_tra(request.model) => "all its parts are in one file",
         Syntax::Copar
@@ -101,10 +104,13 @@ fn obstacle(request: &Request) -> Result<Option<String>> {
         | Syntax::Mrmc => {
             return Ok(None);
         }
-        Syntax::PrismLanguage => "it is a source",
         _ => "it is binary",
     };
     Ok(Some(reason.into()))
+}
+
+fn is_source(request: &Request) -> bool {
+    (request.options.from).or_else(|| syntax_of_file(request.model)) == Some(Syntax::PrismLanguage)
 }
 
 /// Holds the notes back: they come again if the bet is lost.
@@ -120,6 +126,10 @@ impl Progress for Quiet<'_> {
 
     fn advance(&self, steps: u64) {
         self.progress.advance(steps);
+    }
+
+    fn waiting(&self, states: u64) {
+        self.progress.waiting(states);
     }
 
     fn note(&self, text: &str) {
@@ -145,26 +155,34 @@ fn attempt(
     let reader = || {
         let crew = crew;
         if !staged.parent().is_some_and(Path::is_dir) || !request.model.is_file() {
-            return Err(Some(format!("rank {rank} does not share its directories")));
+            return Ok(Err(Some(format!(
+                "rank {rank} does not share its directories"
+            ))));
         }
         let outcome = read(request, Some(&crew), &quiet).and_then(|_| fill_holes(&crew));
-        outcome.map_err(|_| crew.reason())
+        match outcome {
+            // One rank could not explore what took many, so it would not get as far as the fault.
+            Err(error) if crew.has_own_fault() && is_source(request) => Err(error),
+            outcome => Ok(outcome.map_err(|_| crew.reason())),
+        }
     };
     // A reader's threads share the crew, and only this thread may call MPI.
     let outcome = std::thread::scope(|scope| {
         let (reader, answering) = (scope.spawn(reader), answering);
         loop {
-            let question: Option<Vec<u8>> = questions.recv().ok();
-            link.clear();
-            link.broadcast(question.as_deref().unwrap_or_default());
-            let [asked] = link.exchange_idly([u64::from(question.is_some())])?;
-            if asked < ranks as u64 || answering.send(link.mail.clone()).is_err() {
+            let question: Option<Vec<Vec<u8>>> = questions.recv().ok();
+            let is_asking = question.is_some();
+            link.mail = question.unwrap_or_else(|| vec![Vec::new(); ranks]);
+            let [asked] = link.exchange_idly([u64::from(is_asking)])?;
+            let answers = link.mail.iter_mut().map(std::mem::take).collect();
+            if asked < ranks as u64 || answering.send(answers).is_err() {
                 break;
             }
         }
         drop(answering);
         reader.join().map_err(Stop::<Error>::Panicked)
     })?;
+    let outcome = outcome.map_err(Stop::Failed)?;
 
     let notes = quiet
         .notes

@@ -43,6 +43,7 @@ mod names;
 mod observer;
 mod options;
 mod pipeline;
+mod ranks;
 mod refinement;
 mod silent_label;
 mod words;

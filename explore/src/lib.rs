@@ -4,12 +4,14 @@
 //! [`explore`] visits the states on many threads and in no particular order. It then sorts them, so
 //! that a state's number depends on the system alone. It keeps no transitions: the client goes
 //! through the [`StateSpace`] once more, and asks it for the numbers of the successors.
+//! [`explore_on_ranks`] gives the same numbers where no process can hold all states.
 //!
 //! This crate serves the copar binaries. Programs should depend on the `copar` crate.
 
 mod frontier;
 mod limits;
 mod packing;
+mod ranks;
 mod search;
 mod space;
 mod table;
@@ -19,6 +21,7 @@ use copar_formats::progress::Progress;
 
 pub use limits::Limits;
 pub use packing::{Field, Packing};
+pub use ranks::{Abandoned, Peers, RankFailure, Share, WORDS_PER_EXCHANGE, explore_on_ranks};
 pub use search::explore;
 pub use space::StateSpace;
 pub use trace::first_fault;
@@ -33,7 +36,7 @@ pub struct Search<'a> {
     pub words: usize,
     /// The initial states, end to end.
     pub initial: &'a [u64],
-    /// The search fails if there are more states than this, or than [`MAX_STATES`].
+    /// The search fails if there are more states than this, or than [`MAX_STATES`] in one process.
     pub max_states: u64,
     /// The threads to use.
     pub threads: usize,

@@ -11,29 +11,42 @@ pub struct Limits {
     by_user: u64,
     by_memory: OnceLock<u64>,
     words: usize,
+    /// The processes that share the memory of this host.
+    neighbours: u64,
 }
 
 impl Limits {
     /// Those of `search`, and of the memory that is free.
     pub fn new(search: &Search) -> Self {
+        Self::among(search, 1)
+    }
+
+    pub(crate) fn among(search: &Search, neighbours: u64) -> Self {
         Self {
-            by_user: search.max_states.min(MAX_STATES),
+            by_user: search.max_states,
             by_memory: OnceLock::new(),
             words: search.words,
+            neighbours,
         }
     }
 
     /// Fails if `found` states are too many.
     pub fn check(&self, found: u64) -> Result<(), TooLarge> {
+        self.check_share(found, found)
+    }
+
+    /// The same, where this process has its `own` part of them.
+    pub(crate) fn check_share(&self, own: u64, found: u64) -> Result<(), TooLarge> {
         // A state has up to three slots with a number each, and its place in the sorted list.
         let bytes = (3 * (8 * self.words + 4) + 8 * self.words) as u64;
-        let fitting = || (free_memory::on_host().min(free_memory::address_space())) / bytes;
-        if found > self.by_user {
-            let limit = self.by_user;
-            return Err(TooLarge::States { limit });
+        let free = || (free_memory::on_host() / self.neighbours).min(free_memory::address_space());
+        for (count, limit) in [(found, self.by_user), (own, MAX_STATES)] {
+            if count > limit {
+                return Err(TooLarge::States { limit });
+            }
         }
         // Asking the system takes longer than exploring a small model does.
-        match found * bytes > 1 << 20 && found > *self.by_memory.get_or_init(fitting) {
+        match own * bytes > 1 << 20 && own * bytes > *self.by_memory.get_or_init(free) {
             true => Err(TooLarge::Memory { found }),
             false => Ok(()),
         }

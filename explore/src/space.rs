@@ -57,17 +57,7 @@ impl StateSpace {
             table.copy_states(0..table.slots, share);
         });
         let report = |states: usize| search.progress.advance(states as u64);
-        match words {
-            1 => sort(states, threads, &report),
-            2 => sort(states.as_chunks_mut::<2>().0, threads, &report),
-            3 => sort(states.as_chunks_mut::<3>().0, threads, &report),
-            _ => {
-                let mut wide: Vec<_> = states.chunks_exact(words).collect();
-                sort(&mut wide, threads, &report);
-                let in_order = wide.concat();
-                states.copy_from_slice(&in_order);
-            }
-        }
+        sort_states(states, words, threads, &report);
 
         let numbers = tables
             .iter()
@@ -121,12 +111,13 @@ impl StateSpace {
     ///
     /// # Panics
     /// If the search did not find one of them.
-    pub fn number_all(&self, states: &[u64], numbers: &mut Vec<u32>) {
+    pub fn number_all<N: From<u32>>(&self, states: &[u64], numbers: &mut Vec<N>) {
         let (words, count) = (self.words, self.tables.len());
         let table = |index: usize| (&self.tables[index].table, self.tables[index].numbers());
         crate::with_constant_width!(
             words,
-            look_up(words, states, count, table, |&number| numbers.push(number))
+            look_up(words, states, count, table, |&number| numbers
+                .push(number.into()))
         );
     }
 }
@@ -180,6 +171,26 @@ fn for_each<T: Send>(
         Ok::<_, Infallible>(())
     };
     let Ok(()) = map_in_order(threads, items, || (), work, Ok);
+}
+
+/// Sorts `states` of so many `words`, and has `report` hear of each part that is done.
+pub(crate) fn sort_states(
+    states: &mut [u64],
+    words: usize,
+    threads: usize,
+    report: &(dyn Fn(usize) + Sync),
+) {
+    match words {
+        1 => sort(states, threads, report),
+        2 => sort(states.as_chunks_mut::<2>().0, threads, report),
+        3 => sort(states.as_chunks_mut::<3>().0, threads, report),
+        _ => {
+            let mut wide: Vec<_> = states.chunks_exact(words).collect();
+            sort(&mut wide, threads, report);
+            let in_order = wide.concat();
+            states.copy_from_slice(&in_order);
+        }
+    }
 }
 
 /// Splits `items` at medians until each thread has a part, and a part is short enough to be sorted

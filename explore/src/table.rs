@@ -70,6 +70,11 @@ impl Table {
         Self::with_slots(words, FIRST_SLOTS)
     }
 
+    /// A table that takes this many `states` without growing.
+    pub fn with_room(words: usize, states: usize) -> io::Result<Self> {
+        Self::with_slots(words, (states / 2 * 3).next_power_of_two().max(FIRST_SLOTS))
+    }
+
     fn with_slots(words: usize, slots: usize) -> io::Result<Self> {
         Ok(Self {
             memory: zeroed(slots * words * size_of::<u64>())?,

@@ -43,7 +43,7 @@ fn states_are_numbered_in_order_on_any_threads() {
             assert!(space.len() > 30_000);
             assert_eq!(space.states(0..space.len()), expected);
             assert_eq!(space.edges(), 3 * space.len() as u64);
-            let mut numbers = Vec::new();
+            let mut numbers = Vec::<u32>::new();
             space.number_all(&expected, &mut numbers);
             assert!(numbers.into_iter().eq(0..space.len() as u32));
         }

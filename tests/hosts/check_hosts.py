@@ -12,6 +12,7 @@ from pathlib import Path
 from namespaces import bytes_sent, launch, network, reason_to_skip, run
 
 HOSTS = 3
+FIXTURES = Path(__file__).resolve().parents[2] / "fixtures"
 REFINE = "copar-run shards -o hosts.cpr --blocks blocks --check"
 
 
@@ -37,6 +38,16 @@ def check_stage(root: Path, stage: Path, arguments: str, output: str) -> None:
     done = launch(root, HOSTS, f"{stage} {arguments} -o {output}")
     assert done.returncode == 0 and not done.stderr, done.stderr
     assert contents(job / output) == contents(root / output), output
+
+
+def check_source(root: Path, binaries: Path) -> None:
+    """The hosts explore a source together, and build its quotient together."""
+    source = (FIXTURES / "sources/couriers.prism").read_text()
+    (root / "job/source.prism").write_text(source.replace("TRIES = 3", "TRIES = 7"))
+    check_stage(root, binaries / "copar-parse", "source.prism", "source.cpe")
+    run(binaries / "copar", "minimize", root / "job/source.cpe", "--keep", root / "job/kept")
+    quotient = "quotient kept.cpe kept.cpr --valuations representative"
+    check_stage(root, binaries / "copar", quotient, "small.cpe")
 
 
 def check_without_sharing(root: Path, binaries: Path) -> None:
@@ -85,6 +96,7 @@ def check(root: Path, binaries: Path) -> None:
     run(binaries / "copar-run", shards, "-o", root / "threads.cpr", "--blocks", root / "blocks")
 
     check_result(root, binaries, first_disk=root / "job")
+    check_source(root, binaries)
 
     hand_out(root, shards)
     check_result(root, binaries, first_disk=root / "disk1")
@@ -103,11 +115,11 @@ def check(root: Path, binaries: Path) -> None:
 def main() -> None:
     if reason := reason_to_skip():
         print(f"The test between hosts is skipped: {reason}.")
-        print("hosts: 0 passed, 0 failed, 10 skipped")
+        print("hosts: 0 passed, 0 failed, 12 skipped")
         return
     with tempfile.TemporaryDirectory() as scratch, network(Path(scratch), HOSTS):
         check(Path(scratch), Path(sys.argv[1]).resolve())
-    print("hosts: 10 passed, 0 failed")
+    print("hosts: 12 passed, 0 failed")
 
 
 if __name__ == "__main__":

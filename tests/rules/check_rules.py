@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -119,10 +120,28 @@ def check_habits(folder: Path, binaries: Path) -> None:
     assert stages(folder, "die.cpe") == ["parse"]
 
 
+def check_sources(folder: Path, binaries: Path) -> None:
+    for name in ["crew.prism", "crew.props"]:
+        shutil.copy(RULES.parent / "fixtures/handover" / name, folder)
+    asked = ["COPAR_PROPERTIES=%.props", "COPAR_PARSE_FLAGS=--const TRIES=2", "crew.quotient.umb"]
+    assert stages(folder, *asked) == [*ALL_STAGES, "quotient"]
+    assert stages(folder, *asked) == []
+    assert '"all": Pmax' in (folder / "crew.quotient.props").read_text()
+
+    # The sweep of the docs runs as it is written there.
+    page = (RULES.parent / "docs/sources.md").read_text()
+    (folder / "Sweep").write_text(re.findall(r"```make\n(.*?)```", page, re.DOTALL)[0])
+    stages(folder, "-f", "Sweep", f"PATH={binaries}:{os.environ['PATH']}")
+    quotients = {(folder / f"crew-{tries}.umb").read_bytes() for tries in [1, 2, 3]}
+    assert len(quotients) == 3 and (folder / "crew-3.props").exists()
+    assert stages(folder, "-f", "Sweep", "--question") == []
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         check(Path(scratch), Path(sys.argv[1]).resolve())
         check_quotients(Path(scratch))
         check_questions(Path(scratch))
         check_habits(Path(scratch), Path(sys.argv[1]).resolve())
-    print("rules: 4 passed, 0 failed")
+        check_sources(Path(scratch), Path(sys.argv[1]).resolve())
+    print("rules: 5 passed, 0 failed")

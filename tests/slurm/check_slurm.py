@@ -109,10 +109,16 @@ def ranks_of(job: str) -> list[int]:
 def check() -> None:
     script = re.findall(r"```sh\n(#!/bin/bash\n#SBATCH.*?)```", DOCS.read_text(), re.DOTALL)[0]
     Path("job.sh").write_text(script)
-    run("copar", "gen", "hubs", str(STATES), "-o", "model.copar")
-    run("copar-parse", "model.copar", "-o", "alone.cpe")
+    # A long queue takes a round of refinement for each of its states.
+    Path("model.prism").write_text(f"""dtmc
+        module queue n : [0..{STATES}];
+          [] true -> 0.4 : (n'=min(n+1, {STATES})) + 0.6 : (n'=max(n-1, 0));
+        endmodule""")
+    Path("model.props").write_text("P=? [ F<=100 n=0 ]")
+    run("copar-parse", "model.prism", "--properties", "model.props", "-o", "alone.cpe")
     run("copar-shard", "alone.cpe", "--workers", "2", "-o", "alone")
     run("copar-run", "alone", "-o", "alone.cpr")
+    run("copar", "quotient", "alone.cpe", "alone.cpr", "-o", "alone.umb")
 
     # The model is small, so the ranks are held until Slurm wakes them with its warning.
     job = submit("--time=5")
@@ -125,8 +131,8 @@ def check() -> None:
 
     said = finish(submit())
     assert "resuming after round" in said and "ExitCode=0:0" in said, said
-    assert "workers: 2" in said and "one rank reads" not in said, said
-    pairs = [("model.cpe", "alone.cpe"), ("result.cpr", "alone.cpr")]
+    assert "workers: 2" in said and "one rank" not in said, said
+    pairs = [("model.cpe", "alone.cpe"), ("result.cpr", "alone.cpr"), ("small.umb", "alone.umb")]
     pairs += [(f"shards/{file.name}", str(file)) for file in Path("alone").iterdir()]
     for many, one in pairs:
         assert Path(many).read_bytes() == Path(one).read_bytes(), many

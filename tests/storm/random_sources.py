@@ -62,6 +62,12 @@ class Writer:
         sign = self.dice.choice(["&", "|", "|", "=>"])
         return self.dice.choice([f"({left} {sign} {right})", f"({left} & {right})", f"(!{left})"])
 
+    def comparison(self, variable: Variable, with_least: bool = False) -> str:
+        if variable.bounds is None:
+            return variable.name
+        order = "=" if with_least else self.dice.choice(["=", "<=", ">"])
+        return f"{variable.name}{order}{variable.bounds[0] if with_least else 0}"
+
     def update(self, writable: list[Variable]) -> str:
         changes = []
         for variable in self.dice.sample(writable, self.dice.randint(1, len(writable))):
@@ -125,9 +131,10 @@ class Writer:
             renames += self.dice.sample(["K=L", "a=d"], self.dice.randint(0, 2))
             lines.append(f"module copy = m0 [{', '.join(renames)}] endmodule")
         if not has_initial:
-            first = self.variables[0]
-            sure = first.name if first.bounds is None else f"{first.name}={first.bounds[0]}"
-            lines.append(f"init {sure} | {self.condition()} & {self.condition()} endinit")
+            sure = " & ".join(self.comparison(own, with_least=True) for own in self.variables)
+            # Storm hands this to a solver that knows few functions.
+            others = " & ".join(self.comparison(self.dice.choice(self.variables)) for _ in range(2))
+            lines.append(f"init {sure} | {others} endinit")
         if self.kind == "pomdp":
             lines.insert(1, f"observables {self.modules[0][0].name} endobservables")
             lines.append(f'observable "seen" = {self.condition(1)};')

@@ -11,7 +11,7 @@ use crate::properties::language::text::Place;
 pub const MAX_SIZE: usize = 200_000;
 
 /// A fault of the source that shows only in some state.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Fault<'a> {
     pub place: Place<'a>,
     pub cause: String,

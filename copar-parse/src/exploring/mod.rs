@@ -2,8 +2,8 @@
 //!
 //! The `front` parses the source and resolves its names. `variables` packs a state into words, and
 //! `commands` compiles the modules, whose guards become `conditions` and whose updates become
-//! `branches`. `successors` is the function that the explorer is given, from the `initial` states
-//! on. Once all states are numbered, `writing` has `rows` go through them again, now with their
+//! `branches`. `successors` is the function that the `explorer` is given, from the `initial` states
+//! on. Once the `space` of all states is numbered, `writing` has `rows` go through them again, now with their
 //! `weights`, `rewards` and `observations`.
 //!
 //! An `evaluator` interprets expressions, with `exact` arithmetic where they are weights, and keeps
@@ -16,12 +16,14 @@ mod commands;
 mod conditions;
 mod evaluator;
 mod exact;
+mod explorer;
 mod front;
 mod initial;
 mod memo;
 mod observations;
 mod rewards;
 mod rows;
+mod space;
 mod stopping;
 mod successors;
 mod variables;
@@ -73,6 +75,7 @@ pub fn read(source: &Source, job: &Job) -> Result<()> {
             plan: Plan::new(offer(front, &labels), source, job)?,
             has_valuations: !options.skips_valuations(),
             handover,
+            rounded: Vec::new(),
             labels,
             stop,
         };
@@ -135,6 +138,7 @@ fn read_for_demands<'a>(
             plan: whole,
             has_valuations: true,
             handover: Handover::default(),
+            rounded: Vec::new(),
             labels,
             stop,
         };
@@ -168,7 +172,13 @@ fn read_for_demands<'a>(
         .collect();
     plan.schema.tool = demands.tool;
     demands.handover.marks_initial = demands.initial;
+    let is_new = |name: &String| demands.new_labels.iter().any(|new| new.name == *name);
+    let new = kept.iter().filter(|(name, _)| is_new(name));
+    let conditions = new.filter_map(|(_, condition)| condition.clone());
     let wanted = Wanted {
+        rounded: conditions
+            .filter(|(term, _)| term.has_fractions())
+            .collect(),
         plan,
         has_valuations: job.options.valuations != Some(Valuations::None),
         handover: demands.handover,
@@ -178,8 +188,8 @@ fn read_for_demands<'a>(
     write(front, wanted, source, job)
 }
 
-/// The labels that meet the `demands`, if conditions on the variables can do so. Preserved numbers,
-/// and conditions that may need a note on their rounding, take a pass over the written model.
+/// The labels that meet the `demands`, if conditions on the variables can do so. Preserved numbers
+/// take a pass over the written model.
 fn direct_labels<'a>(
     front: &Front<'a>,
     own: &[Label<'a>],
@@ -195,9 +205,7 @@ fn direct_labels<'a>(
     let kept = demands.labels.iter().map(|&index| own[index].clone());
     let mut labels: Vec<_> = kept.filter(|(name, _)| !is_replaced(name)).collect();
     for new in &demands.new_labels {
-        let term = front
-            .on_variables(&new.term, own)
-            .filter(|_| !new.term.has_fractions())?;
+        let term = front.on_variables(&new.term, own)?;
         labels.push((new.name.clone(), Some((term, new.place?))));
     }
     labels.extend(demands.deadlock.then(|| (DEADLOCK.into(), None)));

@@ -1,13 +1,14 @@
 //! Numbers the observations of a POMDP, in the order in which the states show them.
 
-use copar_explore::StateSpace;
-use copar_formats::progress::Progress;
 use copar_formats::schema::Observables;
 use indexmap::IndexSet;
 
-use super::evaluator::{Cached, Evaluator, Fault};
+use super::evaluator::{Cached, Evaluator};
+use super::explorer::Explorer;
 use super::memo::{Function, Functions};
+use super::space::Space;
 use crate::error::Result;
+use crate::job::Job;
 use crate::properties::language::program::Observable;
 use crate::properties::language::scope::Scope;
 use crate::properties::language::tree::Type;
@@ -48,16 +49,17 @@ impl<'a> Observer<'a> {
         })
     }
 
-    /// The observation of each state, and what they stand for; or else a fault and its state.
+    /// The observation of each state that this process has, and what all observations stand for.
     pub fn observe(
         &self,
-        space: &StateSpace,
-        evaluator: &mut Evaluator<'_, 'a>,
-        progress: &dyn Progress,
-    ) -> std::result::Result<(Vec<u32>, Observables), (Box<Fault<'a>>, usize)> {
-        progress.begin("observing", Some(space.len() as u64));
-        let (mut seen, mut of_state) = (IndexSet::new(), Vec::with_capacity(space.len()));
-        for number in 0..space.len() {
+        space: &Space,
+        explorer: &Explorer<'_, 'a>,
+        job: &Job,
+    ) -> Result<(Vec<u32>, Observables)> {
+        let (progress, evaluator) = (job.progress, &mut Evaluator::new(explorer.variables));
+        progress.begin("observing", Some(space.own().len() as u64));
+        let (mut seen, mut of_state) = (IndexSet::new(), Vec::with_capacity(space.own().len()));
+        for number in space.own() {
             let state = space.states(number..number + 1);
             let observation = evaluator.remember(self.function.key(state), |evaluator| {
                 let mut texts = Vec::new();
@@ -71,12 +73,25 @@ impl<'a> Observer<'a> {
                 }
                 Ok(seen.insert_full(format!("({})", texts.join(","))).0 as u32)
             });
-            of_state.push(observation.map_err(|fault| (fault, number))?);
+            of_state.push(observation.map_err(|fault| explorer.trace(*fault, state))?);
             if number % REPORT_EVERY == REPORT_EVERY - 1 {
                 progress.advance(REPORT_EVERY as u64);
             }
         }
-        let values = seen.into_iter().enumerate();
+        // Ranks have their states in order, so their lists join into that of one process.
+        let all: IndexSet<String> = job
+            .gather(Vec::from_iter(seen.clone()))?
+            .into_iter()
+            .flatten()
+            .collect();
+        let places: Vec<_> = seen
+            .iter()
+            .filter_map(|text| all.get_index_of(text))
+            .collect();
+        of_state
+            .iter_mut()
+            .for_each(|own| *own = places[*own as usize] as u32);
+        let values = all.into_iter().enumerate();
         let observables = Observables {
             names: self.names.clone(),
             values: values

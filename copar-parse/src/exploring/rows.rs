@@ -1,22 +1,24 @@
 //! Gives a builder the states that were found, with their labels, choices and rewards.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use copar_explore::StateSpace;
+use copar_explore::Abandoned;
 use copar_formats::schema::ModelType;
 
 use super::commands::{Commands, UNLABELLED};
 use super::conditions::{Bits, Conditions, ones};
-use super::evaluator::{Evaluated, Fault, fault};
+use super::evaluator::{Cached, Evaluated, Evaluator, Fault, fault};
 use super::rewards::Rewards;
+use super::space::Space;
 use super::successors::{Expander, Future, Listener};
 use super::variables::Variables;
 use super::weights::{ONE, Weight, ZERO};
 use crate::import::builder::{Builder, Step};
 use crate::properties::language::text::Place;
 
-/// The successors of several states are numbered at once, up to about this many words of them.
-const BATCH_WORDS: usize = 1 << 11;
+/// A branch has its weight in this many bits of a word, and its target in the others.
+const WEIGHT_BITS: u32 = 24;
 
 const UNKNOWN: u64 = u64::MAX;
 
@@ -32,16 +34,26 @@ pub struct Explored<'m, 'a> {
     pub offered: &'m [usize],
     /// The place of `deadlock` among the offered labels, if it is one.
     pub deadlock: Option<usize>,
-    pub space: &'m StateSpace,
-    /// The numbers of the initial states, ascending.
-    pub initial: &'m [u32],
-    /// The observation of each state of a POMDP.
+    pub space: &'m Space<'m>,
+    /// The numbers of the initial states that this process has, ascending.
+    pub initial: &'m [u64],
+    /// In a POMDP, the observation of each state that this process has.
     pub observations: &'m [u32],
+    /// The conditions that compute with fractions, each with the first state in which rounding errors
+    /// decide it.
+    pub rounded: &'m [(Cached<'a>, AtomicU64)],
     pub has_valuations: bool,
     /// Whether a deadlock has its state rewards, as in PRISM and not in Storm.
     pub rewards_deadlocks: bool,
     /// What a fault is blamed on that belongs to no single part of the source.
     pub place: Place<'a>,
+}
+
+/// Why a builder was not filled.
+pub enum Unfilled<'a> {
+    /// With the number of the state that has it.
+    Fault(Box<Fault<'a>>, usize),
+    Abandoned,
 }
 
 /// What was seen of the states, for notes.
@@ -99,10 +111,10 @@ pub struct Rows<'m, 'a> {
     futures: Vec<(Future, usize)>,
     choices: Choices<'m, 'a>,
     targets: Vec<u64>,
-    numbers: Vec<u32>,
+    numbers: Vec<u64>,
     labels: Bits,
     reward_guards: Bits,
-    /// The branches of one choice: a target in the high half, and a weight in the low one.
+    /// The branches of one choice: each is a target and a weight.
     branches: Vec<u64>,
     /// A reward for each structure.
     totals: Vec<Weight>,
@@ -132,12 +144,12 @@ impl<'m, 'a> Rows<'m, 'a> {
         }
     }
 
-    /// Gives an empty `builder` these `states`. A fault comes with the number of its state.
+    /// Gives an empty `builder` these `states`.
     pub fn fill(
         &mut self,
         builder: &mut Builder,
         states: Range<usize>,
-    ) -> Result<(), (Box<Fault<'a>>, usize)> {
+    ) -> Result<(), Unfilled<'a>> {
         let model = self.model;
         self.expander.evaluator.forget_if_full();
         self.weight_cells.clear();
@@ -157,7 +169,7 @@ impl<'m, 'a> Rows<'m, 'a> {
                     builder.mark_initial();
                 }
                 (self.state(builder, next, future, choices.clone()))
-                    .map_err(|fault| (fault, next))?;
+                    .map_err(|fault| Unfilled::Fault(fault, next))?;
                 builder.end_state();
                 next += 1;
             }
@@ -166,30 +178,40 @@ impl<'m, 'a> Rows<'m, 'a> {
     }
 
     /// Finds the choices and the successors' numbers for the first few of `states`.
-    fn expand(&mut self, states: Range<usize>) -> Result<(), (Box<Fault<'a>>, usize)> {
+    fn expand(&mut self, states: Range<usize>) -> Result<(), Unfilled<'a>> {
         let (space, words) = (self.model.space, self.model.variables.words);
         self.futures.clear();
         self.choices.list.clear();
         self.targets.clear();
         self.numbers.clear();
         self.expander.weights.clear();
-        for (number, state) in states.clone().zip(space.states(states).chunks_exact(words)) {
+        for (number, state) in states
+            .clone()
+            .zip(space.states(states.clone()).chunks_exact(words))
+        {
             let future = self
                 .expander
                 .expand(state, &mut self.targets, &mut self.choices);
-            let future = future.map_err(|fault| (fault, number))?;
+            let future = future.map_err(|fault| Unfilled::Fault(fault, number))?;
             if future != Future::Moves {
                 self.targets.extend_from_slice(state);
                 self.expander.weights.push(ONE);
                 (self.choices).push(UNLABELLED, self.model.model_type == ModelType::Ma, 1);
             }
             self.futures.push((future, self.choices.list.len()));
-            if self.targets.len() >= BATCH_WORDS {
+            if self.targets.len() >= space.batch_words() {
                 break;
             }
         }
-        space.number_all(&self.targets, &mut self.numbers);
-        Ok(())
+        if self.expander.evaluator.weights.count() >> WEIGHT_BITS > 0 {
+            let cause = format!("a few states have more than 2^{WEIGHT_BITS} different weights");
+            return Err(Unfilled::Fault(
+                fault(self.model.place, cause),
+                states.start,
+            ));
+        }
+        (space.number_all(&self.targets, &mut self.numbers))
+            .map_err(|Abandoned| Unfilled::Abandoned)
     }
 
     #[inline(always)]
@@ -210,6 +232,17 @@ impl<'m, 'a> Rows<'m, 'a> {
         for (index, &word) in self.labels.0.iter().enumerate() {
             ones(index, word).for_each(|label| builder.label(model.offered[label]));
         }
+        for (condition, first) in model.rounded {
+            let is_close = |it: &mut Evaluator| {
+                let inputs = it.load(&condition.function, state);
+                Ok(condition.term.depends_on_rounding(inputs, 0).into())
+            };
+            if evaluator.remember(condition.function.key(state), is_close)? != 0
+                && first.load(Relaxed) > number as u64
+            {
+                first.fetch_min(number as u64, Relaxed);
+            }
+        }
         match future {
             Future::Moves => {}
             Future::Decided => builder.counts[Tally::Decided as usize] += 1,
@@ -221,7 +254,7 @@ impl<'m, 'a> Rows<'m, 'a> {
                     .for_each(|label| builder.label(label));
             }
         }
-        if let Some(&observation) = model.observations.get(number) {
+        if let Some(&observation) = model.observations.get(number - model.space.own().start) {
             let mut digits = itoa::Buffer::new();
             (builder.observation(digits.format(observation).as_bytes())).map_err(refused)?;
         }
@@ -274,15 +307,19 @@ impl<'m, 'a> Rows<'m, 'a> {
             }
             _ => ONE,
         };
+        let total = model_type.has_intervals().then(|| {
+            let total = self.total_weight(successors.clone());
+            self.expander.evaluator.weights.product(total, share)
+        });
         if model_type.is_chain() && builder.plan.schema.actions {
             for choice in choices {
                 let Choice {
                     action, successors, ..
                 } = self.choices.list[choice].clone();
-                self.branches(builder, action, successors, share)?;
+                self.branches(builder, action, successors, share, total)?;
             }
         } else {
-            self.branches(builder, action, successors, share)?;
+            self.branches(builder, action, successors, share, total)?;
         }
         // Timed commands with different actions make one choice, which has none.
         let action = self.action_cell(builder, if is_mixed { UNLABELLED } else { action })?;
@@ -295,6 +332,8 @@ impl<'m, 'a> Rows<'m, 'a> {
     }
 
     /// Adds a branch to each different one of the `successors`, in ascending order.
+    ///
+    /// As in PRISM, an interval is narrowed to what the `total` of all intervals leaves possible.
     #[inline(always)]
     fn branches(
         &mut self,
@@ -302,29 +341,32 @@ impl<'m, 'a> Rows<'m, 'a> {
         action: usize,
         successors: Range<usize>,
         share: Weight,
+        total: Option<Weight>,
     ) -> Step {
         let action = self.action_cell(builder, action)?;
         let (targets, weights) = (
             &self.numbers[successors.clone()],
             &self.expander.weights[successors],
         );
-        if let (&[target], &[weight], ONE) = (targets, weights, share) {
+        if let (&[target], &[weight], ONE, None) = (targets, weights, share, total) {
             let weight = self.weight_cell(builder, weight)?;
-            builder.branch(action, weight, target.into());
+            builder.branch(action, weight, target);
             return Ok(());
         }
-        let pair = |(&target, &weight)| u64::from(target) << 32 | u64::from(weight);
+        let pair = |(&target, &weight): (&u64, &Weight)| target << WEIGHT_BITS | u64::from(weight);
         self.branches.clear();
         self.branches.extend(targets.iter().zip(weights).map(pair));
         self.branches.sort_unstable();
         let mut weight = ZERO;
         for index in 0..self.branches.len() {
             let (branch, arithmetic) = (self.branches[index], &mut self.expander.evaluator.weights);
-            weight = arithmetic.sum(weight, branch as Weight);
-            if (self.branches.get(index + 1)).is_none_or(|next| next >> 32 != branch >> 32) {
-                let total = arithmetic.product(std::mem::replace(&mut weight, ZERO), share);
-                let cell = self.weight_cell(builder, total)?;
-                builder.branch(action, cell, branch >> 32);
+            weight = arithmetic.sum(weight, branch as Weight & ((1 << WEIGHT_BITS) - 1));
+            if (self.branches.get(index + 1)).is_none_or(|next| (next ^ branch) >> WEIGHT_BITS != 0)
+            {
+                let own = arithmetic.product(std::mem::replace(&mut weight, ZERO), share);
+                let own = total.map_or(own, |total| arithmetic.tightened(own, total));
+                let cell = self.weight_cell(builder, own)?;
+                builder.branch(action, cell, branch >> WEIGHT_BITS);
             }
         }
         Ok(())

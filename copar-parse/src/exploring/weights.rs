@@ -21,6 +21,7 @@ enum Operation {
     Product,
     Quotient,
     Reciprocal,
+    Tighten,
 }
 
 pub struct Weights {
@@ -45,6 +46,12 @@ impl Weights {
     #[inline]
     pub fn is_full(&self) -> bool {
         self.values.len() > MOST_KEPT || self.lists.len() > 16 * MOST_KEPT
+    }
+
+    /// How many different weights there are.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.values.len()
     }
 
     pub fn number(&mut self, number: Rational) -> Weight {
@@ -97,6 +104,12 @@ impl Weights {
         self.apply(Operation::Quotient, dividend, divisor)
     }
 
+    /// The part of an `interval` that some distribution attains, where the intervals of all branches
+    /// add up to `total`.
+    pub fn tightened(&mut self, interval: Weight, total: Weight) -> Weight {
+        self.apply(Operation::Tighten, interval, total)
+    }
+
     /// One part in `count`, which is a plain positive integer and no weight.
     #[inline]
     pub fn one_in(&mut self, count: u32) -> Weight {
@@ -121,12 +134,17 @@ impl Weights {
     #[cold]
     fn compute(&mut self, operation: Operation, left: Weight, right: u32) -> Weight {
         let apply = |end: usize| {
-            let (left, right_bound) = (self.bounds(left)[end], || self.bounds(right)[end]);
+            let (own, other) = (self.bounds(left), || self.bounds(right));
             match operation {
-                Operation::Sum => left + right_bound(),
-                Operation::Product => left * right_bound(),
-                Operation::Quotient => left / right_bound(),
-                Operation::Reciprocal => left / Rational::from(right),
+                Operation::Sum => own[end] + other()[end],
+                Operation::Product => own[end] * other()[end],
+                Operation::Quotient => own[end] / other()[end],
+                Operation::Reciprocal => own[end] / Rational::from(right),
+                // A branch has its least where the others have their most, and the other way round.
+                Operation::Tighten => {
+                    let left_over = Rational::ONE - (other()[1 - end] - own[1 - end]);
+                    left_over.clamp(own[0].clone(), own[1].clone())
+                }
             }
         };
         self.interval([0, 1].map(apply))

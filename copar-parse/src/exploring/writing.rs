@@ -1,6 +1,9 @@
 //! Explores a source, and writes the encoding of its states.
 
-use copar_explore::{Failure, MAX_STATES, Search, StateSpace, TooLarge, explore, first_fault};
+use std::ops::Range;
+use std::sync::atomic::AtomicU64;
+
+use copar_explore::{Abandoned, Peers, Search};
 use copar_formats::builder::CHUNK_CELLS;
 use copar_formats::handover::Handover;
 use copar_formats::parallel::map_in_order;
@@ -8,32 +11,32 @@ use copar_formats::schema::ModelType;
 
 use super::commands::{Commands, Rules};
 use super::conditions::Conditions;
-use super::evaluator::{Evaluator, Fault};
+use super::evaluator::Cached;
+use super::explorer::{Explorer, too_large};
 use super::front::Front;
 use super::memo::Functions;
 use super::observations::Observer;
 use super::rewards::Rewards;
-use super::rows::{Explored, Rows, TALLIES, Tally};
-use super::successors::Expander;
+use super::rows::{Explored, Rows, TALLIES, Tally, Unfilled};
+use super::space::Space;
 use super::variables::Variables;
 use super::{Label, initial};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::import::builder::Builder;
 use crate::import::encode::Encoded;
 use crate::import::plan::{self, Plan};
 use crate::input::Source;
 use crate::job::Job;
+use crate::properties::labelling::note_rounding;
 use crate::properties::language::term::Term;
 use crate::properties::language::text::Place;
+use crate::ranks::parcels::Own;
 
-/// The limit on states without `--max-states`. It ends a source that counts without bound.
+/// The limit on states for each process, without `--max-states`. It ends a source that counts without bound.
 const DEFAULT_MAX_STATES: u64 = 250_000_000;
 
 /// The most states of a chunk, which bounds its valuations too.
 const CHUNK_STATES: usize = 1 << 14;
-
-/// How many steps at each end of a path an error shows.
-const SHOWN_STEPS: usize = 12;
 
 /// What to write of a model.
 pub struct Wanted<'a> {
@@ -41,6 +44,8 @@ pub struct Wanted<'a> {
     pub plan: Plan,
     /// The labels that the plan was offered.
     pub labels: Vec<Label<'a>>,
+    /// The conditions that need a note if rounding errors decide them.
+    pub rounded: Vec<(Term, Place<'a>)>,
     pub has_valuations: bool,
     pub handover: Handover,
     /// The states that are not to be expanded.
@@ -71,11 +76,26 @@ pub fn write<'a>(front: &Front<'a>, wanted: Wanted<'a>, source: &Source, job: &J
         }
     }
     let labels = &Conditions::new(conditions, functions)?;
+    let watch = |(term, place)| {
+        Ok((
+            Cached::new(term, place, functions)?,
+            AtomicU64::new(u64::MAX),
+        ))
+    };
+    let rounded = wanted
+        .rounded
+        .into_iter()
+        .map(watch)
+        .collect::<Result<Vec<_>>>()?;
 
+    let processes = job.crew.map_or(1, Peers::count) as u64;
     let search = Search {
         words: variables.words,
         initial: &[],
-        max_states: job.options.max_states.unwrap_or(DEFAULT_MAX_STATES),
+        max_states: job
+            .options
+            .max_states
+            .unwrap_or(DEFAULT_MAX_STATES * processes),
         threads: job.threads,
         progress: job.progress,
     };
@@ -89,18 +109,15 @@ pub fn write<'a>(front: &Front<'a>, wanted: Wanted<'a>, source: &Source, job: &J
         commands,
         variables,
         source,
+        crew: job.crew,
     };
-    let space = &explorer.explore()?;
+    let space = &explorer.explore(|states, edges| chunk_length(&plan, (states, edges)) as u64)?;
     let mut observations = Vec::new();
     if front.model_type == ModelType::Pomdp {
-        let observed = observer.observe(space, &mut Evaluator::new(variables), job.progress);
         let observables;
-        (observations, observables) = observed.map_err(|fault| explorer.trace(fault, space))?;
+        (observations, observables) = observer.observe(space, &explorer, job)?;
         plan.schema.observables = Some(observables).filter(|it| !it.names.is_empty());
     }
-    let mut initial_numbers = Vec::new();
-    space.number_all(&initial, &mut initial_numbers);
-    initial_numbers.sort_unstable();
     let model = Explored {
         model_type: front.model_type,
         variables,
@@ -110,8 +127,9 @@ pub fn write<'a>(front: &Front<'a>, wanted: Wanted<'a>, source: &Source, job: &J
         offered: &offered,
         deadlock,
         space,
-        initial: &initial_numbers,
+        initial: &space.own_numbers(&initial, variables.words),
         observations: &observations,
+        rounded: &rounded,
         has_valuations: wanted.has_valuations && !variables.list.is_empty(),
         rewards_deadlocks: !scope.is_storms(),
         place: front.start,
@@ -121,6 +139,10 @@ pub fn write<'a>(front: &Front<'a>, wanted: Wanted<'a>, source: &Source, job: &J
         encoded.counts[Tally::RewardedDeadlocks as usize] = 0;
     }
     note(&encoded.counts, job);
+    for (condition, first) in rounded {
+        let first = job.gather(first.into_inner())?.into_iter().min();
+        note_rounding(condition.place, first.unwrap_or(u64::MAX), job);
+    }
     encoded.set_handover(wanted.handover);
     encoded.finish()
 }
@@ -133,25 +155,43 @@ fn encode<'a>(
 ) -> Result<Encoded> {
     let mut names = model.variables.names();
     names.retain(|_| model.has_valuations);
-    let mut encoded = Encoded::start(job.output, plan, &names, TALLIES)?;
-    let states = model.space.len();
-    let cells_per_state = plan.cells_per_state() + 3 * model.space.edges() / states as u64;
-    let per_chunk = (CHUNK_CELLS / cells_per_state as usize).clamp(1, CHUNK_STATES);
-    job.progress.begin("writing states", Some(states as u64));
-    map_in_order(
-        job.threads,
-        (0..states).step_by(per_chunk),
-        || (Builder::new(plan, job.numbers), Rows::new(model)),
-        |(builder, rows), first| {
-            let chunk = first..states.min(first + per_chunk);
-            job.progress.advance(chunk.len() as u64);
-            builder.build(TALLIES, |builder| {
-                (rows.fill(builder, chunk)).map_err(|fault| explorer.trace(fault, model.space))
+    let path = job
+        .crew
+        .map_or(Ok(job.output), |crew| crew.path_for(job.output))?;
+    let mut encoded = Encoded::start(path, plan, &names, TALLIES)?;
+    let (own, length) = (model.space.own(), chunk_length(plan, model.space.size()));
+    job.progress.begin("writing states", Some(own.len() as u64));
+    let chunks = (own.clone().step_by(length)).map(|first| first..own.end.min(first + length));
+    let tools = || (Builder::new(plan, job.numbers), Rows::new(model));
+    let build = |(builder, rows): &mut (Builder, Rows<'_, 'a>), chunk: Range<usize>| {
+        job.progress.advance(chunk.len() as u64);
+        let fill = |builder: &mut Builder| {
+            rows.fill(builder, chunk).map_err(|why| match why {
+                Unfilled::Fault(fault, state) => {
+                    explorer.trace(*fault, model.space.states(state..state + 1))
+                }
+                Unfilled::Abandoned => job.crew.expect("only a rank is abandoned").lost(),
             })
-        },
-        |finished| encoded.append(finished),
-    )?;
+        };
+        builder.build(TALLIES, fill)
+    };
+    if let (Space::Shared(share, peers), Some(crew)) = (model.space, job.crew) {
+        let mut parcels = Own::new()?;
+        map_in_order(1, chunks, tools, build, |finished| parcels.add(finished))?;
+        share.serve(*peers).map_err(|Abandoned| crew.lost())?;
+        (parcels.pool(crew)?).try_for_each(|finished| encoded.append(finished))?;
+    } else {
+        map_in_order(job.threads, chunks, tools, build, |finished| {
+            encoded.append(finished)
+        })?;
+    }
     Ok(encoded)
+}
+
+/// The states of a chunk, in a model with so many states and edges.
+fn chunk_length(plan: &Plan, (states, edges): (u64, u64)) -> usize {
+    let cells_per_state = plan.cells_per_state() + 3 * edges / states;
+    (CHUNK_CELLS / cells_per_state as usize).clamp(1, CHUNK_STATES)
 }
 
 fn note(counts: &[u64], job: &Job) {
@@ -181,78 +221,4 @@ fn note(counts: &[u64], job: &Job) {
         decides,
         "every property; the exploration stopped there",
     );
-}
-
-fn too_large(limit: TooLarge, source: &Source) -> Error {
-    source.error(match limit {
-        TooLarge::States { limit: MAX_STATES } => format!("{limit}, which is the most that one process explores"),
-        TooLarge::States { .. } => format!("{limit}; raise the limit with --max-states, or look for a variable that grows without bound"),
-        TooLarge::Memory { .. } => limit.to_string(),
-    })
-}
-
-struct Explorer<'m, 'a> {
-    search: Search<'m>,
-    commands: &'m Commands<'a>,
-    variables: &'m Variables<'a>,
-    source: &'m Source,
-}
-
-impl<'m, 'a> Explorer<'m, 'a> {
-    fn successors(
-        &self,
-    ) -> impl FnMut(&[u64], &mut Vec<u64>) -> std::result::Result<(), Box<Fault<'a>>> + use<'m, 'a>
-    {
-        let mut expander = Expander::new(self.commands, self.variables);
-        move |state, targets| {
-            expander.evaluator.forget_if_full();
-            expander.expand(state, targets, &mut ()).map(drop)
-        }
-    }
-
-    fn explore(&self) -> Result<StateSpace> {
-        explore(&self.search, || self.successors()).map_err(|failure| self.error(failure))
-    }
-
-    /// The error for a fault in the state with some number, which showed only after the search.
-    fn trace(&self, (fault, number): (Box<Fault<'a>>, usize), space: &StateSpace) -> Error {
-        let (culprit, mut fault, mut successors) = (
-            space.states(number..number + 1),
-            Some(fault),
-            self.successors(),
-        );
-        let failure = first_fault(&self.search, |state, targets| {
-            (fault.take_if(|_| state == culprit)).map_or_else(|| successors(state, targets), Err)
-        });
-        self.error(failure.expect("the state is reachable"))
-    }
-
-    fn error(&self, failure: Failure<Box<Fault>>) -> Error {
-        let (fault, path) = match failure {
-            Failure::Fault { cause, path } => (cause, path),
-            Failure::TooLarge(limit) => return too_large(limit, self.source),
-        };
-        let states: Vec<_> = path.chunks_exact(self.variables.words).collect();
-        let (describe, steps) = (
-            |state, before| self.variables.describe(state, before),
-            states.len() - 1,
-        );
-        let mut lines = vec![format!("in the state ({})", describe(states[steps], None))];
-        if steps == 0 {
-            lines[0] += ", which is initial";
-        } else {
-            lines.push("a shortest path to it, with the variables that each step changes:".into());
-        }
-        let skipped = SHOWN_STEPS + 1..steps.saturating_sub(SHOWN_STEPS);
-        for step in (0..=steps).filter(|_| steps > 0) {
-            if step == skipped.start && !skipped.is_empty() {
-                lines.push("    ...".into());
-            } else if !skipped.contains(&step) {
-                let is_whole = step == 0 || step == skipped.end && !skipped.is_empty();
-                let before = (!is_whole).then(|| states[step - 1]);
-                lines.push(format!("{step:>5}: {}", describe(states[step], before)));
-            }
-        }
-        fault.place.error(fault.cause).followed_by(lines)
-    }
 }

@@ -16,6 +16,7 @@ use copar_formats::schema::{INIT, ModelType, Schema};
 use super::demands::{Demands, Derived};
 use super::language::scope::{DEADLOCK, Vocabulary};
 use super::language::term::{Column, INTEGER_BOUND, Operation, ROWS, Term};
+use super::language::text::Place;
 use super::rewards::name_in_quotient;
 use super::states::States;
 use crate::error::Result;
@@ -163,14 +164,20 @@ impl<'l, 'a> Rounded<'l, 'a> {
 
     fn note(self, job: &Job) {
         for (label, first) in self.0 {
-            let state = first.into_inner();
-            if let Some(place) = label.place.filter(|_| state < u64::MAX) {
-                job.progress.note(&place.remark(format!(
+            if let Some(place) = label.place {
+                note_rounding(place, first.into_inner(), job);
+            }
+        }
+    }
+}
+
+/// Says that rounding errors decide the condition at `place` in `state`, unless that is `u64::MAX`.
+pub fn note_rounding(place: Place, state: u64, job: &Job) {
+    if state < u64::MAX {
+        job.progress.note(&place.remark(format!(
                     "in state {state}, rounding or an undefined value decides {}, so model checkers and their engines may differ; compare integers, or leave a margin",
                     place.quoted()
                 )));
-            }
-        }
     }
 }
 

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
+use copar_explore::{Abandoned, Peers};
 use copar_formats::frame::{Frame, FrameKind};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -24,6 +26,7 @@ pub struct Crew {
     pub(super) kept: Mutex<Option<Kept>>,
     /// Why one rank must do all the work.
     reason: OnceLock<String>,
+    is_abandoned: AtomicBool,
 }
 
 /// This rank's frames, until there are holes for them.
@@ -34,8 +37,8 @@ pub(super) struct Kept {
     pub earlier: Vec<(FrameKind, u64)>,
 }
 
-/// To the thread that may talk to the other ranks, and back.
-type Line = (Sender<Vec<u8>>, Receiver<Vec<Vec<u8>>>);
+/// Carries a message for each rank to the thread that may talk to them, and their messages back.
+type Line = (Sender<Vec<Vec<u8>>>, Receiver<Vec<Vec<u8>>>);
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -51,12 +54,18 @@ impl Crew {
             line: Mutex::new(line),
             kept: Mutex::default(),
             reason: OnceLock::new(),
+            is_abandoned: AtomicBool::new(false),
         }
     }
 
     /// What was given to [`Self::give_up`] first.
     pub fn reason(&self) -> Option<String> {
         self.reason.get().cloned()
+    }
+
+    /// Whether this rank's reader failed by itself, and not to follow or to make way for another.
+    pub fn has_own_fault(&self) -> bool {
+        self.reason.get().is_none() && !self.is_abandoned.load(Relaxed)
     }
 
     /// The error with which a reader leaves the model to one rank. `reason` follows "since".
@@ -67,18 +76,20 @@ impl Crew {
     /// Every rank's `own`, in the order of the ranks.
     pub fn gather<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<Vec<T>> {
         let own = serde_json::to_vec(own).expect("ranks send only strings as keys");
-        let all = self.gather_bytes(own)?;
+        let all = self.exchange_bytes(vec![own; self.ranks])?;
         let read = |bytes: &Vec<u8>| serde_json::from_slice(bytes).map_err(|_| self.lost());
         all.iter().map(read).collect()
     }
 
-    fn gather_bytes(&self, own: Vec<u8>) -> Result<Vec<Vec<u8>>> {
+    fn exchange_bytes(&self, mail: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> {
         let (asking, answers) = &*lock(&self.line);
-        let answer = asking.send(own).ok().and_then(|()| answers.recv().ok());
+        let answer = asking.send(mail).ok().and_then(|()| answers.recv().ok());
         answer.ok_or_else(|| self.lost())
     }
 
-    fn lost(&self) -> Error {
+    /// The error with which a reader follows another rank that has left.
+    pub fn lost(&self) -> Error {
+        self.is_abandoned.store(true, Relaxed);
         Error::file(&self.output, "another rank has given up")
     }
 
@@ -119,5 +130,37 @@ impl Crew {
             true => Ok(()),
             false => Err(self.give_up(format!("{path} is compressed, a pipe or UTF-16"))),
         }
+    }
+}
+
+impl Peers for Crew {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn count(&self) -> usize {
+        self.ranks
+    }
+
+    fn exchange(&self, mail: &mut [Vec<u64>]) -> std::result::Result<(), Abandoned> {
+        let own = std::mem::take(&mut mail[self.rank]);
+        let bytes = mail
+            .iter()
+            .map(|words| bytemuck::cast_slice(words).to_vec());
+        let received = self
+            .exchange_bytes(bytes.collect())
+            .map_err(|_| Abandoned)?;
+        for (words, bytes) in mail.iter_mut().zip(received) {
+            words.clear();
+            words.extend(
+                bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|word| u64::from_ne_bytes(*word)),
+            );
+        }
+        mail[self.rank] = own;
+        Ok(())
     }
 }

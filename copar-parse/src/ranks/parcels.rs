@@ -3,17 +3,14 @@
 //! A rank keeps those bytes in scratch space, and shows the others only hollow frames. All go on
 //! as if they had read everything, so the first rank writes a file with holes. Then each fills its.
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
-
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::{Frame, FrameKind};
-use copar_formats::output::sync_and_close;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::crew::{Crew, Kept, lock};
-use crate::error::{Error, Result};
+use super::shared_file::write_shared;
+use crate::error::Result;
 use crate::spool::Spool;
 
 /// What a reader makes of a batch of states.
@@ -80,8 +77,7 @@ pub fn fill_holes(crew: &Crew) -> Result<()> {
     let misfit = || crew.give_up("its reader does not work on ranks");
     let kept = lock(&crew.kept).take().ok_or_else(misfit)?;
     let encoding = Encoding::open(&crew.staged)?;
-    let file = File::options().write(true).open(&crew.staged);
-    let file = file.map_err(Error::io(&crew.output))?;
+    let mut pieces = Vec::new();
     let mut kinds = Vec::new();
     kept.frames
         .iter()
@@ -96,9 +92,8 @@ pub fn fill_holes(crew: &Crew) -> Result<()> {
                 .next()
                 .filter(|hole| hole.lists(frame))
                 .ok_or_else(misfit)?;
-            let written = file.write_all_at(&kept.spool.read(*extent)?, hole.offset);
-            written.map_err(Error::io(&crew.output))?;
+            pieces.push((hole.offset, *extent));
         }
     }
-    Ok(sync_and_close(file, &crew.output)?)
+    write_shared(crew, &kept.spool, pieces)
 }

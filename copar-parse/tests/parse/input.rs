@@ -86,13 +86,23 @@ fn damaged_layers_are_named() {
 }
 
 #[test]
+fn a_source_is_told_by_its_start_or_its_ending() {
+    let bench = Workbench::new();
+    bench.refuses(
+        "m",
+        b"// a coin\ndtmc\nmodule coin\n",
+        "m:3:12: expected `=` or a command",
+    );
+    bench.refuses("m.NM", b"anything", "m.NM:1:1: ");
+}
+
+#[test]
 fn the_wrong_kind_of_file_is_told_what_it_is() {
     let bench = Workbench::new();
     for (name, content, message) in [
-        ("m", &b"// a coin\ndtmc\nmodule coin\n"[..], "`endmodule`"),
         (
             "m.ma",
-            b"#INITIALS\ns0\n#GOALS\ns1\n",
+            &b"#INITIALS\ns0\n#GOALS\ns1\n"[..],
             "this is a Markov automaton in the format of IMCA",
         ),
         ("m.txt", b"Set[0]{@0}\n", "this is a file of boa"),
@@ -106,7 +116,6 @@ fn the_wrong_kind_of_file_is_told_what_it_is() {
             b"(0,\"a\",1)\n",
             "this looks like an .aut file without its first line",
         ),
-        ("m.NM", b"anything", "a declaration such as `module`"),
         ("m.lab", b"0=\"init\"\n", "this is a side file"),
         ("m", b"0=\"init\"\n", "this is a side file"),
         ("m", b"(x,y)\n0:(1,2)\n", "this is a side file"),

@@ -199,3 +199,69 @@ fn what_cannot_be_divided_is_read_by_one_rank() {
     );
     agree(&bench, "missing.aut", 2);
 }
+
+/// Its states take two words, fill several chunks, and lead far away in their order.
+const GRID: &str = "module m a : [0..60]; wide : int; b : [0..60]; wider : int; c : [0..9];
+    [up] a<60 -> 1/3 : (a'=a+1) & (wide'=-a) + 2/3 : (b'=mod(b*7+1,61));
+    [on] c<9 & a>b -> (c'=c+1) & (a'=mod(a*c,61)); endmodule
+    label \"diagonal\" = a=b; rewards [on] true : a/(c+1); endrewards";
+
+#[test]
+fn a_source_is_explored_by_all_ranks() {
+    let mut bench = Workbench::new();
+    let small = GRID.replace("60", "20").replace("61", "21");
+    for (head, body, ranks) in [
+        (
+            "ctmc init a=0 & b<3 & c=0 & wide=0 & wider=5 endinit",
+            GRID,
+            3,
+        ),
+        ("pomdp observables c, b endobservables", &small[..], 8),
+        ("dtmc", "module m x : bool; endmodule", 3),
+    ] {
+        fs::write(bench.path("m.prism"), format!("{head} {body}")).unwrap();
+        assert_eq!(agree(&bench, "m.prism", ranks), None);
+    }
+    fs::write(bench.path("m.prism"), format!("mdp {small}")).unwrap();
+    fs::write(
+        bench.path("m.props"),
+        "Rmax=? [ F a*0.1<=0.3 ]; Pmin=? [ X \"diagonal\" ]",
+    )
+    .unwrap();
+    bench.options.properties = Some(bench.path("m.props"));
+    assert_eq!(agree(&bench, "m.prism", 2), None);
+    bench.options.variables = vec!["c".into()];
+    assert!(agree(&bench, "m.prism", 2).is_some_and(|reason| reason.contains("second pass")));
+}
+
+#[test]
+fn a_fault_that_one_rank_meets_ends_all_with_one_message() {
+    let mut bench = Workbench::new();
+    let (model, output) = (bench.path("m.prism"), bench.path("out.cpe"));
+    for (source, max_states, cause) in [
+        (GRID.replace("c<9 &", ""), None, "a shortest path to it"),
+        (
+            GRID.replace("c+1); endr", "c-8); endr"),
+            None,
+            "which is not finite",
+        ),
+        (GRID.replace("endmodule", ""), None, "expected"),
+        (GRID.into(), Some(500), "more than 500 states"),
+    ] {
+        fs::write(&model, format!("mdp {source}")).unwrap();
+        bench.options.max_states = max_states;
+        let work = |transport: &mut dyn Transport| {
+            Link::new(transport).together(|link| {
+                copar_parse::parse_on_ranks(&model, &output, &bench.options, [1, 1], link, &bench)
+            })
+        };
+        let mut outcomes = on_threads(3, work).unwrap();
+        outcomes.retain(|outcome| !matches!(outcome, Err(Stop::Elsewhere)));
+        let is_told = |error: &copar_parse::Error| error.to_string().contains(cause);
+        assert!(
+            matches!(&outcomes[..], [Err(Stop::Failed(error))] if is_told(error)),
+            "{outcomes:?}"
+        );
+        assert_eq!(fs::read_dir(bench.path("")).unwrap().count(), 1);
+    }
+}

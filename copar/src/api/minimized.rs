@@ -8,9 +8,7 @@ use anyhow::Result;
 use copar_formats::encoding::Encoding;
 use copar_formats::frame::{FileKind, FrameReader};
 use copar_formats::output::Output;
-use copar_formats::question::PROPERTIES_LOST;
 use copar_formats::scratch::ScratchFile;
-use copar_parse::{Syntax, Valuations};
 
 use super::model::Model;
 use super::partition::Partition;
@@ -18,11 +16,10 @@ use crate::exact::blocks::Blocks;
 use crate::exact::quotient::write_quotient;
 use crate::exact::reachable::keep_reachable;
 use crate::exact::verdict::verify;
-use crate::handover::recast::Draft;
 use crate::handover::soundness;
 use crate::names::{initial_or_first, marked_initial, name_of};
 use crate::pipeline::{Pipeline, Run, Tables};
-use crate::{Error, Options, silent_label};
+use crate::{Error, Options};
 
 /// A model with its states in blocks of equivalent ones. A clone shares it.
 #[derive(Debug, Clone)]
@@ -143,65 +140,6 @@ impl Minimized {
     pub fn partition(&self) -> Result<Partition, Error> {
         let partition = Partition::read(self.result(), self.model.encoding());
         partition.map_err(|error| Error::new(error.into()))
-    }
-
-    /// The minimised model, whose state `b` is block `b`. With the option `reachable` it has only
-    /// the blocks that the initial states reach, in their order. It has the variables that the
-    /// option `valuations` asks for, and carries the restated `properties`.
-    ///
-    /// # Errors
-    /// If the option `initial` names no state, or scratch files cannot be written.
-    pub fn quotient(&self, options: &Options) -> Result<Model, Error> {
-        self.quotient_with(options.import.valuations, false, options)
-    }
-
-    /// The quotient that is to be written to `output`, if anywhere.
-    pub(crate) fn quotient_for(&self, output: Option<&Path>, options: &Options) -> Result<Model> {
-        let syntax = output.map(|path| copar_parse::output_syntax(path, &options.print));
-        let syntax = syntax.transpose()?;
-        let is_for_checker = matches!(syntax, Some(Syntax::Prism | Syntax::Umb | Syntax::Drn));
-        let valuations = match syntax {
-            Some(Syntax::Prism | Syntax::Umb | Syntax::Encoding) => options.import.valuations,
-            // These are not written, so there is no need to go through them.
-            _ => Some(Valuations::Representative),
-        };
-        Ok(self.quotient_with(valuations, is_for_checker, options)?)
-    }
-
-    fn quotient_with(
-        &self,
-        valuations: Option<Valuations>,
-        is_for_checker: bool,
-        options: &Options,
-    ) -> Result<Model, Error> {
-        Pipeline::call(options, |pipeline| {
-            let model = &self.asked()?;
-            soundness::check_options(model, &options.quotient.initial, valuations)?;
-            if model.handover().properties != self.model.encoding().handover().properties {
-                pipeline.progress.note(PROPERTIES_LOST);
-            }
-            let (blocks, initial) = &self.kept_blocks(model, pipeline)?;
-            soundness::note_merged_initial(
-                model,
-                blocks,
-                initial,
-                is_for_checker,
-                pipeline.progress,
-            );
-            let (drafted, quotient) = Self::draft(model, blocks, initial, pipeline)?;
-            silent_label::note_change(model, &quotient, pipeline.progress)?;
-            let finished = ScratchFile::new("<quotient>");
-            let draft = Draft {
-                model,
-                blocks,
-                quotient: &quotient,
-            };
-            let differs =
-                draft.finish(valuations, &finished, pipeline.threads, pipeline.progress)?;
-            let label = format!("the quotient of {}", self.model.label());
-            self.model
-                .derive(if differs { finished } else { drafted }, label)
-        })
     }
 
     /// The blocks that the quotient has, and the initial states. `model` is [`Self::asked`].

@@ -16,4 +16,5 @@ mod lift;
 pub mod minimized;
 pub mod model;
 pub mod partition;
+mod quotient;
 pub mod refines;

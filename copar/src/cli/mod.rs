@@ -18,6 +18,7 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use copar_transport::{Link, mpi_version};
 
 use crate::generate;
 use crate::options::groups::worker_count;
@@ -65,10 +66,18 @@ pub fn command() -> clap::Command {
 /// Runs the command as this process, whose signals it takes over. The first of the `words` is
 /// its name.
 pub fn main(words: Vec<OsString>) -> ExitCode {
-    let Arguments { command } = copar_command::parse_words(Arguments::command(), words);
+    let Arguments { command } = copar_command::parse_words(Arguments::command(), words.clone());
+    // Without MPI, each process of a launcher does the whole work, as it does in other subcommands.
+    if let Command::Quotient(arguments) = &command
+        && let Some(launcher) = copar_command::launcher().filter(|_| mpi_version().is_some())
+    {
+        let work =
+            &mut |link: &mut Link, terminal: &_| quotient::run_on_ranks(arguments, link, terminal);
+        return copar_command::main_on_ranks(launcher, "copar", &words, work);
+    }
     copar_command::main(|terminal| match command {
         Command::Minimize(arguments) => minimize::run(arguments, terminal),
-        Command::Quotient(arguments) => quotient::run(arguments, terminal),
+        Command::Quotient(arguments) => quotient::run(&arguments, terminal),
         Command::Lift(arguments) => lift::run(arguments, terminal),
         Command::Check(arguments) => check::run(arguments, terminal),
         Command::Compare(arguments) => compare::run(arguments, terminal),

@@ -30,10 +30,7 @@ impl Blocks {
     /// The same, for work that must keep within `budget`.
     pub fn read_within(path: &Path, model: &Encoding, budget: Budget) -> Result<Self> {
         let partition = Partition::open_for(path, model)?;
-        if partition.blocks() >= u64::from(u32::MAX) {
-            let why = "this command takes results of fewer than 2^32 - 1 blocks";
-            return Err(Error::unusable(path, why));
-        }
+        refuse_too_many(&partition, path)?;
         // All work on them takes another byte for each block.
         let (own, model) = (
             4 * partition.states() + 8 * partition.blocks(),
@@ -66,6 +63,15 @@ impl Blocks {
     pub fn of(&self, state: u64) -> u32 {
         self.of_state[state as usize]
     }
+}
+
+/// A block's number must fit 32 bits.
+pub fn refuse_too_many(partition: &Partition, path: &Path) -> Result<()> {
+    if partition.blocks() >= u64::from(u32::MAX) {
+        let why = "this command takes results of fewer than 2^32 - 1 blocks";
+        return Err(Error::unusable(path, why));
+    }
+    Ok(())
 }
 
 /// The states that a frame is about.

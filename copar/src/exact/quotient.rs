@@ -26,18 +26,16 @@ pub fn write_quotient(
     progress: &dyn Progress,
 ) -> Result<Encoding> {
     progress.begin("building the quotient", Some(blocks.count() as u64));
-    let mut description = model.description().clone();
-    description.initial_distribution =
-        (description.initial_distribution).lumped(initial, &|state| blocks.of(state).into());
-    let mut writer = EncodingWriter::create(path, description)?;
-    let is_needed = |entry: &&Entry| !within(&blocks.representatives, entry).is_empty();
+    let (firsts, block_of) = (&blocks.representatives[..], &|state| blocks.of(state));
+    let mut writer = start(model, initial, block_of, path)?;
+    let is_needed = |entry: &&Entry| !within(firsts, entry).is_empty();
     match Stepwise::of(model, threads, progress)? {
         Some(stepwise) => stepwise.write_blocks(blocks, &mut writer)?,
         None => map_in_order(
             threads,
             model.chunks().iter().filter(is_needed),
             || ChunkBuilder::new(model.functor()),
-            |builder, entry| representatives_chunk(model, blocks, entry, builder),
+            |builder, entry| representatives_chunk(model, firsts, block_of, entry, builder),
             |chunk| {
                 progress.advance(chunk.rows[ROOT]);
                 writer.append_chunk(&chunk)
@@ -48,25 +46,38 @@ pub fn write_quotient(
         map_in_order(
             threads,
             model.frames().entries(kind).filter(is_needed),
-            String::new,
-            |kept, entry| {
-                kept.clear();
-                let mut wanted = within(&blocks.representatives, entry).iter().peekable();
-                let lines = model.frames().lines(entry)?;
-                let ends = memchr::memchr_iter(b'\n', lines.as_bytes());
-                let mut start = 0;
-                for (end, state) in ends.zip(states_of(entry)) {
-                    if wanted.next_if_eq(&&state).is_some() {
-                        kept.push_str(&lines[start..=end]);
-                    }
-                    start = end + 1;
-                }
-                Ok(Frame::lines(kind, kept))
+            || (),
+            |(), entry| {
+                Ok(Frame::lines(
+                    kind,
+                    &representatives_lines(model, firsts, entry)?,
+                ))
             },
             |lines| writer.append_lines(&lines),
         )?;
     }
-    let mut initial: Vec<_> = initial.iter().map(|&state| blocks.of(state)).collect();
+    finish(
+        writer,
+        initial.iter().map(|&state| blocks.of(state)).collect(),
+        path,
+    )
+}
+
+/// Starts the encoding of the quotient of `model`.
+pub fn start(
+    model: &Encoding,
+    initial: &[u64],
+    block_of: &impl Fn(u64) -> u32,
+    path: &Path,
+) -> Result<EncodingWriter> {
+    let mut description = model.description().clone();
+    description.initial_distribution =
+        (description.initial_distribution).lumped(initial, &|state| block_of(state).into());
+    EncodingWriter::create(path, description)
+}
+
+/// Marks the `initial` blocks, which may repeat, and opens the encoding at `path`.
+pub fn finish(mut writer: EncodingWriter, mut initial: Vec<u32>, path: &Path) -> Result<Encoding> {
     initial.sort_unstable();
     initial.dedup();
     for block in initial {
@@ -76,9 +87,30 @@ pub fn write_quotient(
     Encoding::open(path)
 }
 
-fn representatives_chunk(
+/// The names or valuations at `entry` of the states that are among the `representatives`.
+pub fn representatives_lines(
     model: &Encoding,
-    blocks: &Blocks,
+    representatives: &[u64],
+    entry: &Entry,
+) -> Result<String> {
+    let mut wanted = within(representatives, entry).iter().peekable();
+    let lines = model.frames().lines(entry)?;
+    let ends = memchr::memchr_iter(b'\n', lines.as_bytes());
+    let (mut kept, mut start) = (String::new(), 0);
+    for (end, state) in ends.zip(states_of(entry)) {
+        if wanted.next_if_eq(&&state).is_some() {
+            kept.push_str(&lines[start..=end]);
+        }
+        start = end + 1;
+    }
+    Ok(kept)
+}
+
+/// The normal forms of the states at `entry` that are among the `representatives`.
+pub fn representatives_chunk(
+    model: &Encoding,
+    representatives: &[u64],
+    block_of: &impl Fn(u64) -> u32,
     entry: &Entry,
     builder: &mut ChunkBuilder,
 ) -> Result<EncodedChunk> {
@@ -90,10 +122,10 @@ fn representatives_chunk(
     let mut normaliser = Normaliser::new(functor, &values);
     let mut indices = vec![Vec::new(); functor.nodes().len()];
     let mut form = Vec::new();
-    for state in within(&blocks.representatives, entry) {
+    for state in within(representatives, entry) {
         let row = (state - entry.first) as usize;
         form.clear();
-        normaliser.append(&source, ROOT, row, &|state| blocks.of(state), &mut form);
+        normaliser.append(&source, ROOT, row, block_of, &mut form);
         read(functor, ROOT, &form, &mut |node, word| match word {
             Word::Target(cell) | Word::Index(cell) => builder.push(node, cell.into()),
             Word::Count(elements) => builder.close(node, elements as usize),

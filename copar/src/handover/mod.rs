@@ -7,4 +7,4 @@
 pub mod properties;
 pub mod recast;
 pub mod soundness;
-mod valuations;
+pub mod valuations;

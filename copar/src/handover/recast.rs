@@ -12,12 +12,26 @@ use copar_formats::relabel::Relabelling;
 use copar_parse::Valuations;
 
 use super::valuations::{Choice, Table};
-use crate::exact::blocks::Blocks;
+
+/// Tells for each variable whether all states of each block have the value that a table gives it.
+pub type Agreeing<'a> = dyn Fn(&Table) -> Result<Vec<bool>> + 'a;
+
+fn wanted(model: &Encoding, valuations: Option<Valuations>) -> Valuations {
+    valuations.unwrap_or(match model.handover().representative {
+        true => Valuations::Representative,
+        false => Valuations::Exact,
+    })
+}
+
+/// Whether finishing a quotient of `model` needs to know on which variables its blocks agree.
+pub fn compares_valuations(model: &Encoding, valuations: Option<Valuations>) -> bool {
+    wanted(model, valuations) == Valuations::Exact && !model.description().variables.is_empty()
+}
 
 /// A quotient that has the labels of `model` and the valuations of its representatives.
 pub struct Draft<'a> {
     pub model: &'a Encoding,
-    pub blocks: &'a Blocks,
+    pub agreeing: &'a Agreeing<'a>,
     pub quotient: &'a Encoding,
 }
 
@@ -34,19 +48,16 @@ impl Draft<'_> {
         let Some(schema) = &quotient.description().schema else {
             return Ok(false);
         };
-        let valuations = valuations.unwrap_or(match handover.representative {
-            true => Valuations::Representative,
-            false => Valuations::Exact,
-        });
+        let valuations = wanted(self.model, valuations);
         let names = &quotient.description().variables;
         let mut choice = Choice {
             kept: vec![valuations != Valuations::None; names.len()],
             numbering: None,
         };
         let mut table = None;
-        if valuations == Valuations::Exact && !names.is_empty() {
+        if compares_valuations(self.model, Some(valuations)) {
             let table = table.insert(Table::read(quotient)?);
-            choice = table.choose(self.model, self.blocks, threads)?;
+            choice = table.choose(self.model, (self.agreeing)(table)?);
             note_choice(names, &choice, handover.properties.is_some(), progress);
         }
         let is_unchanged = !choice.kept.contains(&false) && choice.numbering.is_none();

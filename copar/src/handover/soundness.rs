@@ -7,7 +7,8 @@ use copar_formats::question::{Definition, Question};
 use copar_formats::schema::{ModelType, Schema};
 use copar_parse::Valuations;
 
-use crate::exact::blocks::Blocks;
+/// Counts the states whose blocks pass a test.
+pub type StatesIn<'a> = dyn Fn(&dyn Fn(u32) -> bool) -> u64 + 'a;
 
 /// Confirms that the properties of `model` survive a refinement for `question`.
 pub fn check_question(model: &Encoding, question: &Question) -> Result<()> {
@@ -57,11 +58,12 @@ pub fn check_dropping_blocks(model: &Encoding) -> Result<()> {
 
 /// Without the properties there is no telling whether one of them counts the `initial` states, or
 /// uses them as a condition.
+///
+/// `initial` has the block of each initial state. A quotient for a model checker needs `states_in`.
 pub fn note_merged_initial(
     model: &Encoding,
-    blocks: &Blocks,
-    initial: &[u64],
-    is_for_checker: bool,
+    initial: &[u32],
+    states_in: Option<&StatesIn>,
     progress: &dyn Progress,
 ) {
     let description = model.description();
@@ -72,10 +74,10 @@ pub fn note_merged_initial(
     {
         return;
     }
-    let mut is_initial = vec![false; blocks.count()];
-    for &state in initial {
-        is_initial[blocks.of(state) as usize] = true;
-    }
+    let mut is_initial = vec![false; initial.iter().max().map_or(0, |&last| last as usize + 1)];
+    initial
+        .iter()
+        .for_each(|&block| is_initial[block as usize] = true);
     let merged = is_initial.iter().filter(|&&is_initial| is_initial).count();
     if merged < initial.len() {
         progress.note(&format!(
@@ -84,8 +86,8 @@ pub fn note_merged_initial(
             crate::words::counted(merged as u64, "block")
         ));
     }
-    let in_initial_block = |&&block: &&u32| is_initial.get(block as usize) == Some(&true);
-    if is_for_checker && blocks.of_state.iter().filter(in_initial_block).count() > initial.len() {
+    let is_initial = |block: u32| is_initial.get(block as usize) == Some(&true);
+    if states_in.is_some_and(|count| count(&is_initial) > initial.len() as u64) {
         progress.note(
             "an initial state shares its block with one that is not; a condition on \"init\" needs --properties in copar minimize or copar-parse",
         );

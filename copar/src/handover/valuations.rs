@@ -1,5 +1,6 @@
 //! Which valuations a quotient may carry.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -9,7 +10,7 @@ use copar_formats::frame::{Entry, FrameKind};
 use copar_formats::parallel::map_in_order;
 use copar_formats::valuation::{self, are_equal, fields};
 
-use crate::exact::blocks::{Blocks, states_of};
+use crate::exact::blocks::states_of;
 
 /// The variable that PRISM makes up for the states' numbers in a model without valuations.
 const PRISM_DEFAULT: &str = "x";
@@ -36,9 +37,14 @@ impl Table {
         for entry in quotient.frames().entries(FrameKind::Valuations) {
             text += &quotient.frames().lines(entry)?;
         }
+        Ok(Self::new(text))
+    }
+
+    /// `text` has a line for each block.
+    pub fn new(text: String) -> Self {
         let ends = memchr::memchr_iter(b'\n', text.as_bytes()).map(|end| end + 1);
         let starts = std::iter::once(0).chain(ends).collect();
-        Ok(Self { text, starts })
+        Self { text, starts }
     }
 
     fn len(&self) -> usize {
@@ -54,9 +60,8 @@ impl Table {
         marked.filter_map(|(value, &kept)| kept.then_some(value))
     }
 
-    /// The variables that are true of whole blocks, such that PRISM reads them right.
-    pub fn choose(&self, model: &Encoding, blocks: &Blocks, threads: usize) -> Result<Choice> {
-        let kept = self.agreeing(model, blocks, threads)?;
+    /// The variables that are `kept` since they are true of whole blocks, such that PRISM reads them right.
+    pub fn choose(&self, model: &Encoding, kept: Vec<bool>) -> Choice {
         let variables = &model.description().variables;
         let properties = model.handover().properties.as_deref().unwrap_or_default();
         let is_taken = |name: &str| {
@@ -73,10 +78,17 @@ impl Table {
         let numbered = (2..).map(|number| format!("block{number}"));
         let mut names = std::iter::once("block".to_owned()).chain(numbered);
         let numbering = names.find(|name| !is_taken(name)).filter(|_| needs_numbers);
-        Ok(Choice { kept, numbering })
+        Choice { kept, numbering }
     }
 
-    fn agreeing(&self, model: &Encoding, blocks: &Blocks, threads: usize) -> Result<Vec<bool>> {
+    /// For each variable, whether the states of some `frames` of valuations agree with their blocks.
+    pub fn agreeing<'e, 'b>(
+        &self,
+        model: &Encoding,
+        frames: impl Iterator<Item = &'e Entry> + Send,
+        blocks_at: &(impl Fn(&Entry) -> Result<Cow<'b, [u32]>> + Sync),
+        threads: usize,
+    ) -> Result<Vec<bool>> {
         let variables = model.description().variables.iter();
         let agrees: Vec<_> = variables.map(|_| AtomicBool::new(true)).collect();
         let compare = |(): &mut (), entry: &Entry| {
@@ -85,8 +97,8 @@ impl Table {
                 return Ok(());
             };
             let lines = model.frames().lines(entry)?;
-            for (line, state) in valuation::lines(&lines).zip(states_of(entry)) {
-                let block = blocks.of(state) as usize;
+            for (line, &block) in valuation::lines(&lines).zip(&*blocks_at(entry)?) {
+                let block = block as usize;
                 if block >= self.len() || line == self.line(block) {
                     continue;
                 }
@@ -100,7 +112,6 @@ impl Table {
             Ok(())
         };
         if (self.len() as u64) < model.states() {
-            let frames = model.frames().entries(FrameKind::Valuations);
             map_in_order(
                 threads,
                 frames,

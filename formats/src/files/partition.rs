@@ -1,11 +1,14 @@
 //! The `.cpr` file: each state's block, with blocks numbered in order of first appearance.
 
+use std::ops::Range;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use super::encoding::Encoding;
-use crate::container::frame::{FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter};
+use crate::container::frame::{
+    Entry, FileKind, Fingerprint, Frame, FrameKind, FrameReader, FrameWriter,
+};
 use crate::host::cpu::native;
 use crate::host::output::{Output, refuse_half_replaced};
 use crate::question::Question;
@@ -103,6 +106,8 @@ impl PartitionWriter {
 #[derive(Debug)]
 pub struct Partition {
     frames: FrameReader,
+    /// The frames of blocks.
+    entries: Vec<Entry>,
     content: Content,
 }
 
@@ -114,7 +119,12 @@ impl Partition {
         if frames.items(FrameKind::Blocks) != content.states || content.blocks > content.states {
             return Err(frames.bad_footer("the counts of states and blocks do not fit the frames"));
         }
-        Ok(Self { frames, content })
+        let entries = frames.entries(FrameKind::Blocks).copied().collect();
+        Ok(Self {
+            frames,
+            content,
+            entries,
+        })
     }
 
     /// Opens the file, and refuses a result of any model but `model`.
@@ -153,7 +163,7 @@ impl Partition {
     /// Calls `visit` with each state's block in turn, and confirms the numbering on the way.
     pub fn for_each(&self, mut visit: impl FnMut(u64)) -> Result<()> {
         let mut seen = 0;
-        for entry in self.frames.entries(FrameKind::Blocks) {
+        for entry in &self.entries {
             for block in self.frames.column(entry, self.blocks())?.iter() {
                 if block > seen {
                     return Err(Error::damaged(
@@ -168,6 +178,30 @@ impl Partition {
         }
         if seen != self.blocks() {
             return Err(self.frames.bad_footer("a block has no state"));
+        }
+        Ok(())
+    }
+
+    /// The states of each frame, which is the least that is read at a time.
+    pub fn frames(&self) -> Vec<Range<u64>> {
+        let entries = self.entries.iter();
+        (entries.map(|entry| entry.first..entry.first + entry.items())).collect()
+    }
+
+    /// Calls `visit` with the blocks of some `states` in turn. It cannot confirm the numbering.
+    pub fn for_each_in(&self, states: Range<u64>, mut visit: impl FnMut(u64)) -> Result<()> {
+        let first = self
+            .entries
+            .partition_point(|entry| entry.first + entry.items() <= states.start);
+        for entry in self.entries[first..]
+            .iter()
+            .take_while(|entry| entry.first < states.end)
+        {
+            let cell = |state: u64| state.saturating_sub(entry.first).min(entry.items()) as usize;
+            let column = self.frames.column(entry, self.blocks())?;
+            column
+                .range(cell(states.start)..cell(states.end))
+                .for_each(&mut visit);
         }
         Ok(())
     }

@@ -10,6 +10,11 @@ fn kilobytes(file: &str, name: &str) -> Option<u64> {
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 
+/// A name that the processes of one host share, and no others.
+pub fn host() -> String {
+    read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default()
+}
+
 /// The bytes that the host has free, or that the control group of this process allows.
 pub fn on_host() -> u64 {
     // SAFETY: `sysconf` takes no pointers.

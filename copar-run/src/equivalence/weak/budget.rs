@@ -1,7 +1,5 @@
 //! How much memory a worker may take for saturation.
 
-use std::fs::read_to_string;
-
 use copar_formats::free_memory;
 use copar_transport::Link;
 
@@ -15,7 +13,7 @@ pub struct Budget {
 }
 
 pub fn agree(link: &mut Link) -> Result<Budget, Error> {
-    let host = read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default();
+    let host = free_memory::host();
     link.clear();
     link.broadcast(format!("{host} {}", std::process::id()).as_bytes());
     link.exchange([])?;

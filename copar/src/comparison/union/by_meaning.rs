@@ -9,6 +9,7 @@ use copar_formats::progress::Progress;
 use copar_formats::schema::{ModelType, Reward, Schema};
 use copar_formats::value::{Rational, Value};
 use copar_parse::{Actions, ImportOptions, Layout, Selection};
+use foldhash::HashMap;
 
 use super::rules::Rule;
 use super::{Plan, Side};
@@ -77,7 +78,7 @@ pub(super) fn plan(
         actions,
         ..Schema::bare(model_type)
     };
-    let rules = [0, 1].map(|side| {
+    let mut rules = [0, 1].map(|side| {
         let indices = |matched: &[Matched]| matched.iter().map(|m| m.indices[side]).collect();
         let (labels, rewards) = (indices(&labels), indices(&rewards));
         rules(
@@ -88,8 +89,36 @@ pub(super) fn plan(
             rewards,
         )
     });
+    if let (Some(node), Some(old), Some(names)) = (
+        schema.columns().observation,
+        layouts[1].columns.observation,
+        match_observations(schemas),
+    ) {
+        rules[1][node] = Rule::Renamed(old, names);
+    }
     let description = Description::imported(schema);
     Ok(Plan { description, rules })
+}
+
+/// Tools number observations in the order in which they meet them. So where both models have the same
+/// observables, an observation of the second gets the number that its values have in the first.
+fn match_observations(schemas: [&Schema; 2]) -> Option<HashMap<String, String>> {
+    let (first, second) = (
+        schemas[0].observables.as_ref()?,
+        schemas[1].observables.as_ref()?,
+    );
+    let numbers: HashMap<_, _> = first
+        .values
+        .iter()
+        .map(|(number, values)| (values, number))
+        .collect();
+    let rename = |(number, values): (&String, &String)| {
+        (
+            number.clone(),
+            numbers.get(values).copied().unwrap_or(values).clone(),
+        )
+    };
+    (first.names == second.names).then(|| second.values.iter().map(rename).collect())
 }
 
 fn common_type(types: [ModelType; 2]) -> Result<ModelType, String> {

@@ -17,6 +17,8 @@ pub enum Rule {
     Factors,
     /// A text: the name of a member.
     MemberName(NodeId, Alphabet),
+    /// A text: the old one, or the new name that it has here.
+    Renamed(NodeId, HashMap<String, String>),
     /// A label: whether a finite constant is this member.
     IsMember(NodeId, u64),
     /// A label that holds nowhere.
@@ -48,6 +50,15 @@ pub fn translate(
     let intern = |(node, rule): (NodeId, &Rule)| match rule {
         Rule::Copy(old) => (source.dictionary(*old).iter())
             .map(|value| builder.intern(node, &widen(value, &functor[node])))
+            .collect(),
+        Rule::Renamed(old, names) => (source.dictionary(*old).iter())
+            .map(|value| {
+                let text = value.to_string();
+                builder.intern(
+                    node,
+                    &Value::Text(names.get(&text).unwrap_or(&text).as_str().into()),
+                )
+            })
             .collect(),
         Rule::Always(value) => vec![builder.intern(node, value)],
         Rule::Certain => vec![builder.intern(node, &Value::Rational(Rational::ONE))],
@@ -94,7 +105,7 @@ impl Translator<'_> {
         let (source, children) = (self.source, self.functor[node].children());
         let cell = |old: &NodeId| source.cells(*old).get(row);
         match &self.rules[node] {
-            Rule::Copy(old) => self.copy(node, *old, row),
+            Rule::Copy(old) | Rule::Renamed(old, _) => self.copy(node, *old, row),
             Rule::Keys(keys) => keys
                 .iter()
                 .for_each(|key| self.add(children[0], row * keys.len() + key)),

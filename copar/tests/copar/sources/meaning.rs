@@ -128,7 +128,7 @@ fn the_other_model_types_are_those_of_their_exports() {
     equivalent(lts, "aut", "des (0,2,2)\n(0,a,1)\n(1,b,0)\n", "");
 
     let intervals =
-        "dtmc module m x : [0..1]; [] true -> [0.1,0.5] : (x'=0) + [0.5,0.9] : (x'=1); endmodule";
+        "dtmc module m x : [0..1]; [] true -> [0.1,0.5] : (x'=0) + [0.2,1] : (x'=1); endmodule";
     assert_eq!(
         exported(intervals, "", "tra")[..2],
         ["0 0 [1/10,1/2]", "0 1 [1/2,9/10]"]
@@ -155,6 +155,27 @@ fn the_other_model_types_are_those_of_their_exports() {
         "3:(true,true)",
     ];
     assert_eq!(exported(pomdp, "", "obs"), observations);
+}
+
+#[test]
+fn observations_are_compared_by_their_values() {
+    let source = |declarations| {
+        format!(
+            "pomdp observables x, y endobservables module m {declarations}
+            [a] true -> 0.25 : (x'=true) + 0.75 : (y'=true); endmodule"
+        )
+    };
+    let (first, second) = (source("x : bool; y : bool;"), source("y : bool; x : bool;"));
+    let other = first
+        .replace("0.25 : (x'", "0.75 : (x'")
+        .replace("0.75 : (y'", "0.25 : (y'");
+    let sandbox = Sandbox::with(&[
+        ("a.prism", &first),
+        ("b.prism", &second),
+        ("c.prism", &other),
+    ]);
+    sandbox.expect(0, "compare a.prism b.prism");
+    sandbox.expect(1, "compare b.prism c.prism");
 }
 
 #[test]
