@@ -93,24 +93,17 @@ fn obstacle(request: &Request) -> Result<Option<String>> {
     let source = Source::open(request.model)?;
     let reason = match detect::input_syntax(&source, request.options.from)? {
         _ if is_stream(request.output) => "the output is not a regular file",
-        Syntax::PrismLanguage => return Ok(None),
+        syntax if syntax.abilities().is_source => return Ok(None),
         _ if !source.is_seekable() => "it is compressed or UTF-16",
         Syntax::Prism if !prism::is_tra(request.model) => "all its parts are in one file",
-        Syntax::Copar
-        | Syntax::Prism
-        | Syntax::Aut
-        | Syntax::Drn
-        | Syntax::Storm
-        | Syntax::Mrmc => {
-            return Ok(None);
-        }
-        _ => "it is binary",
+        syntax => return Ok(syntax.abilities().undivided_since.map(Into::into)),
     };
     Ok(Some(reason.into()))
 }
 
 fn is_source(request: &Request) -> bool {
-    (request.options.from).or_else(|| syntax_of_file(request.model)) == Some(Syntax::PrismLanguage)
+    let syntax = (request.options.from).or_else(|| syntax_of_file(request.model));
+    syntax.is_some_and(|syntax| syntax.abilities().is_source)
 }
 
 /// Holds the notes back: they come again if the bet is lost.

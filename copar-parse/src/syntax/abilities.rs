@@ -17,7 +17,7 @@ pub struct Abilities {
     pub is_source: bool,
     /// Whether even a short decimal in it may be a rounded double.
     pub has_doubles: bool,
-    /// Why ranks cannot divide a file among them, if they cannot.
+    /// Why ranks cannot divide the reading among them, if they cannot.
     pub undivided_since: Option<&'static str>,
     /// What copar writes in it, or why it does not.
     pub writing: Result<Writing, &'static str>,
@@ -148,7 +148,7 @@ impl Syntax {
                 has_side_files: false,
                 is_source: true,
                 has_doubles: false,
-                undivided_since: Some("it is a source"),
+                undivided_since: None,
                 writing: Err(
                     "copar reads PRISM's language but does not write it; PRISM imports .tra and .umb",
                 ),

@@ -32,9 +32,9 @@ impl Purpose {
     fn of(output: Option<&Path>, options: &Options) -> Result<Self> {
         let syntax = output.map(|path| copar_parse::output_syntax(path, &options.print));
         let syntax = syntax.transpose()?;
-        let is_for_checker = matches!(syntax, Some(Syntax::Prism | Syntax::Umb | Syntax::Drn));
-        let valuations = match syntax {
-            Some(Syntax::Prism | Syntax::Umb | Syntax::Encoding) => options.import.valuations,
+        let is_for_checker = syntax.is_some_and(Syntax::is_for_checker);
+        let valuations = match syntax.map(|syntax| syntax.abilities().writing) {
+            Some(Ok(writing)) if writing.valuations => options.import.valuations,
             // These are not written, so there is no need to go through them.
             _ => Some(Valuations::Representative),
         };
