@@ -152,8 +152,10 @@ impl<'a> Reduced<'a> {
         allowance: &Allowance,
     ) -> Result<Option<Found>, Exhausted> {
         let (mut best, mut is_complete) = (None::<Found>, true);
-        // At the same depth a deadlock says more than the action that it keeps from happening.
-        let rank = |it: &Finding| (it.depth(), it.trace.len());
+        // At the same depth a deadlock says more than the action that it keeps from happening, and
+        // a divergence more than the stable state that the other side has in its place.
+        let is_refusal = |it: &Finding| matches!(it.symptom, Symptom::Refusal(_));
+        let rank = |it: &Finding| (it.depth(), it.trace.len(), is_refusal(it));
         for &side in sides {
             let roots = [&self.roots[side][..], &self.roots[1 - side]];
             let bound = best.as_ref().map_or(usize::MAX, |(_, it)| it.depth() + 1);
