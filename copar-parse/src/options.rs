@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
+use copar_formats::question::Narrowing;
 use copar_formats::schema::{ModelType, Tool};
 
 /// A way to write a model down.
@@ -175,6 +176,15 @@ impl ImportOptions {
             || self.source.is_some()
             || self.stop_when_decided
             || lists.iter().any(|list| !list.is_empty())
+    }
+
+    /// What `--labels`, `--rewards` and `--actions ignore` ask for.
+    pub fn narrowing(&self) -> Narrowing {
+        Narrowing {
+            labels: self.labels.clone().map(|names| names.0),
+            rewards: self.rewards.clone().map(|names| names.0),
+            ignores_actions: self.actions == Some(Actions::Ignore),
+        }
     }
 
     /// The files that the flags name, all of which are inputs.

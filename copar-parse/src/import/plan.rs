@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use copar_formats::MAX_STATES;
 use copar_formats::initial::InitialDistribution;
-use copar_formats::question::{Kept, Narrowing, numbered_reward};
+use copar_formats::question::{Kept, numbered_reward};
 use copar_formats::schema::{Columns, INIT, ModelType, Reward, Schema};
 
 use crate::error::{Result, quote};
@@ -142,12 +142,7 @@ pub fn select(whole: &Schema, options: &ImportOptions) -> std::result::Result<Ke
             "--maximal-progress is for Markov automata, but the file has the type {model_type}"
         ));
     }
-    let narrowing = Narrowing {
-        labels: options.labels.clone().map(|names| names.0),
-        rewards: options.rewards.clone().map(|names| names.0),
-        ignores_actions: options.actions == Some(Actions::Ignore),
-    };
-    narrowing.resolve(whole)
+    options.narrowing().resolve(whole)
 }
 
 /// Why a file of `bytes` bytes is not believed.

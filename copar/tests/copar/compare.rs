@@ -198,7 +198,10 @@ fn labels_and_rewards_match_by_name() {
     sandbox.expect(0, "compare a.tra b.tra --labels goal");
     sandbox.encode("a.tra");
     sandbox.expect(0, "compare m.cpe b.tra --labels goal");
-    sandbox.refuses("compare m.cpe m.cpe --labels gaol", "neither of them has");
+    sandbox.refuses(
+        "compare m.cpe m.cpe --labels gaol",
+        "in m.cpe, --labels names the label `gaol`",
+    );
 
     sandbox.write("b1.srew", reward("cost", 3));
     let printed = sandbox.expect(1, "compare a.tra b.tra --labels goal");

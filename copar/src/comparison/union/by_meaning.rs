@@ -6,9 +6,10 @@
 use copar_formats::encoding::Description;
 use copar_formats::functor::{Functor, Node, NodeId};
 use copar_formats::progress::Progress;
+use copar_formats::question::{Kept, Narrowing};
 use copar_formats::schema::{ModelType, Reward, Schema};
 use copar_formats::value::{Rational, Value};
-use copar_parse::{Actions, ImportOptions, Layout, Selection};
+use copar_parse::{Actions, ImportOptions, Layout};
 use foldhash::HashMap;
 
 use super::rules::Rule;
@@ -29,23 +30,22 @@ pub(super) fn plan(
 ) -> Result<Plan, String> {
     let schemas = layouts.map(|layout| &layout.schema);
     let model_type = common_type(schemas.map(|schema| schema.model_type))?;
-    let actions = schemas.iter().any(|schema| schema.actions)
-        && (options.actions != Some(Actions::Ignore) || model_type == ModelType::Pomdp);
+    let actions =
+        schemas.iter().any(|schema| schema.actions) && options.actions != Some(Actions::Ignore);
     let has_named_branches = |schema: &&Schema| schema.actions && schema.model_type.is_chain();
     if actions && !model_type.is_chain() && schemas.iter().any(has_named_branches) {
         let why = "one has actions on branches and the other on choices; give --actions ignore";
         return Err(why.into());
     }
-    let labels = match_names(select(
-        schemas.map(|schema| schema.labels.iter().map(String::as_str).collect()),
-        sides.map(|side| side.is_unselected),
-        ("--labels", &options.labels),
-    )?);
-    let rewards = match_names(select(
-        schemas.map(|schema| schema.rewards.iter().map(|r| &*r.name).collect()),
-        sides.map(|side| side.is_unselected),
-        ("--rewards", &options.rewards),
-    )?);
+    let kept = select(schemas, sides, options)?;
+    let labels = match_names([0, 1].map(|side| {
+        let named = |&index: &usize| (index, &*schemas[side].labels[index]);
+        kept[side].labels.iter().map(named).collect()
+    }));
+    let rewards = match_names([0, 1].map(|side| {
+        let named = |&index: &usize| (index, &*schemas[side].rewards[index].name);
+        kept[side].rewards.iter().map(named).collect()
+    }));
     for side in 0..2 {
         let file = &sides[side].label;
         for (matched, kind, default, flag) in [
@@ -164,31 +164,49 @@ fn match_names([left, mut unmatched]: [Vec<(usize, &str)>; 2]) -> Vec<Matched> {
     matched
 }
 
-/// The `names` that count on each side, with their indices. One without a name goes by its number.
-fn select<'a>(
-    names: [Vec<&'a str>; 2],
-    is_unselected: [bool; 2],
-    (flag, selection): (&str, &Option<Selection>),
-) -> Result<[Vec<(usize, &'a str)>; 2], String> {
-    let mut kept = names.map(|names| names.into_iter().enumerate().collect::<Vec<_>>());
-    let Some(Selection(wanted)) = selection else {
-        return Ok(kept);
-    };
-    let spelled = |&(index, name): &(usize, &str)| match name {
-        "" => (index + 1).to_string(),
-        name => name.to_owned(),
-    };
-    // A reader that made the selection has confirmed its names.
-    if is_unselected == [true; 2] {
-        let known: Vec<_> = kept.iter().flatten().map(spelled).collect();
-        if let Some(name) = wanted.iter().find(|name| !known.contains(name)) {
-            return Err(format!("{flag} names {name:?}, which neither of them has"));
+/// What counts of each side. A name need only be on one of them.
+fn select(
+    schemas: [&Schema; 2],
+    sides: [&Side; 2],
+    options: &ImportOptions,
+) -> Result<[Kept; 2], String> {
+    let wanted = options.narrowing();
+    let resolve = |side: usize| {
+        if !sides[side].is_unselected {
+            return Ok(Kept::all(schemas[side]));
         }
-    }
-    for (kept, is_unselected) in kept.iter_mut().zip(is_unselected) {
-        kept.retain(|item| !is_unselected || wanted.contains(&spelled(item)));
-    }
-    Ok(kept)
+        // A reader that made the selection on the other side has confirmed its names.
+        let other = schemas[1 - side];
+        let is_elsewhere =
+            |one: Narrowing| !sides[1 - side].is_unselected || one.resolve(other).is_ok();
+        let is_foreign = |one: Narrowing| one.resolve(schemas[side]).is_err() && is_elsewhere(one);
+        let (mut own, all) = (wanted.clone(), Narrowing::default);
+        let only = |name: &String| Some(vec![name.clone()]);
+        if let Some(names) = &mut own.labels {
+            names.retain(|name| {
+                !is_foreign(Narrowing {
+                    labels: only(name),
+                    ..all()
+                })
+            });
+        }
+        if let Some(names) = &mut own.rewards {
+            names.retain(|name| {
+                !is_foreign(Narrowing {
+                    rewards: only(name),
+                    ..all()
+                })
+            });
+        }
+        let file = &sides[side].label;
+        match own.resolve(schemas[side]) {
+            Ok(kept) if kept.adds_initial => Err(format!(
+                "{file} has no label init; give copar-parse --labels with init among them"
+            )),
+            outcome => outcome.map_err(|why| format!("in {file}, {why}")),
+        }
+    };
+    Ok([resolve(0)?, resolve(1)?])
 }
 
 /// `labels` and `rewards` have the index in `layout` of each one of `schema`.

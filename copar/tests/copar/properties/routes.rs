@@ -221,6 +221,7 @@ fn each_selection_gives_the_same_partition_on_every_route() {
                 "seed {seed}: {model} {flags}"
             );
         }
+        sandbox.expect(0, &format!("compare m.tra m.cpe {keeping}"));
         let on_shards = sandbox.run_on_shards(Equivalence::Strong, &flags);
         assert_eq!(on_shards, wanted, "seed {seed}: shards {flags}");
     }
