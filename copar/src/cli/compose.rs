@@ -16,10 +16,10 @@ use crate::exact::budget::Budget;
 use crate::options::groups::RefineOptions;
 use crate::options::network::NetworkOptions;
 
+const EQUIVALENCE_HELP: &str = "Minimise on the way, by strong, branching, dpbranching, weak, dpweak, trace or weak-trace [default: do not minimise]";
+
 #[derive(Debug, clap::Args)]
-#[command(
-    after_help = "Without --equivalence nothing is minimised. With it, each part and each partial product is."
-)]
+#[command(mut_arg("equivalence", |flag| flag.help(EQUIVALENCE_HELP)))]
 pub struct Arguments {
     /// The transition systems that run in parallel; a file may be given several times
     #[arg(value_name = "PART", required = true)]
