@@ -43,8 +43,8 @@ mod names;
 mod observer;
 mod options;
 mod pipeline;
+mod preorders;
 mod ranks;
-mod refinement;
 mod silent_label;
 mod words;
 
@@ -65,8 +65,8 @@ pub use error::{Error, ErrorKind};
 pub use observer::Observer;
 pub use options::Options;
 pub use options::relation::Traces;
-pub use refinement::counterexample::{Counterexample, Ending, Step};
-pub use refinement::criteria::Preorder;
+pub use preorders::counterexample::{Counterexample, Ending, Step};
+pub use preorders::criteria::Preorder;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/rust.md")]

@@ -16,9 +16,9 @@ use crate::comparison::union::{Side, write_union};
 use crate::comparison::verdict::Judged;
 use crate::options::relation::Traces;
 use crate::pipeline::Pipeline;
-use crate::refinement::counterexample::Counterexample;
-use crate::refinement::criteria::Preorder;
-use crate::refinement::reduced::explain_by_path;
+use crate::preorders::counterexample::Counterexample;
+use crate::preorders::criteria::Preorder;
+use crate::preorders::reduced::explain_by_path;
 use crate::{Error, Options};
 
 /// The answer of [`compare`]. It displays as `copar compare` prints it.

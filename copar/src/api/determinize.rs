@@ -15,8 +15,8 @@ use crate::lts::write::Writer;
 use crate::names::{initial_or_first, marked_initial};
 use crate::options::relation::Traces;
 use crate::pipeline::Pipeline;
-use crate::refinement::deterministic::write_subsets;
-use crate::refinement::reduced::load_quotient;
+use crate::preorders::deterministic::write_subsets;
+use crate::preorders::reduced::load_quotient;
 use crate::{Error, Options, silent_label};
 
 /// The least deterministic transition system with the traces of the model's initial states, as

@@ -10,8 +10,8 @@ use crate::comparison::verdict::Judged;
 use crate::logic::Explanation;
 use crate::names::name_of;
 use crate::pipeline::Pipeline;
-use crate::refinement::counterexample::Counterexample;
-use crate::refinement::reduced::explain_by_path;
+use crate::preorders::counterexample::Counterexample;
+use crate::preorders::reduced::explain_by_path;
 use crate::{Error, Options};
 
 /// A formula that holds in one state and fails in others. It displays as the commands print it:

@@ -13,11 +13,11 @@ use crate::comparison::verdict::Judged;
 use crate::lts::fit::Fitted;
 use crate::lts::load::Facts;
 use crate::pipeline::Pipeline;
-use crate::refinement::allowance::{Allowance, Exhausted, out_of_memory};
-use crate::refinement::counterexample::Counterexample;
-use crate::refinement::criteria::{Criteria, Preorder};
-use crate::refinement::reduced::{Reduced, explaining};
-use crate::refinement::simulation;
+use crate::preorders::allowance::{Allowance, Exhausted, out_of_memory};
+use crate::preorders::counterexample::Counterexample;
+use crate::preorders::criteria::{Criteria, Preorder};
+use crate::preorders::reduced::{Reduced, explaining};
+use crate::preorders::simulation;
 use crate::{Error, Options};
 
 /// The answer of [`refines`]. It displays as `copar compare --preorder` prints it.
