@@ -323,7 +323,7 @@ impl<'m, 'a> Rows<'m, 'a> {
         }
         // Timed commands with different actions make one choice, which has none.
         let action = self.action_cell(builder, if is_mixed { UNLABELLED } else { action })?;
-        builder.end_choice(action)?;
+        builder.end_checked_choice(action);
         if let Some(rate) = exit_rate {
             let weights = &self.expander.evaluator.weights;
             builder.exit_rate(&rate.to_le_bytes(), |_| Ok(weights.value(rate)))?;

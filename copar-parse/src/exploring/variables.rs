@@ -13,6 +13,8 @@ use crate::properties::language::tree::{Expression, Type};
 /// Neighbouring variables form a group while they have no more bits than this together.
 const GROUP_BITS: u32 = 8;
 
+const SHORT_TEXT: usize = 32;
+
 #[derive(Debug)]
 pub struct Variable<'a> {
     pub name: Place<'a>,
@@ -34,7 +36,14 @@ pub struct Group {
     pub field: Field,
     /// For each value of the field, the variables' values with a comma after each. It is empty for
     /// one wide variable.
-    texts: Vec<String>,
+    texts: Vec<Text>,
+}
+
+/// Copying a fixed number of bytes needs no call, so a text is padded to [`SHORT_TEXT`] of them.
+#[derive(Debug)]
+struct Text {
+    padded: String,
+    length: usize,
 }
 
 #[derive(Debug)]
@@ -147,7 +156,12 @@ impl<'a> Variables<'a> {
         out.push('(');
         for group in &self.groups {
             match group.texts.get(group.field.get(state) as usize) {
-                Some(text) => out.push_str(text),
+                Some(Text { padded, length }) if *length <= SHORT_TEXT => {
+                    let end = out.len() + length;
+                    out.push_str(&padded[..SHORT_TEXT]);
+                    out.truncate(end);
+                }
+                Some(text) => out.push_str(&text.padded),
                 None => write_values(&self.list[group.variables.clone()], state, out),
             }
         }
@@ -214,7 +228,8 @@ fn groups(list: &[Variable], words: usize) -> Vec<Group> {
             let mut text = String::new();
             group.field.set(&mut state, value);
             write_values(&list[group.variables.clone()], &state, &mut text);
-            group.texts.push(text);
+            let (length, padded) = (text.len(), format!("{text:SHORT_TEXT$}"));
+            group.texts.push(Text { padded, length });
         }
     }
     groups

@@ -36,7 +36,7 @@ use crate::ranks::parcels::Own;
 const DEFAULT_MAX_STATES: u64 = 250_000_000;
 
 /// The most states of a chunk, which bounds its valuations too.
-const CHUNK_STATES: usize = 1 << 14;
+const CHUNK_STATES: usize = 1 << 13;
 
 /// What to write of a model.
 pub struct Wanted<'a> {

@@ -74,6 +74,7 @@ impl Part {
 }
 
 /// The double nearest to `number`, unless that is infinite or a false 0.
+#[inline]
 pub fn nearest_double(number: &Rational) -> std::result::Result<f64, Refusal> {
     // A double holds these exactly, and its division rounds to the nearest.
     let double = match (

@@ -83,6 +83,7 @@ pub fn total_weight(branches: &[Branch]) -> Rational {
         ))
     };
     match branches.iter().try_fold((0, 1), add_small) {
+        Some((above, 1)) => above.into(),
         Some((above, below)) => Rational::from_parts(above.into(), below.into()),
         None => branches
             .iter()
@@ -106,6 +107,7 @@ impl<'a> State<'a> {
         }
     }
 
+    #[inline]
     pub fn has_label(&self, label: usize) -> bool {
         let layout = self.layout;
         self.chunk.cells(layout.columns.labels[label]).get(self.row) == layout.label_members[label]

@@ -132,7 +132,12 @@ impl Table {
             (Some(a), Some(b)) => a.total_cmp(&b),
             _ => a.cmp(b),
         };
+        let keeps_all = !kept.contains(&false);
         (1..self.len()).all(|block| {
+            if keeps_all {
+                let lines = [block - 1, block].map(|block| self.line(block));
+                return valuation::first_difference(lines).map(order) == Some(Ordering::Less);
+            }
             let earlier = self.kept_values(block - 1, kept);
             let mut pairs = earlier.zip(self.kept_values(block, kept));
             pairs.find(|(a, b)| !are_equal(a, b)).map(order) == Some(Ordering::Less)

@@ -477,7 +477,7 @@ impl FrameReader {
 
     /// A frame of lines, each with its line feed.
     pub fn lines(&self, entry: &Entry) -> Result<String> {
-        self.decode(entry, |payload| {
+        let payload = self.decode(entry, |payload| {
             let lines = memchr::memchr_iter(b'\n', payload).count() as u64;
             if lines != entry.items() || payload.last().is_some_and(|&last| last != b'\n') {
                 return Err(Malformed(format!(
@@ -485,8 +485,11 @@ impl FrameReader {
                     entry.items()
                 )));
             }
-            String::from_utf8(payload.to_vec()).map_err(|_| "a line is not UTF-8".into())
-        })
+            Ok(payload.clone())
+        })?;
+        // Nothing else has the payload by now, so it need not be copied.
+        String::from_utf8(payload.into())
+            .map_err(|_| Error::damaged(&self.path, entry.offset, "a line is not UTF-8"))
     }
 }
 

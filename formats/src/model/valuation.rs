@@ -36,3 +36,15 @@ pub fn integer(field: &[u8]) -> Option<i64> {
         _ => str::from_utf8(field).ok()?.parse().ok(),
     }
 }
+
+/// The first values in which two `lines` differ.
+#[inline]
+pub fn first_difference([left, right]: [&[u8]; 2]) -> Option<(&[u8], &[u8])> {
+    let shared = left.iter().zip(right).take_while(|(a, b)| a == b).count();
+    let start = left[..shared]
+        .iter()
+        .rposition(|&byte| byte == b',')
+        .map_or(0, |comma| comma + 1);
+    let mut pairs = fields(&left[start..]).zip(fields(&right[start..]));
+    pairs.find(|(left, right)| !are_equal(left, right))
+}

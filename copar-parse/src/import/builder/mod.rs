@@ -232,6 +232,16 @@ impl<'a> Builder<'a> {
     /// Ends a choice that has no rewards. A Markov chain does not use `action`.
     #[inline(always)]
     pub fn end_choice(&mut self, action: u64) -> Step {
+        self.end_checked_choice(action);
+        match self.plan.columns.branches {
+            Some(node) => self.check_branches(node),
+            None => Ok(()),
+        }
+    }
+
+    /// Like [`Self::end_choice`], where the weights are known to be right and need no normalising.
+    #[inline(always)]
+    pub fn end_checked_choice(&mut self, action: u64) {
         self.choices += 1;
         if let Some(node) = self.choice_action {
             self.chunk.push(node, action);
@@ -239,9 +249,9 @@ impl<'a> Builder<'a> {
         for &node in &self.choice_numbers {
             self.chunk.push(node, 0);
         }
-        match self.plan.columns.branches {
-            Some(node) => self.end_branches(node),
-            None => Ok(()),
+        if let Some(node) = self.plan.columns.branches {
+            self.branches = self.branches.end..self.chunk.columns[node].cells.len();
+            self.chunk.close(node, self.branches.len());
         }
     }
 
@@ -268,9 +278,7 @@ impl<'a> Builder<'a> {
     }
 
     #[inline]
-    fn end_branches(&mut self, node: NodeId) -> Step {
-        self.branches = self.branches.end..self.chunk.columns[node].cells.len();
-        self.chunk.close(node, self.branches.len());
+    fn check_branches(&mut self, node: NodeId) -> Step {
         let column = &mut self.chunk.columns[node];
         match self.plan.schema.model_type {
             ModelType::Ctmc => Ok(()),

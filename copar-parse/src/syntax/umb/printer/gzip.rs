@@ -6,8 +6,7 @@
 use std::io::{self, Write};
 
 use copar_formats::parallel::map_in_order;
-use flate2::write::DeflateEncoder;
-use flate2::{Compression, Crc};
+use flate2::{Compress, Compression, Crc, FlushCompress};
 
 const PIECE: usize = 1 << 19;
 const PIECES_PER_THREAD: usize = 8;
@@ -44,15 +43,10 @@ impl<W: Write + Send> Gzip<W> {
 
     fn compress(&mut self, ends_stream: bool) -> io::Result<()> {
         let count = self.waiting.len().div_ceil(PIECE);
-        let deflate = |(): &mut (), (piece, number): (&[u8], usize)| {
-            let mut encoder = DeflateEncoder::new(Vec::new(), Compression::fast());
+        let compress = |(): &mut (), (piece, number): (&[u8], usize)| {
             let mut checksum = Crc::new();
             checksum.update(piece);
-            encoder.write_all(piece)?;
-            match ends_stream && number == count {
-                true => Ok((encoder.finish()?, checksum)),
-                false => Ok((encoder.flush_finish()?, checksum)),
-            }
+            Ok((deflate(piece, ends_stream && number == count)?, checksum))
         };
         let write = |(bytes, checksum): (Vec<u8>, Crc)| {
             self.checksum.combine(&checksum);
@@ -62,11 +56,30 @@ impl<W: Write + Send> Gzip<W> {
             self.threads,
             self.waiting.chunks(PIECE).zip(1..),
             || (),
-            deflate,
+            compress,
             write,
         )?;
         self.waiting.clear();
         Ok(())
+    }
+}
+
+/// One call with room for all output does it, since a flush that has to be continued may never end
+/// at a byte.
+fn deflate(piece: &[u8], is_last: bool) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(2 * piece.len() + 1024);
+    let mut compressor = Compress::new(Compression::fast(), false);
+    let flush = if is_last {
+        FlushCompress::Finish
+    } else {
+        FlushCompress::Sync
+    };
+    compressor.compress_vec(piece, &mut bytes, flush)?;
+    match compressor.total_in() == piece.len() as u64 && bytes.len() < bytes.capacity() {
+        true => Ok(bytes),
+        false => Err(io::Error::other(
+            "a piece of the archive was not compressed whole",
+        )),
     }
 }
 
@@ -96,7 +109,10 @@ mod tests {
     #[test]
     fn the_pieces_make_one_stream_on_any_threads() {
         for length in [1, PIECE, PIECE * PIECES_PER_THREAD + 7] {
-            let input: Vec<_> = (0..length).map(|index| (index / 1000) as u8).collect();
+            // The pieces range from constant to incompressible.
+            let mut dice = fastrand::Rng::with_seed(1);
+            let byte = |index| dice.u8(..=(index / PIECE).pow(3).min(255) as u8);
+            let input: Vec<_> = (0..length).map(byte).collect();
             let [alone, shared] = [1, 3].map(|threads| {
                 let mut bytes = Vec::new();
                 let mut gzip = Gzip::new(&mut bytes, threads).unwrap();
