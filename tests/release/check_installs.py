@@ -19,7 +19,6 @@ TARGET = CHECKOUT / os.environ.get("CARGO_TARGET_DIR", "target")
 LIKE_THE_TESTS = [
     "--debug",
     f"--target-dir={TARGET}",
-    f"--config={CHECKOUT / '.cargo/config.toml'}",
     "--config=profile.dev.debug=false",
     "--config=profile.dev.incremental=false",
 ]

@@ -1,7 +1,7 @@
 //! The grammar of PRISM's properties and expressions, and that of a [`umb`] file's index.
 //!
-//! They have a crate of their own so that they need not be optimised: their generated parsers are
-//! large, and read only short texts. This crate serves copar-parse. Programs should depend on the
+//! They have a crate of their own since their generated parsers are large, and so compile beside
+//! the rest. This crate serves copar-parse. Programs should depend on the
 //! `copar` crate.
 
 #![allow(missing_docs, reason = "the names are those of the grammars")]
