@@ -136,7 +136,8 @@ fn visit<E>(
         .filter(|other| other[0] == host);
     let limits = Limits::among(search, neighbours.count() as u64);
     // The table takes the high bits of a hash, so the owner is chosen by the low ones.
-    let owner = |state: &[u64]| ((hash(state) & u64::from(u32::MAX)) * ranks as u64 >> 32) as usize;
+    let owner =
+        |state: &[u64]| (((hash(state) & u64::from(u32::MAX)) * ranks as u64) >> 32) as usize;
     let mut mail = vec![Vec::new(); ranks];
     let own = search
         .initial

@@ -18,7 +18,10 @@ const LEAST_SHARED: usize = 128;
 /// A thread reports its counts after generating this many successors.
 const REPORT_EVERY: u64 = 1 << 15;
 
-const TABLES_PER_THREAD: usize = 4;
+/// A thread waits for a table once it has this many words for it.
+const MOST_DEFERRED: usize = 1 << 17;
+
+const TABLES_PER_THREAD: usize = 2;
 
 /// Finds all states that the initial ones reach.
 ///
@@ -33,7 +36,7 @@ where
 {
     let shared = Shared::new(search)?;
     let mut first = Worker::new(&shared);
-    first.visit(search.initial)?;
+    first.visit(search.initial, true)?;
     first.report()?;
     shared.frontier.offer(first.waiting);
     let stopped = OnceLock::new();
@@ -149,7 +152,10 @@ impl<'a> Worker<'a> {
                     self.expanded += 1;
                 }
                 self.edges += (successors.len() / words) as u64;
-                self.visit(&successors)?;
+                self.visit(&successors, false)?;
+                if next == current.len() && self.waiting.is_empty() {
+                    self.visit(&[], true)?;
+                }
                 if self.edges >= REPORT_EVERY {
                     self.report()?;
                 }
@@ -166,32 +172,40 @@ impl<'a> Worker<'a> {
     }
 
     /// Adds `states` to the tables, and those that are new to the waiting ones.
-    fn visit(&mut self, states: &[u64]) -> Result<(), TooLarge> {
+    ///
+    /// A table that another thread is using may be growing, which takes long. Its states stay in
+    /// their bucket for a later call, unless this one `must_finish`.
+    fn visit(&mut self, states: &[u64], must_finish: bool) -> Result<(), TooLarge> {
         let (shared, before) = (self.shared, self.waiting.len());
         let (tables, words) = (&shared.tables, shared.search.words);
         let found = shared.found.load(Relaxed) + self.found;
         let out_of_memory = TooLarge::Memory { found };
-        (self.waiting.try_reserve(states.len())).map_err(|_| out_of_memory)?;
         crate::with_constant_width!(words, {
             for state in states.chunks_exact(words) {
                 let table = hash(state) as usize & (tables.len() - 1);
                 self.buckets[table].extend(state.iter().copied());
             }
         });
-        // A table that another thread is using is left for the second turn.
-        for is_last_turn in [false, true] {
-            for (Padded(table), bucket) in tables.iter().zip(&mut self.buckets) {
-                if bucket.is_empty() {
+        for (Padded(lock), bucket) in tables.iter().zip(&mut self.buckets) {
+            if bucket.is_empty() {
+                continue;
+            }
+            let wait_for_table = || lock.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut table = match lock.try_lock() {
+                Ok(table) => table,
+                Err(TryLockError::WouldBlock) if !must_finish && bucket.len() < MOST_DEFERRED => {
                     continue;
                 }
-                let mut table = match table.try_lock() {
-                    Ok(table) => table,
-                    Err(TryLockError::WouldBlock) if !is_last_turn => continue,
-                    Err(_) => table.lock().unwrap_or_else(PoisonError::into_inner),
-                };
-                let wait = |state: &[u64]| self.waiting.extend_from_slice(state);
-                table.insert_all(bucket, wait).map_err(|_| out_of_memory)?;
-                bucket.clear();
+                Err(_) => wait_for_table(),
+            };
+            let wait = |state: &[u64]| self.waiting.extend_from_slice(state);
+            table.insert_all(bucket, wait).map_err(|_| out_of_memory)?;
+            bucket.clear();
+            if let Some(slots) = table.claim_growth() {
+                drop(table);
+                let grown =
+                    Table::with_slots(words, slots).and_then(|it| wait_for_table().move_into(it));
+                grown.map_err(|_| out_of_memory)?;
             }
         }
         self.found += ((self.waiting.len() - before) / words) as u64;

@@ -8,6 +8,8 @@ use memmap2::MmapMut;
 /// Set in the first word of a slot that holds a state.
 const OCCUPIED: u64 = 1 << 63;
 
+const SMALLEST_PAGE: usize = 1 << 12;
+
 const FIRST_SLOTS: usize = 1 << 9;
 
 /// How many states ahead a slot is fetched into the cache.
@@ -41,6 +43,8 @@ pub struct Table {
     /// A power of two.
     pub slots: usize,
     pub len: usize,
+    /// Whether some thread is making a larger table for these states.
+    is_growing: bool,
 }
 
 /// The slot that has `state`, or else the empty one where it belongs.
@@ -75,12 +79,19 @@ impl Table {
         Self::with_slots(words, (states / 2 * 3).next_power_of_two().max(FIRST_SLOTS))
     }
 
-    fn with_slots(words: usize, slots: usize) -> io::Result<Self> {
+    pub fn with_slots(words: usize, slots: usize) -> io::Result<Self> {
+        let mut memory = zeroed(slots * words * size_of::<u64>())?;
+        // A page that is read first is shared, and replacing it later interrupts every other thread.
+        memory
+            .iter_mut()
+            .step_by(SMALLEST_PAGE)
+            .for_each(|byte| *std::hint::black_box(byte) = 0);
         Ok(Self {
-            memory: zeroed(slots * words * size_of::<u64>())?,
+            memory,
             words,
             slots,
             len: 0,
+            is_growing: false,
         })
     }
 
@@ -95,9 +106,11 @@ impl Table {
         let words = self.words;
         let mut rest = states;
         while !rest.is_empty() {
-            let room = self.slots / 4 * 3 - self.len;
-            if room < self.slots / 16 {
-                self.grow()?;
+            // A table that is about to be replaced may get fuller than others.
+            let eighths = if self.is_growing { 7 } else { 6 };
+            let room = self.slots / 8 * eighths - self.len;
+            if room == 0 {
+                self.move_into(Self::with_slots(words, self.slots * 2)?)?;
                 continue;
             }
             let now;
@@ -127,9 +140,20 @@ impl Table {
         }
     }
 
+    /// The slots of the table that should replace this one, if it is nearly full and nobody has
+    /// been told so. The system takes long to provide memory, so a caller asks for it without a lock.
+    pub fn claim_growth(&mut self) -> Option<usize> {
+        let is_due = self.len > self.slots / 16 * 11 && !self.is_growing;
+        self.is_growing |= is_due;
+        is_due.then_some(self.slots * 2)
+    }
+
+    /// Moves the states into an empty table, if that is larger.
     #[cold]
-    fn grow(&mut self) -> io::Result<()> {
-        let mut larger = Self::with_slots(self.words, self.slots * 2)?;
+    pub fn move_into(&mut self, mut larger: Self) -> io::Result<()> {
+        if larger.slots <= self.slots {
+            return Ok(());
+        }
         let mut states = Vec::new();
         for first in (0..self.slots).step_by(FIRST_SLOTS) {
             states.resize((FIRST_SLOTS + 1) * self.words, 0);

@@ -21,6 +21,9 @@ const MAX_TABLE_WORDS: u64 = 1 << 21;
 /// The most values that a table covers. Filling a larger one would take longer than it saves.
 const MAX_TABLE_ROWS: u64 = 1 << 14;
 
+/// The most operators and operands that are evaluated to enter one conjunct into a table.
+const MAX_STEPS: u64 = 1 << 20;
+
 /// A bit for each of some conditions or commands.
 #[derive(Debug, Clone)]
 pub struct Bits(pub Vec<u64>);
@@ -165,7 +168,8 @@ struct Tabulator<'m, 'a> {
 }
 
 impl<'a> Tabulator<'_, 'a> {
-    /// Enters a conjunct of `condition`, unless it reads several groups or a wide one, or can fail.
+    /// Enters a conjunct of `condition`, unless it reads several groups or a wide one, is very
+    /// long, or can fail.
     fn enter(&mut self, condition: usize, conjunct: &Cached<'a>) -> Option<()> {
         let (variables, read) = (self.evaluator.variables, &conjunct.function.variables);
         let (word, bit, words) = (condition / 64, 1 << (condition % 64), self.possible.0.len());
@@ -184,6 +188,9 @@ impl<'a> Tabulator<'_, 'a> {
             return None;
         }
         let own = spanning(variables.list[first].field, variables.list[last].field);
+        if own.mask * conjunct.term.nodes().count() as u64 > MAX_STEPS {
+            return None;
+        }
         let verdict = |value| {
             own.set(&mut state, value);
             let mut read = read.iter().map(|&variable| &variables.list[variable]);

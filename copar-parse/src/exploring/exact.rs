@@ -22,7 +22,8 @@ const MAX_BITS: usize = 1 << 16;
 pub struct Number<'a> {
     /// The same expression in doubles, which finds the faults of its integers.
     pub rounded: Cached<'a>,
-    exact: Exact,
+    /// None for an integer, which a double holds exactly.
+    exact: Option<Exact>,
 }
 
 #[derive(Debug)]
@@ -58,10 +59,13 @@ type Outcome = std::result::Result<Rational, NoFraction>;
 
 impl<'a> Number<'a> {
     pub fn new(expression: &Expression<'a>, scope: &Scope, functions: &Functions) -> Result<Self> {
-        let (term, _) = scope.number(expression)?;
+        let (term, kind) = scope.number(expression)?;
+        let is_integer = kind == Type::Int && !scope.is_storms();
         Ok(Self {
             rounded: Cached::new(term, expression.place, functions)?,
-            exact: compile(expression, scope)?,
+            exact: (!is_integer)
+                .then(|| compile(expression, scope))
+                .transpose()?,
         })
     }
 
@@ -71,10 +75,11 @@ impl<'a> Number<'a> {
         state: &[u64],
     ) -> Evaluated<'a, Rational> {
         let rounded = evaluator.interpret(&self.rounded, state)?;
-        let inputs = evaluator.load(&self.rounded.function, state);
-        let exact = match self.exact.evaluate(inputs) {
-            Err(NoFraction::NotFinite) => fraction(rounded),
-            outcome => outcome,
+        let evaluate =
+            |exact: &Exact| exact.evaluate(evaluator.load(&self.rounded.function, state));
+        let exact = match self.exact.as_ref().map(evaluate) {
+            None | Some(Err(NoFraction::NotFinite)) => fraction(rounded),
+            Some(outcome) => outcome,
         };
         exact.map_err(|why| {
             let cause = match why {

@@ -13,9 +13,6 @@ const INDEX_BITS: u32 = 14;
 /// Stands for no function in an empty entry, and for one whose key does not fit a word.
 const UNCACHED: u32 = 0;
 
-/// The number of the first function that [`Functions`] hands out. Those from 1 up to it are free.
-pub const FIRST_FUNCTION: u32 = 8;
-
 /// Some bits of a state, and how far they are turned to find room in a key.
 #[derive(Debug, Clone, Copy, Default)]
 struct Piece {
@@ -44,7 +41,7 @@ impl<'v, 'a> Functions<'v, 'a> {
     pub fn new(variables: &'v Variables<'a>) -> Self {
         Self {
             variables,
-            next: Cell::new(FIRST_FUNCTION),
+            next: Cell::new(UNCACHED + 1),
         }
     }
 

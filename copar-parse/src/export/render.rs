@@ -1,10 +1,12 @@
 //! Renders a model into parts that wait on disk until their counts, which headers need, are known.
 
 use std::io::{self, Read, Write};
+use std::sync::Arc;
 
 use copar_formats::output::Output;
 use copar_formats::value::Rational;
 use copar_formats::{Error, Result};
+use flate2::Crc;
 use foldhash::HashMap;
 
 use super::state::{Branch, State};
@@ -19,6 +21,8 @@ pub struct Part {
     pub bytes: Vec<u8>,
     /// Whatever the printer counts, such as lines.
     pub count: u64,
+    /// If the bytes are compressed already, the checksum and the length of what they stand for.
+    pub deflated_from: Option<Arc<Crc>>,
 }
 
 /// Spells numbers, each distinct one once.
@@ -33,6 +37,8 @@ pub struct Speller {
 pub struct Rendered {
     spool: Spool,
     extents: Vec<Vec<Extent>>,
+    /// For each extent, its [`Part::deflated_from`].
+    deflated_from: Vec<Vec<Option<Arc<Crc>>>>,
     pub counts: Vec<u64>,
 }
 
@@ -74,7 +80,7 @@ impl Part {
 }
 
 /// The double nearest to `number`, unless that is infinite or a false 0.
-#[inline]
+#[inline(always)]
 pub fn nearest_double(number: &Rational) -> std::result::Result<f64, Refusal> {
     // A double holds these exactly, and its division rounds to the nearest.
     let double = match (
@@ -113,11 +119,23 @@ impl View<'_> {
         &self,
         parts: usize,
         each: impl Fn(&State, &mut [Part], &mut Speller) -> std::result::Result<(), Refusal> + Sync,
+        adjust: impl FnMut(&mut [Part]) + Send,
+    ) -> Result<Rendered> {
+        self.render_finishing(parts, each, |_| {}, adjust)
+    }
+
+    /// Like [`Self::render`]. Before `adjust`, the thread that wrote a chunk's parts may `finish` them.
+    pub fn render_finishing(
+        &self,
+        parts: usize,
+        each: impl Fn(&State, &mut [Part], &mut Speller) -> std::result::Result<(), Refusal> + Sync,
+        finish: impl Fn(&mut [Part]) + Sync,
         mut adjust: impl FnMut(&mut [Part]) + Send,
     ) -> Result<Rendered> {
         let mut rendered = Rendered {
             spool: Spool::new()?,
             extents: vec![Vec::new(); parts],
+            deflated_from: vec![Vec::new(); parts],
             counts: vec![0; parts],
         };
         self.visit(
@@ -131,7 +149,13 @@ impl View<'_> {
                     },
                 )
             },
-            |(parts, speller), state| each(state, parts, speller),
+            |(parts, speller), state| {
+                each(state, parts, speller)?;
+                if state.is_last_of_chunk() {
+                    finish(parts);
+                }
+                Ok(())
+            },
             |(mut parts, _)| {
                 adjust(&mut parts);
                 parts
@@ -149,13 +173,24 @@ impl Rendered {
         self.counts[index] += part.count;
         if !part.bytes.is_empty() {
             self.extents[index].push(self.spool.append(&part.bytes)?);
+            self.deflated_from[index].push(part.deflated_from.clone());
         }
         Ok(())
     }
 
-    /// The size of a part in bytes.
+    /// The size of a part in bytes, before any compression.
     pub fn length(&self, part: usize) -> u64 {
-        self.extents[part].iter().map(|extent| extent.length).sum()
+        let pieces = self.extents[part].iter().zip(&self.deflated_from[part]);
+        let length = |(extent, of): (&Extent, &Option<Arc<Crc>>)| {
+            of.as_ref().map_or(extent.length, |of| of.amount().into())
+        };
+        pieces.map(length).sum()
+    }
+
+    /// What each chunk added to a part, and what that was deflated from.
+    pub fn pieces(&self, part: usize) -> impl Iterator<Item = Result<(Vec<u8>, Option<&Crc>)>> {
+        let pieces = self.extents[part].iter().zip(&self.deflated_from[part]);
+        pieces.map(|(&extent, of)| Ok((self.spool.read(extent)?, of.as_deref())))
     }
 
     pub fn reader(&self, part: usize) -> impl Read + '_ {

@@ -108,6 +108,11 @@ impl<'a> State<'a> {
     }
 
     #[inline]
+    pub(super) fn is_last_of_chunk(&self) -> bool {
+        self.row + 1 == self.chunk.states()
+    }
+
+    #[inline]
     pub fn has_label(&self, label: usize) -> bool {
         let layout = self.layout;
         self.chunk.cells(layout.columns.labels[label]).get(self.row) == layout.label_members[label]

@@ -47,11 +47,12 @@ pub fn write_quotient(
             threads,
             model.frames().entries(kind).filter(is_needed),
             || (),
-            |(), entry| {
-                Ok(Frame::lines(
+            |(), entry| match within(firsts, entry).len() as u64 == entry.items() {
+                true => model.frames().frame(entry),
+                false => Ok(Frame::lines(
                     kind,
                     &representatives_lines(model, firsts, entry)?,
-                ))
+                )),
             },
             |lines| writer.append_lines(&lines),
         )?;

@@ -56,8 +56,8 @@ impl Draft<'_> {
         };
         let mut table = None;
         if compares_valuations(self.model, Some(valuations)) {
-            let table = table.insert(Table::read(quotient)?);
-            choice = table.choose(self.model, (self.agreeing)(table)?);
+            let table = table.insert(Table::read(quotient, threads)?);
+            choice = table.choose(self.model, (self.agreeing)(table)?, threads);
             note_choice(names, &choice, handover.properties.is_some(), progress);
         }
         let is_unchanged = !choice.kept.contains(&false) && choice.numbering.is_none();

@@ -15,6 +15,8 @@ use crate::exact::blocks::states_of;
 /// The variable that PRISM makes up for the states' numbers in a model without valuations.
 const PRISM_DEFAULT: &str = "x";
 
+const BLOCKS_PER_TASK: usize = 1 << 14;
+
 /// The valuation of each block's first state.
 pub struct Table {
     text: String,
@@ -32,11 +34,20 @@ pub struct Choice {
 
 impl Table {
     /// `quotient` has the valuations of its representatives.
-    pub fn read(quotient: &Encoding) -> Result<Self> {
+    pub fn read(quotient: &Encoding, threads: usize) -> Result<Self> {
         let mut text = String::new();
-        for entry in quotient.frames().entries(FrameKind::Valuations) {
-            text += &quotient.frames().lines(entry)?;
-        }
+        let (frames, append) = (quotient.frames(), |lines: String| {
+            text += &lines;
+            Ok(())
+        });
+        let read = |(): &mut (), entry| frames.lines(entry);
+        map_in_order(
+            threads,
+            frames.entries(FrameKind::Valuations),
+            || (),
+            read,
+            append,
+        )?;
         Ok(Self::new(text))
     }
 
@@ -61,7 +72,7 @@ impl Table {
     }
 
     /// The variables that are `kept` since they are true of whole blocks, such that PRISM reads them right.
-    pub fn choose(&self, model: &Encoding, kept: Vec<bool>) -> Choice {
+    pub fn choose(&self, model: &Encoding, kept: Vec<bool>, threads: usize) -> Choice {
         let variables = &model.description().variables;
         let properties = model.handover().properties.as_deref().unwrap_or_default();
         let is_taken = |name: &str| {
@@ -71,7 +82,7 @@ impl Table {
         // PRISM's symbolic engines identify a state with its valuation. They would merge blocks
         // that share one, and list results in the order of the valuations.
         let needs_numbers = match kept.contains(&true) {
-            true => !self.ascends(&kept),
+            true => !self.ascends(&kept, threads),
             // PRISM refuses the range of that variable where there is only one state.
             false => is_taken(PRISM_DEFAULT) || self.len() == 1,
         };
@@ -123,7 +134,7 @@ impl Table {
         Ok(agrees.into_iter().map(AtomicBool::into_inner).collect())
     }
 
-    fn ascends(&self, kept: &[bool]) -> bool {
+    fn ascends(&self, kept: &[bool], threads: usize) -> bool {
         let number = |value: &[u8]| match valuation::integer(value) {
             Some(integer) => Some(integer as f64),
             None => str::from_utf8(value).ok()?.parse().ok(),
@@ -133,7 +144,7 @@ impl Table {
             _ => a.cmp(b),
         };
         let keeps_all = !kept.contains(&false);
-        (1..self.len()).all(|block| {
+        let follows = |block: usize| {
             if keeps_all {
                 let lines = [block - 1, block].map(|block| self.line(block));
                 return valuation::first_difference(lines).map(order) == Some(Ordering::Less);
@@ -141,7 +152,19 @@ impl Table {
             let earlier = self.kept_values(block - 1, kept);
             let mut pairs = earlier.zip(self.kept_values(block, kept));
             pairs.find(|(a, b)| !are_equal(a, b)).map(order) == Some(Ordering::Less)
-        })
+        };
+        let check = |(): &mut (), first: usize| {
+            let mut blocks = first..self.len().min(first + BLOCKS_PER_TASK);
+            blocks.all(follows).then_some(()).ok_or(())
+        };
+        map_in_order(
+            threads,
+            (1..self.len()).step_by(BLOCKS_PER_TASK),
+            || (),
+            check,
+            Ok,
+        )
+        .is_ok()
     }
 
     /// The lines of the blocks at `entry`, with the chosen variables.

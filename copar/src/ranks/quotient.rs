@@ -57,7 +57,7 @@ pub fn draft(
         Ok([&bytes(&chunk.rows)[..], &chunk.frame.hollow_out()].concat())
     };
     ranks.in_turns(&chunks, Audience::First, normalise, |message| {
-        let (rows, payload) = message.split_at(size_of::<u64>() * model.rows().len());
+        let (rows, payload) = message.split_at(size_of_val(model.rows()));
         let rows = words(rows);
         progress.advance(rows[ROOT]);
         let frame = Frame::raw(FrameKind::States, rows[ROOT], payload.to_vec());

@@ -1,13 +1,17 @@
 //! Compresses a gzip stream on several threads.
 //!
 //! Each piece of the input is deflated by itself and ends at a byte, so the pieces join into one
-//! stream. They have a fixed length, which makes the output the same on any number of threads.
+//! stream. Where they end depends on the input alone, so the output is the same on any threads.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use copar_formats::parallel::map_in_order;
 use flate2::{Compress, Compression, Crc, FlushCompress};
 
+use crate::export::render::Part;
+
+const LEAST_DEFLATED_AHEAD: usize = 1 << 13;
 const PIECE: usize = 1 << 19;
 const PIECES_PER_THREAD: usize = 8;
 
@@ -33,7 +37,7 @@ impl<W: Write + Send> Gzip<W> {
     }
 
     /// Ends the stream, to which something must have been written.
-    pub fn finish(mut self) -> io::Result<()> {
+    pub fn finish(&mut self) -> io::Result<()> {
         self.compress(true)?;
         self.output.write_all(&self.checksum.sum().to_le_bytes())?;
         self.output
@@ -41,12 +45,20 @@ impl<W: Write + Send> Gzip<W> {
         self.output.flush()
     }
 
+    /// Adds what [`deflate_ahead`] made of some bytes.
+    pub fn write_deflated(&mut self, deflated: &[u8], of: &Crc) -> io::Result<()> {
+        self.compress(false)?;
+        self.checksum.combine(of);
+        self.output.write_all(deflated)
+    }
+
     fn compress(&mut self, ends_stream: bool) -> io::Result<()> {
         let count = self.waiting.len().div_ceil(PIECE);
         let compress = |(): &mut (), (piece, number): (&[u8], usize)| {
-            let mut checksum = Crc::new();
-            checksum.update(piece);
-            Ok((deflate(piece, ends_stream && number == count)?, checksum))
+            Ok((
+                deflate(piece, ends_stream && number == count)?,
+                checksum(piece),
+            ))
         };
         let write = |(bytes, checksum): (Vec<u8>, Crc)| {
             self.checksum.combine(&checksum);
@@ -62,6 +74,22 @@ impl<W: Write + Send> Gzip<W> {
         self.waiting.clear();
         Ok(())
     }
+}
+
+/// Compresses a large `part` on the thread that made it, so that less of it waits on the disk.
+pub fn deflate_ahead(part: &mut Part) {
+    if (LEAST_DEFLATED_AHEAD..u32::MAX as usize).contains(&part.bytes.len())
+        && let Ok(deflated) = deflate(&part.bytes, false)
+    {
+        part.deflated_from = Some(Arc::new(checksum(&part.bytes)));
+        part.bytes = deflated;
+    }
+}
+
+fn checksum(bytes: &[u8]) -> Crc {
+    let mut checksum = Crc::new();
+    checksum.update(bytes);
+    checksum
 }
 
 /// One call with room for all output does it, since a flush that has to be continued may never end
@@ -111,7 +139,7 @@ mod tests {
         for length in [1, PIECE, PIECE * PIECES_PER_THREAD + 7] {
             // The pieces range from constant to incompressible.
             let mut dice = fastrand::Rng::with_seed(1);
-            let byte = |index| dice.u8(..=(index / PIECE).pow(3).min(255) as u8);
+            let byte = |index: usize| dice.u8(..=(index / PIECE).pow(3).min(255) as u8);
             let input: Vec<_> = (0..length).map(byte).collect();
             let [alone, shared] = [1, 3].map(|threads| {
                 let mut bytes = Vec::new();

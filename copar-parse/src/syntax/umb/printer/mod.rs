@@ -163,7 +163,11 @@ impl Printer<'_> {
         ] {
             if let Some(packing) = Packing::of(names.len(), texts(part), self.view.threads)? {
                 descriptions.insert(entities.into(), packing.describe(names));
-                let pack = |(): &mut (), piece: Piece| Ok(packing.pack(&piece.read()?));
+                let pack = |(): &mut (), piece: Piece| {
+                    let mut packed = packing.pack(&piece.read()?);
+                    gzip::deflate_ahead(&mut packed);
+                    Ok(packed)
+                };
                 let append = |packed: Part| rendered.append(part, &packed);
                 map_in_order(self.view.threads, texts(part), || (), pack, append)?;
             } else if !names.is_empty() {
@@ -185,7 +189,8 @@ impl Printer<'_> {
     /// Writes lengths for offsets and bytes for bits, which [`Self::render`] then turns into those.
     fn state(&self, state: &State, parts: &mut [Part]) -> Written {
         let is_chain = self.view.model_type().is_chain();
-        let mut word = |part: usize, word: u64| parts[part].bytes.extend(word.to_le_bytes());
+        let mut word =
+            |part: usize, word: u64| parts[part].bytes.extend_from_slice(&word.to_le_bytes());
         word(part::STATE_CHOICES, state.choices.len() as u64);
         self.observations
             .of(state.number)
@@ -251,9 +256,14 @@ impl Printer<'_> {
             }
         };
         let parts = self.first_reward_part() + 2 * self.view.schema().rewards.len();
-        let mut rendered =
-            self.view
-                .render(parts, |state, parts, _| self.state(state, parts), adjust)?;
+        let deflate = |parts: &mut [Part]| {
+            // `adjust` has yet to see the others.
+            let (earlier, rewards) = parts.split_at_mut(self.first_reward_part());
+            let numbers = earlier[part::TARGETS..part::INITIAL].iter_mut();
+            numbers.chain(rewards).for_each(gzip::deflate_ahead);
+        };
+        let each = |state: &State, parts: &mut [Part], _: &mut _| self.state(state, parts);
+        let mut rendered = (self.view).render_finishing(parts, each, deflate, adjust)?;
         let last_words = totals.map(u64::to_le_bytes).into_iter().enumerate();
         let last_bits = bit_parts
             .zip(&unpacked)
@@ -264,7 +274,7 @@ impl Printer<'_> {
                 part,
                 &Part {
                     bytes: word.into(),
-                    count: 0,
+                    ..Part::default()
                 },
             )?;
         }

@@ -110,6 +110,7 @@ impl Printer<'_> {
         Ok(())
     }
 
+    #[inline(always)]
     pub(super) fn put_number(
         &self,
         number: &Rational,
@@ -121,7 +122,7 @@ impl Printer<'_> {
             if !double.is_normal() {
                 double = nearest_double(&quotient(number, divisor))?;
             }
-            out.extend(double.to_le_bytes());
+            out.extend_from_slice(&double.to_le_bytes());
             return Ok(());
         }
         let number = quotient(number, divisor);

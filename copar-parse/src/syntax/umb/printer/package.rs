@@ -1,6 +1,6 @@
 //! Describes the rendered arrays, and packs them into the archive.
 
-use std::io::{self, Read};
+use std::io::{self, Write};
 
 use copar_formats::output::Output;
 use copar_formats::schema::ModelType;
@@ -13,6 +13,9 @@ use crate::syntax::umb::{
     ADDED_LOOPS, CHOICE_BRANCHES, EXIT_RATES, INDEX, INITIAL, MARKOVIAN, OBSERVATIONS,
     PROBABILITIES, STATE_CHOICES, TARGETS, action_files, annotation_file, valuations_file,
 };
+
+/// A tar file pads each member to a multiple of this, and ends with two such blocks of zeros.
+const BLOCK: usize = 512;
 
 /// Identifiers allow few characters, and readers order by them. The alias carries the name.
 fn identifier(index: usize) -> String {
@@ -151,26 +154,19 @@ impl Printer<'_> {
         rendered: &Rendered,
         output: &mut Output,
     ) -> io::Result<()> {
-        let mut tar = tar::Builder::new(Gzip::new(output, self.view.threads)?);
-        let mut add = |name: &str, length: u64, content: &mut dyn Read| {
-            let mut header = tar::Header::new_ustar();
-            header.set_size(length);
-            header.set_mode(0o644);
-            header.set_mtime(0);
-            header.set_uid(0);
-            header.set_gid(0);
-            tar.append_data(&mut header, name, content)
-        };
-        let json = index.to_json()?;
-        add(INDEX, json.len() as u64, &mut &json[..])?;
-        for (part, name) in self
-            .files(rendered)
-            .iter()
-            .enumerate()
-            .filter(|&(part, _)| rendered.length(part) > 0)
-        {
-            name.iter().try_for_each(|name| {
-                add(name, rendered.length(part), &mut rendered.reader(part))
+        let tar = &mut Gzip::new(output, self.view.threads)?;
+        add_bytes(tar, INDEX, &index.to_json()?)?;
+        for (part, name) in self.files(rendered).iter().enumerate() {
+            let Some(name) = name.as_ref().filter(|_| rendered.length(part) > 0) else {
+                continue;
+            };
+            add(tar, name, rendered.length(part), |tar| {
+                (rendered.pieces(part)).try_for_each(|piece| {
+                    match piece.map_err(io::Error::other)? {
+                        (deflated, Some(of)) => tar.write_deflated(&deflated, of),
+                        (bytes, None) => tar.write_all(&bytes),
+                    }
+                })
             })?;
         }
         if !self.actions.is_empty() {
@@ -180,9 +176,35 @@ impl Printer<'_> {
                 strings.extend(name.bytes());
                 mapping.extend((strings.len() as u64).to_le_bytes());
             }
-            add(&mapping_file, mapping.len() as u64, &mut &mapping[..])?;
-            add(&strings_file, strings.len() as u64, &mut &strings[..])?;
+            add_bytes(tar, &mapping_file, &mapping)?;
+            add_bytes(tar, &strings_file, &strings)?;
         }
-        tar.into_inner()?.finish()
+        tar.write_all(&[0; 2 * BLOCK])?;
+        tar.finish()
     }
+}
+
+/// Adds a member of `length` bytes, which `content` writes. The tar crate's builder would have to
+/// see them, and some are compressed already.
+fn add<W: Write>(
+    tar: &mut W,
+    name: &str,
+    length: u64,
+    content: impl FnOnce(&mut W) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut header = tar::Header::new_ustar();
+    header.set_path(name)?;
+    header.set_size(length);
+    header.set_mode(0o644);
+    header.set_mtime(0);
+    header.set_uid(0);
+    header.set_gid(0);
+    header.set_cksum();
+    tar.write_all(header.as_bytes())?;
+    content(tar)?;
+    tar.write_all(&[0; BLOCK][..(length.wrapping_neg() % BLOCK as u64) as usize])
+}
+
+fn add_bytes(tar: &mut impl Write, name: &str, bytes: &[u8]) -> io::Result<()> {
+    add(tar, name, bytes.len() as u64, |tar| tar.write_all(bytes))
 }
