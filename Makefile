@@ -6,6 +6,7 @@
 # make scaling   memory and traffic from 1 to 32 ranks: see docs/clusters.md
 # make wheel     the Python package, in build/wheels: see docs/python.md
 # make stages    the same for parsing and sharding on ranks
+# make bench-cluster MODEL=SOURCE  from a source to its quotient on ranks: see docs/clusters.md
 # make network   two ranks over TCP and with delay, beside two threads
 # make install   into PREFIX
 #
@@ -39,7 +40,7 @@ FEATURES := --features copar-run/mpi
 COPAR_LAUNCHER ?= mpirun -n $(WORKERS)
 endif
 
-.PHONY: run build package wheel bench-library bench-refinement bench-silent bench-sources test test-release test-slurm lint bench scaling stages network install uninstall clean
+.PHONY: run build package wheel bench-library bench-refinement bench-silent bench-sources bench-cluster test test-release test-slurm lint bench scaling stages network install uninstall clean
 
 # The cache mirrors the model's whole path, since many exports are called model.tra.
 RESULT = $(COPAR_CACHE)$(patsubst $(CURDIR)/%,%,$(abspath $(MODEL))).cpr
@@ -120,8 +121,7 @@ $(VENV)/installed: requirements.txt
 	$(VENV)/bin/pip install --quiet -r requirements.txt
 	@touch $@
 
-# Setting RUSTFLAGS keeps the peer from our lower threshold for inlining.
-BUILD_MERC = RUSTFLAGS="$$RUSTFLAGS" $(CARGO) build --release --locked --manifest-path bench/merc/Cargo.toml --target-dir bench/merc/target
+BUILD_MERC = $(CARGO) build --release --locked --manifest-path bench/merc/Cargo.toml --target-dir bench/merc/target
 
 bench: build $(VENV)/installed
 	$(CARGO) build --release --locked --workspace $(FEATURES) --example floor
@@ -147,6 +147,9 @@ bench-library: package $(VENV)/installed
 
 scaling: build $(VENV)/installed
 	$(VENV)/bin/python bench/scaling.py $(RELEASE) $(BENCH_FLAGS)
+
+bench-cluster: build
+	$(PYTHON) bench/cluster.py $(RELEASE) '$(MODEL)' $(BENCH_FLAGS)
 
 stages: build
 	$(PYTHON) bench/stages.py $(RELEASE) $(BENCH_FLAGS)

@@ -35,6 +35,8 @@ class Reading(Building, total=False):
     variables: Names | None
     const: Names | Mapping[str, object] | None
     source: Path | None
+    stop_when_decided: bool | None
+    max_states: int | None
     valuations: Literal["exact", "representative", "none"] | None
     lab: Path | None
     sta: Path | None

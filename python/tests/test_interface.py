@@ -147,6 +147,17 @@ def test_a_small_model_draws_itself_and_its_text_stays_text() -> None:
 
 
 @pytest.mark.filterwarnings("ignore::copar.Note")
+def test_a_source_is_a_model() -> None:
+    source = FIXTURES / "handover/crew.prism"
+    model = copar.Model.read(source, const={"TRIES": 1})
+    # Each of the three couriers is waiting, on the road, delivered, back, or has given up.
+    assert model.state_count == 5**3
+    result = copar.minimize(source, const={"TRIES": 1}, rewards=[])
+    assert len(result.blocks) == 5**3 and result.block_count < 5**3
+    with pytest.raises(copar.Error, match="more than 100 states"):
+        copar.minimize(source, const={"TRIES": 1}, max_states=100)
+
+
 def test_the_examples_in_the_docs(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     shutil.copytree(FIXTURES, tmp_path / "fixtures")
     monkeypatch.chdir(tmp_path)

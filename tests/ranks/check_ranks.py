@@ -1,4 +1,4 @@
-"""Takes sources to their quotients on MPI ranks, and compares every file with that of one process."""
+"""Takes sources to their quotients on MPI ranks, and compares the files with one process's."""
 
 import os
 import subprocess

@@ -3,6 +3,7 @@
 Usage: check_sources.py BINARIES [FIRST_SEED COUNT]
 """
 
+import gzip
 import json
 import subprocess
 import sys
@@ -80,6 +81,18 @@ def check_states(copar: Path, source: Path, scratch: Path, constants: str = "") 
     return int(ours.nr_states)
 
 
+def check_large_archive(copar: Path, scratch: Path) -> None:
+    """A large UMB is compressed in many pieces, which Storm and zlib must take for one stream."""
+    source = (FIXTURES / "sources/couriers.prism").read_text().replace("TRIES = 3", "TRIES = 7")
+    (scratch / "large.prism").write_text(source)
+    words = [str(copar), "convert", "large.prism", "--for", "storm", "-o", "large.umb"]
+    subprocess.run(words, cwd=scratch, check=True)
+    archive = scratch / "large.umb"
+    assert len(gzip.decompress(archive.read_bytes())) > 10_000_000
+    ours, theirs = stormpy.build_model_from_umb(str(archive)), build(scratch / "large.prism")
+    assert (ours.nr_states, ours.nr_transitions) == (theirs.nr_states, theirs.nr_transitions)
+
+
 def check_scheduler(copar: Path, scratch: Path) -> None:
     """Storm's scheduler for the quotient, in both its forms, is optimal on the original."""
     source, properties = FIXTURES / "handover/crew.prism", scratch / "crew.props"
@@ -110,6 +123,7 @@ def main() -> None:
         scratch = Path(directory)
         states = check_states(copar, FIXTURES / "handover/crew.prism", scratch, "TRIES=3")
         check_scheduler(copar, scratch)
+        check_large_archive(copar, scratch)
         for seed in range(first, first + count):
             (scratch / "random.prism").write_text(random_sources.write(seed))
             states += check_states(copar, scratch / "random.prism", scratch)
