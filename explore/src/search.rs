@@ -6,7 +6,7 @@ use std::sync::{Mutex, OnceLock, PoisonError, TryLockError};
 use copar_formats::parallel::on_threads;
 
 use crate::frontier::{CloseOnExit, Frontier};
-use crate::table::{Table, hash};
+use crate::table::{LOOKAHEAD, Table, Whereabouts, hash};
 use crate::{Failure, Limits, Search, StateSpace, TooLarge, first_fault};
 
 /// A thread looks successors up once it has this many words of them, or has expanded all its states.
@@ -115,6 +115,7 @@ struct Worker<'a> {
     waiting: Vec<u64>,
     /// The successors for each table.
     buckets: Vec<Vec<u64>>,
+    whereabouts: Vec<Option<Whereabouts>>,
     /// What is not reported yet.
     found: u64,
     expanded: u64,
@@ -127,6 +128,7 @@ impl<'a> Worker<'a> {
             shared,
             waiting: Vec::new(),
             buckets: vec![Vec::new(); shared.tables.len()],
+            whereabouts: vec![None; shared.tables.len()],
             found: 0,
             expanded: 0,
             edges: 0,
@@ -186,7 +188,16 @@ impl<'a> Worker<'a> {
                 self.buckets[table].extend(state.iter().copied());
             }
         });
-        for (Padded(lock), bucket) in tables.iter().zip(&mut self.buckets) {
+        // A narrow search has so few states for each table that it would wait for each table's cache
+        // misses in turn.
+        for (bucket, table) in self.buckets.iter().zip(&self.whereabouts).skip(1) {
+            if let Some(table) = table.filter(|_| bucket.len() <= LOOKAHEAD * words) {
+                bucket
+                    .chunks_exact(words)
+                    .for_each(|state| table.prefetch(state));
+            }
+        }
+        for (index, (Padded(lock), bucket)) in tables.iter().zip(&mut self.buckets).enumerate() {
             if bucket.is_empty() {
                 continue;
             }
@@ -201,6 +212,7 @@ impl<'a> Worker<'a> {
             let wait = |state: &[u64]| self.waiting.extend_from_slice(state);
             table.insert_all(bucket, wait).map_err(|_| out_of_memory)?;
             bucket.clear();
+            self.whereabouts[index] = Some(table.whereabouts());
             if let Some(slots) = table.claim_growth() {
                 drop(table);
                 let grown =

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use copar_formats::cpu::prefetch;
+use copar_formats::cpu::{prefetch, prefetch_address};
 use memmap2::MmapMut;
 
 /// Set in the first word of a slot that holds a state.
@@ -45,6 +45,24 @@ pub struct Table {
     pub len: usize,
     /// Whether some thread is making a larger table for these states.
     is_growing: bool,
+}
+
+/// Where a table's slots were when a thread last had it. They may have moved since, which makes a
+/// prefetch useless but does no harm.
+#[derive(Clone, Copy)]
+pub struct Whereabouts {
+    cells: *const u64,
+    slots: usize,
+}
+
+impl Whereabouts {
+    #[inline(always)]
+    pub fn prefetch(self, state: &[u64]) {
+        prefetch_address(
+            self.cells
+                .wrapping_add(home(self.slots, hash(state)) * state.len()),
+        );
+    }
 }
 
 /// The slot that has `state`, or else the empty one where it belongs.
@@ -98,6 +116,13 @@ impl Table {
     #[inline(always)]
     fn cells(&self) -> &[u64] {
         bytemuck::cast_slice(&self.memory)
+    }
+
+    pub fn whereabouts(&self) -> Whereabouts {
+        Whereabouts {
+            cells: self.cells().as_ptr(),
+            slots: self.slots,
+        }
     }
 
     /// Adds `states`, and calls `added` with each that is new.

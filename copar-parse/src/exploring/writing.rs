@@ -111,11 +111,11 @@ pub fn write<'a>(front: &Front<'a>, wanted: Wanted<'a>, source: &Source, job: &J
         source,
         crew: job.crew,
     };
-    let space = &explorer.explore(|states, edges| chunk_length(&plan, (states, edges)) as u64)?;
+    let space = explorer.explore(|states, edges| chunk_length(&plan, (states, edges)) as u64)?;
     let mut observations = Vec::new();
     if front.model_type == ModelType::Pomdp {
         let observables;
-        (observations, observables) = observer.observe(space, &explorer, job)?;
+        (observations, observables) = observer.observe(&space, &explorer, job)?;
         plan.schema.observables = Some(observables).filter(|it| !it.names.is_empty());
     }
     let model = Explored {
@@ -126,7 +126,7 @@ pub fn write<'a>(front: &Front<'a>, wanted: Wanted<'a>, source: &Source, job: &J
         labels,
         offered: &offered,
         deadlock,
-        space,
+        space: &space,
         initial: &space.own_numbers(&initial, variables.words),
         observations: &observations,
         rounded: &rounded,
@@ -144,7 +144,13 @@ pub fn write<'a>(front: &Front<'a>, wanted: Wanted<'a>, source: &Source, job: &J
         note_rounding(condition.place, first.unwrap_or(u64::MAX), job);
     }
     encoded.set_handover(wanted.handover);
-    encoded.finish()
+    // Returning the states' memory to the system takes about as long as syncing the file does.
+    std::thread::scope(|scope| {
+        if job.threads > 1 {
+            let _ = std::thread::Builder::new().spawn_scoped(scope, || drop(space));
+        }
+        encoded.finish()
+    })
 }
 
 fn encode<'a>(

@@ -38,7 +38,8 @@ pub fn draft(
     progress: &dyn Progress,
 ) -> Result<Option<Drafted>> {
     progress.begin("building the quotient", Some(result.blocks()));
-    let firsts = &representatives(result, ranks)?;
+    let representatives = representatives(result, ranks)?;
+    let firsts = &representatives[..];
     let needed = |kind| {
         let entries = model.frames().entries(kind).copied();
         Vec::from_iter(entries.filter(|entry| !within(firsts, entry).is_empty()))
@@ -85,6 +86,7 @@ pub fn draft(
                 .try_for_each(|it| it.append_lines(&Frame::lines(kind, lines)))?)
         })?;
     }
+    drop(representatives);
     let agreeing = match compares_valuations {
         true => agreeing((model, result), &Table::new(valuations), ranks)?,
         false => Vec::new(),

@@ -17,7 +17,12 @@ pub(crate) fn is_modern() -> bool {
 /// Starts loading `items[index]` into the cache.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T], index: usize) {
-    let address = items.as_ptr().wrapping_add(index);
+    prefetch_address(items.as_ptr().wrapping_add(index));
+}
+
+/// Starts loading what is at `address` into the cache. The address need not be valid.
+#[inline(always)]
+pub fn prefetch_address<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has SSE, and a prefetch of any address has no effect on the program.
     unsafe {
