@@ -4,6 +4,7 @@
 //! decides every property can therefore get a loop in place of its moves.
 
 use copar_formats::handover::Handover;
+use copar_formats::schema::ModelType;
 
 use super::front::Front;
 use crate::error::{Error, Result};
@@ -20,6 +21,11 @@ pub fn decided<'a>(front: &Front<'a>, source: &Source) -> Result<(Term, Place<'a
     let Some(file) = &front.texts.properties else {
         return Err(source.error(format!("{FLAG} needs the properties; give --properties")));
     };
+    if front.model_type == ModelType::Pomdp {
+        return Err(source.error(format!(
+            "{FLAG} would give states with one observation different actions, which a POMDP cannot have; drop that option"
+        )));
+    }
     let mut conditions = Vec::new();
     for item in &front.declarations.properties {
         if let (ItemKind::Property, Some(body)) = (item.kind, &item.body) {

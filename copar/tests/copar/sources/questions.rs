@@ -94,6 +94,10 @@ fn exploring_stops_where_every_property_is_decided() {
         let line = "minimize m.prism --const N=9 --properties m.props --stop-when-decided";
         walk(&format!("Pmax=? [ F x=1 ];\n{beyond}")).refuses(line, "m.props:2:");
     }
+    let sandbox = walk("Pmax=? [ F x=1 ]");
+    sandbox.write("m.prism", format!("{WALK} observables x endobservables"));
+    let line = "minimize m.prism --const N=9 --properties m.props --stop-when-decided";
+    sandbox.refuses(line, "which a POMDP cannot have");
 }
 
 #[test]
