@@ -129,10 +129,14 @@ def launch(root: Path, hosts: int, words: str) -> subprocess.CompletedProcess[st
         *(f"--mca {name} {value}" for name, value in settings.items()),
         f"--timeout {TIMEOUT_SECONDS} {words}",
     ]
-    return subprocess.run(
+    done = subprocess.run(
         [root / "remote-shell", "1", *command],
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
         timeout=2 * TIMEOUT_SECONDS,
     )
+    # On a busy machine the launcher loses a harmless race with its own child, and says so.
+    lines = done.stderr.splitlines(keepends=True)
+    done.stderr = "".join(line for line in lines if "plm:rsh: Warning: setpgid" not in line)
+    return done
