@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from measure import Command, Sample, run, side_by_side, table
-from silent import SILENT, SUITE, Product, checked, sizes_of, write_product
+from silent import SILENT, SUITE, Product, checked, sizes_of, written
 from workloads import Folder
 
 # Each preorder, with the equivalence whose quotient it cannot tell from the model.
@@ -56,11 +56,7 @@ def compare(
 def refinement(folder: Folder, products: list[Product], peer: Command, repeats: int) -> str:
     """Checks each product against its quotient, and against that with a transition removed."""
     quotient, rows, ratios = folder.work / "quotient.aut", [], []
-    for product in products:
-        name, model = f"{product.left} x {product.right}", write_product(folder, product)
-        print(name, "" if model else "is left out: see AUT", file=sys.stderr)
-        if not model:
-            continue
+    for _, name, model in written(folder, products):
         for preorder, equivalence in PREORDERS.items():
             run([folder.binaries / "copar", "minimize", model, "-e", equivalence, "-o", quotient])
             for kind, other in ("whole", quotient), ("cut", without_a_transition(quotient)):

@@ -5,7 +5,7 @@ import re
 import statistics
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -100,14 +100,19 @@ def minimize(folder: Folder, model: Path, quotient: Path, *flags: str) -> Comman
     return [folder.binaries / "copar", "minimize", model, "-e", "branching", *flags, "-o", quotient]
 
 
+def written(folder: Folder, suite: Iterable[Product]) -> Iterator[tuple[Product, str, Path]]:
+    """Writes each product whose factors are at hand, and gives its name and its file."""
+    for product in suite:
+        name, model = f"{product.left} x {product.right}", write_product(folder, product)
+        print(name, "" if model else "is left out: see AUT", file=sys.stderr)
+        if model:
+            yield product, name, model
+
+
 def products(folder: Folder, peers: dict[str, Path], repeats: int) -> str:
     """A peer is a program that takes a model and the path of its quotient."""
     quotient, rows, ratios = folder.work / "quotient.aut", [], []
-    for product in SUITE:
-        name, model = f"{product.left} x {product.right}", write_product(folder, product)
-        print(name, "" if model else "is left out: see AUT", file=sys.stderr)
-        if not model:
-            continue
+    for product, name, model in written(folder, SUITE):
         command = minimize(folder, model, quotient)
         contenders = {"copar": checked(command, quotient, product.blocks, product.transitions)}
         for peer, program in peers.items():
